@@ -1,0 +1,1 @@
+"""The Lanefix rover: all that runs on the board. It runs unchanged on CPython for replay."""

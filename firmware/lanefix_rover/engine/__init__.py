@@ -1,0 +1,1 @@
+"""Observations to positions. No input, no output and no clock."""

@@ -1,0 +1,14 @@
+"""The few choices that the engine leaves to its user."""
+
+
+class Options:
+    """Engine options. The defaults suit every site; none of them is a tuning knob."""
+
+    def __init__(self) -> None:
+        self.base_ecef_01mm: tuple[int, int, int] | None = None  # overrides the position in the base's stream
+        self.week_hint = -1  # a GPS week within nine years of the data, for streams that do not tell the era
+        self.systems = "GRECJ"
+        self.elevation_mask_deg = 5.0
+        self.cn0_mask_dbhz = 0.0
+        self.max_age_s = 60
+        self.restart_every_s = 0  # forget all but ephemerides and base position at each multiple; 0 for never

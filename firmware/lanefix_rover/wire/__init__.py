@@ -1,0 +1,1 @@
+"""UBX, RTCM 3 and NMEA: bytes to records and back."""

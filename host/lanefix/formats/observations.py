@@ -1,0 +1,50 @@
+"""Observations at full precision, whichever format they came from."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(slots=True)
+class ObservationEpoch:
+    """One receiver's observations at one time tag: a row for each signal, sorted by satellite and signal.
+
+    Satellites and signals are numbered as in `lanefix_models.signals`. A missing value is NaN.
+    """
+
+    time_ns: int  # the receiver's tag, in nanoseconds of GPS time since 1980-01-06
+    satellite: NDArray[np.int64]
+    signal: NDArray[np.int64]
+    code_m: NDArray[np.float64]
+    phase_cycles: NDArray[np.float64]  # grows with the range, as in RINEX
+    doppler_hz: NDArray[np.float64]  # positive while the satellite approaches, as in RINEX
+    cn0_dbhz: NDArray[np.float64]
+    slip: NDArray[np.bool_]  # lock was lost since this signal's last phase
+    half_cycle: NDArray[np.bool_]  # the phase may be half a cycle off
+
+
+@dataclass
+class Site:
+    """What a file says about the place and the equipment."""
+
+    name: str = ""
+    marker_ecef_m: tuple[float, float, float] | None = None
+    antenna_delta_enu_m: tuple[float, float, float] = (0.0, 0.0, 0.0)  # marker to antenna reference point
+    antenna: str = ""  # IGS type and radome, as ANTEX spells them
+    receiver: str = ""
+    glonass_channels: dict[int, int] = field(default_factory=dict)  # by satellite
+
+
+@dataclass
+class Observations:
+    """One receiver's files as a single run. Each iteration reads them again, in time order, in flat memory."""
+
+    paths: tuple[Path, ...]
+    site: Site
+    read_epochs: Callable[[], Iterator[ObservationEpoch]]
+
+    def __iter__(self) -> Iterator[ObservationEpoch]:
+        return self.read_epochs()
