@@ -1,0 +1,62 @@
+"""The recording format, version 1. docs/recordings.md describes it.
+
+A file is `MAGIC`, one byte of version, then records: a kind, a 16-bit length, the payload, and the CRC-32 of those
+three, all little-endian. The kinds are those of `steps`, and the ones below, which only describe the run.
+"""
+
+import struct
+from binascii import crc32
+
+from lanefix_rover.solution import Solution
+
+MAGIC = b"LANEFIX\x1a"
+VERSION = 1
+MAX_PAYLOAD_BYTES = 8192  # twice the largest chunk that the application reads at once
+
+HEADER = 72  # H: firmware, board and runtime as JSON
+SETTINGS = 83  # S: the settings as JSON, without passwords
+SOLUTION = 80  # P: one of the board's solutions
+DROPPED = 68  # D: how many epochs the preceding step dropped, as JSON
+MARK = 77  # M: an averaged survey point as JSON
+NOTE = 84  # T: text, such as an exception
+
+_SOLUTION = "<hiBB3q3f6f3fiHHHH"
+_SOLUTION_BYTES = struct.calcsize(_SOLUTION)
+_NO_AGE = 0x3FFFFFFF
+_NAN = float("nan")
+
+
+def frame_record(kind: int, payload: bytes) -> bytes:
+    """One record as it is stored."""
+    record = struct.pack("<BH", kind, len(payload)) + payload
+    return record + struct.pack("<I", crc32(record))
+
+
+def pack_solution(solution: Solution) -> bytes:
+    """The payload of a SOLUTION record. Floats are kept to 32 bits."""
+    s = solution
+    fields: list[float] = [s.week, s.tow_ms, s.quality, s.reason]
+    fields.extend(s.ecef_01mm)
+    fields.extend(s.velocity_enu_mps or (_NAN, _NAN, _NAN))
+    fields.extend(s.covariance_enu_m2)
+    fields.extend((s.hdop, s.vdop, s.success_rate, _NO_AGE if s.age_ms is None else s.age_ms, s.station_id))
+    fields.extend((s.ambiguities, s.fixed_ambiguities, len(s.satellites)))
+    fields.extend(s.satellites)
+    for event in s.events:
+        fields.extend(event)
+    return struct.pack("%s%dh" % (_SOLUTION, len(s.satellites) + 3 * len(s.events)), *fields)
+
+
+def unpack_solution(payload: bytes) -> Solution:
+    """The solution in a SOLUTION record."""
+    fields = struct.unpack("%s%dh" % (_SOLUTION, (len(payload) - _SOLUTION_BYTES) // 2), payload)
+    s = Solution(fields[0], fields[1])
+    s.quality, s.reason = fields[2:4]
+    s.ecef_01mm = fields[4:7]
+    s.velocity_enu_mps = fields[7:10] if fields[7] == fields[7] else None
+    s.covariance_enu_m2 = fields[10:16]
+    s.hdop, s.vdop, s.success_rate, age_ms, s.station_id, s.ambiguities, s.fixed_ambiguities, count = fields[16:24]
+    s.age_ms = None if age_ms == _NO_AGE else age_ms
+    s.satellites = fields[24 : 24 + count]
+    s.events = tuple(fields[at : at + 3] for at in range(24 + count, len(fields), 3))
+    return s
