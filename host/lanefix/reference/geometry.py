@@ -1,0 +1,175 @@
+"""Frames, ranges and single-point positions in float64. Vectors lie along the last axis; the rest broadcasts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lanefix.reference.arrays import Floats, Ints
+from lanefix.reference.atmosphere import troposphere
+from lanefix.reference.orbits import EARTH_RATE_RADPS, LIGHT_MPS, Orbits, SatelliteStates
+
+_RADIUS_M = 6378137.0
+_FLATTENING = 1 / 298.257223563
+_E2 = _FLATTENING * (2 - _FLATTENING)
+_TYPICAL_FLIGHT_S = 0.075
+
+_CODE_OUTLIER_M = 60.0  # past what ionosphere and broadcast errors do to a pseudorange at the zenith
+_SETTLED_M = 0.05  # a Newton step this small leaves an error far below a millimetre
+_NEAR_M = 1e4  # within this of the answer, elevations and the troposphere mean something
+_MAX_STEPS = 12
+
+
+def geodetic(ecef_m: ArrayLike) -> tuple[Floats, Floats, Floats]:
+    """WGS 84 latitude and longitude in radians and ellipsoidal height in metres, by Bowring's formula."""
+    position = np.asarray(ecef_m, np.float64)
+    x, y, z = position[..., 0], position[..., 1], position[..., 2]
+    p = np.hypot(x, y)
+    reduced = np.arctan2(z, p * (1 - _FLATTENING))
+    latitude = np.arctan2(
+        z + _E2 * _RADIUS_M / (1 - _FLATTENING) * np.sin(reduced) ** 3, p - _E2 * _RADIUS_M * np.cos(reduced) ** 3
+    )
+    sine = np.sin(latitude)
+    return latitude, np.arctan2(y, x), p * np.cos(latitude) + z * sine - _RADIUS_M * np.sqrt(1 - _E2 * sine * sine)
+
+
+def ecef(latitude_rad: ArrayLike, longitude_rad: ArrayLike, height_m: ArrayLike) -> Floats:
+    """The Earth-fixed position in metres."""
+    normal_m = _RADIUS_M / np.sqrt(1 - _E2 * np.sin(latitude_rad) ** 2)
+    p = (normal_m + height_m) * np.cos(latitude_rad)
+    z = (normal_m * (1 - _E2) + height_m) * np.sin(latitude_rad)
+    return np.stack(np.broadcast_arrays(p * np.cos(longitude_rad), p * np.sin(longitude_rad), z), axis=-1)
+
+
+def enu_axes(ecef_m: ArrayLike) -> Floats:
+    """Rows east, north and up at a position, so that `enu_axes(origin) @ (point - origin)` is local."""
+    latitude, longitude, _ = geodetic(ecef_m)
+    sin_lat, cos_lat, sin_lon, cos_lon = np.sin(latitude), np.cos(latitude), np.sin(longitude), np.cos(longitude)
+    axes = [
+        [-sin_lon, cos_lon, 0 * sin_lon],
+        [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
+        [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
+    ]
+    return np.array(axes) if latitude.ndim == 0 else np.moveaxis(np.array(axes), (0, 1), (-2, -1))
+
+
+def sagnac_range(satellite_m: Floats, receiver_m: ArrayLike) -> tuple[Floats, Floats]:
+    """The range in metres and the unit vector towards the satellite, which is given as at transmission.
+
+    The Earth turns while the signal flies, so the satellite is first turned into the frame of the reception.
+    """
+    line = satellite_m - np.asarray(receiver_m)
+    turn = np.sqrt(np.einsum("...i,...i", line, line)) * (EARTH_RATE_RADPS / LIGHT_MPS)
+    x, y = satellite_m[..., 0], satellite_m[..., 1]
+    line[..., 0] += turn * (y - x * turn / 2)
+    line[..., 1] -= turn * (x + y * turn / 2)
+    range_m = np.sqrt(np.einsum("...i,...i", line, line))
+    return range_m, line / range_m[..., None]
+
+
+def azimuth_elevation(line_of_sight: Floats, receiver_m: ArrayLike) -> tuple[Floats, Floats]:
+    """Azimuth (0 to 2π from north) and elevation in radians of unit vectors seen from a receiver."""
+    local = np.einsum("...ij,...j->...i", enu_axes(receiver_m), line_of_sight)
+    east, north, up = local[..., 0], local[..., 1], local[..., 2]
+    return np.arctan2(east, north) % (2 * np.pi), np.arctan2(up, np.hypot(east, north))
+
+
+def states_from_code(orbits: Orbits, index: ArrayLike, tag_ns: ArrayLike, code_m: ArrayLike) -> SatelliteStates:
+    """Satellites as they sent the signals that a receiver measured. Needs neither its position nor its clock."""
+    sent = orbits.states(index, tag_ns, -np.asarray(code_m, np.float64) / LIGHT_MPS)
+    ahead_s = sent.clock_m / LIGHT_MPS  # a millisecond at most, over which the orbit is straight to a micrometre
+    position_m = sent.position_m - sent.velocity_mps * ahead_s[..., None]
+    return SatelliteStates(position_m, sent.velocity_mps, sent.clock_m - sent.drift_mps * ahead_s, sent.drift_mps)
+
+
+def states_seen_from(
+    orbits: Orbits, index: ArrayLike, receiver_m: ArrayLike, time_ns: ArrayLike, offset_s: ArrayLike = 0.0
+) -> SatelliteStates:
+    """Satellites as they sent the signals that reach a known place at the true GPS time `time_ns` + `offset_s`."""
+    flight_s = np.asarray(_TYPICAL_FLIGHT_S)
+    for _ in range(2):
+        guess = orbits.states(index, time_ns, np.asarray(offset_s) - flight_s)
+        flight_s = np.nan_to_num(sagnac_range(guess.position_m, receiver_m)[0]) / LIGHT_MPS
+    return orbits.states(index, time_ns, np.asarray(offset_s) - flight_s)
+
+
+def dilution(line_of_sight: Floats, receiver_m: ArrayLike) -> tuple[float, float]:
+    """Horizontal and vertical dilution of precision of one epoch's satellites; zeros where there is no solution."""
+    design = np.column_stack([line_of_sight @ enu_axes(receiver_m).T, np.ones(len(line_of_sight))])
+    normal = design.T @ design
+    if np.linalg.det(normal) < 1e-9:
+        return 0.0, 0.0
+    east, north, up, _ = np.linalg.inv(normal).diagonal()
+    return float(np.sqrt(east + north)), float(np.sqrt(up))
+
+
+@dataclass(frozen=True, slots=True)
+class PointFix:
+    """A position from one receiver's pseudoranges, good to some metres."""
+
+    position_m: Floats
+    clock_m: float  # light speed times the receiver clock's error, against the first system present
+    covariance_m2: Floats  # 3 by 3, Earth-fixed
+    residual_m: Floats  # for each pseudorange given; NaN where it was not used
+
+
+def single_point(
+    satellite: Ints, states: SatelliteStates, code_m: Floats, time_ns: int, start_m: ArrayLike | None = None
+) -> PointFix | None:
+    """Least squares on one pseudorange for each satellite, with a clock for each system; None if there are too few.
+
+    The troposphere is modelled and the ionosphere is not. Gross errors are dropped one at a time, worst first.
+    """
+    corrected_m = code_m + states.clock_m
+    used = np.flatnonzero(np.isfinite(corrected_m) & np.isfinite(states.position_m[:, 0]))
+    start = np.zeros(3) if start_m is None else np.asarray(start_m, np.float64)
+    while True:
+        system = satellite[used] >> 6
+        clocks = (system[:, None] == np.unique(system)).astype(np.float64)
+        if len(used) < 3 + max(clocks.shape[1], 1):
+            return None
+        try:
+            fix, score_m = _adjust(states.position_m[used], corrected_m[used], clocks, time_ns, start)
+        except np.linalg.LinAlgError:
+            return None
+        if score_m.max() < _CODE_OUTLIER_M:
+            residual_m = np.full(len(code_m), np.nan)
+            residual_m[used] = fix.residual_m
+            return (
+                PointFix(fix.position_m, fix.clock_m, fix.covariance_m2, residual_m)
+                if np.isfinite(fix.clock_m)
+                else None
+            )
+        if len(used) <= 4 + clocks.shape[1]:
+            return None  # one spare pseudorange shows an error but cannot say where it is
+        used = np.delete(used, score_m.argmax())
+
+
+def _adjust(
+    satellite_m: Floats, code_m: Floats, clocks: Floats, time_ns: int, position_m: Floats
+) -> tuple[PointFix, Floats]:
+    """Newton's iteration. Returns the fix, with a NaN clock unless it settled, and residuals scaled for testing."""
+    sigma_m = np.full(len(code_m), 3.0)
+    delay_m = np.zeros(len(code_m))
+    moved_m = 0.0 if position_m.any() else np.inf
+    for _ in range(_MAX_STEPS):
+        range_m, line = sagnac_range(satellite_m, position_m)
+        if moved_m < _NEAR_M:
+            latitude, _, height_m = geodetic(position_m)
+            elevation = azimuth_elevation(line, position_m)[1]
+            delay_m = troposphere(elevation, latitude, height_m, time_ns)[0]
+            sigma_m = 3.0 / np.sqrt(np.maximum(np.sin(elevation), 0.02))
+        design = np.column_stack([-line, clocks]) / sigma_m[:, None]
+        covariance = np.linalg.inv(design.T @ design)
+        misfit = (code_m - range_m - delay_m) / sigma_m
+        step = covariance @ (design.T @ misfit)
+        position_m = position_m + step[:3]
+        moved_m = float(np.linalg.norm(step[:3]))
+        if moved_m < _SETTLED_M:
+            break
+    residual = misfit - design @ step
+    redundancy = np.maximum(1 - np.einsum("ij,ij->i", design @ covariance, design), 1e-6)
+    clock_m = float(step[3]) if moved_m < _SETTLED_M else np.nan
+    return PointFix(position_m, clock_m, covariance[:3, :3], residual * sigma_m), 3.0 * np.abs(
+        residual
+    ) / redundancy**0.5
