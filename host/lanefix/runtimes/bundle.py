@@ -1,0 +1,84 @@
+"""The firmware as MicroPython bytecode for one kind of processor."""
+
+import hashlib
+import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import lanefix_models
+import lanefix_rover
+from lanefix.errors import InputError
+from lanefix.runtimes.cache import cache_folder
+
+# mpy-cross's names, in the order of the number in bits 10 to 13 of sys.implementation._mpy.
+_ARCHITECTURES = (
+    *(None, "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp"),
+    *("xtensa", "xtensawin", "rv32imc"),
+)
+
+# The ending of a tuned kernel's name, and the architectures that can load it. Thumb kernels need the FPU.
+_KERNEL_ARCHITECTURES = {"_viper": _ARCHITECTURES[1:], "_thumb": ("armv7emsp", "armv7emdp")}
+
+# Values of `kernels`, and the tuned kernels that each allows. "viper" is what a board that is not Arm runs.
+KERNEL_CHOICES = {"tuned": ("_viper", "_thumb"), "viper": ("_viper",), "portable": ()}
+
+
+def architecture_of(mpy_flags: int) -> str | None:
+    """The machine code that a MicroPython with this `sys.implementation._mpy` loads, if any."""
+    number = mpy_flags >> 10 & 15
+    return _ARCHITECTURES[number] if number < len(_ARCHITECTURES) else None
+
+
+def compile_firmware(architecture: str | None, kernels: str = "tuned") -> dict[str, bytes]:
+    """The models and the firmware as bytecode, by relative path, such as `lanefix_rover/rover.mpy`.
+
+    `architecture` is mpy-cross's -march, or None for bytecode alone. Kernels that it cannot load are left out, and
+    so are those that `kernels` ("tuned", "viper" or "portable") does not allow.
+    """
+    return {
+        name.removesuffix(".py") + ".mpy": compile_module(source, name, architecture)
+        for name, source in firmware_sources(architecture, kernels).items()
+    }
+
+
+def compile_module(source: Path, name: str, architecture: str | None) -> bytes:
+    """One module's bytecode. `name` is what tracebacks call it."""
+    compiler = _compiler()
+    options = ["-s", name, *([f"-march={architecture}"] if architecture else [])]
+    recipe = repr((options, compiler, Path(compiler).stat().st_mtime_ns)).encode()
+    cached = cache_folder("bytecode") / f"{hashlib.sha256(recipe + source.read_bytes()).hexdigest()[:32]}.mpy"
+    if not cached.exists():
+        with tempfile.TemporaryDirectory(dir=cached.parent) as scratch:
+            output = Path(scratch, "module.mpy")
+            done = subprocess.run([compiler, *options, "-o", output, source], capture_output=True, text=True)
+            if done.returncode:
+                raise InputError(f"{source}: mpy-cross refused it: {' '.join(done.stderr.split())}")
+            output.replace(cached)
+    return cached.read_bytes()
+
+
+def firmware_sources(architecture: str | None, kernels: str) -> dict[str, Path]:
+    """The modules that a target loads, by relative path."""
+    folders = [Path(package.__path__[0]) for package in (lanefix_models, lanefix_rover)]
+    return {
+        path.relative_to(folder.parent).as_posix(): path
+        for folder in folders
+        for path in sorted(folder.rglob("*.py"))
+        if _is_wanted(path.stem, architecture, kernels)
+    }
+
+
+def _is_wanted(module: str, architecture: str | None, kernels: str) -> bool:
+    return all(
+        ending in KERNEL_CHOICES[kernels] and architecture in able
+        for ending, able in _KERNEL_ARCHITECTURES.items()
+        if module.endswith(ending)
+    )
+
+
+@cache
+def _compiler() -> str:
+    import mpy_cross
+
+    return str(mpy_cross.mpy_cross)
