@@ -1,0 +1,46 @@
+"""RINEX clock files, versions 2.00 to 3.04."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from lanefix.formats.products import text
+from lanefix.formats.products.samples import Samples, join
+
+_RECORD = np.dtype([("name", "U3"), ("date", "i8", 3), ("time", "f8", 3), ("clock_s", "f8")])
+_COLUMNS = (1, 2, 3, 4, 5, 6, 7, 9)
+_MAX_CLOCK_S = 1.0  # navigation messages cannot even express more than 63 ms
+
+
+def read_clocks(paths: Iterable[Path]) -> dict[int, Samples]:
+    """Read and join the satellite clocks of RINEX clock files: each satellite's error in seconds."""
+    files = []
+    for path in paths:
+        with text.parsing(path, "RINEX clock"):
+            files.append(_parse(text.read_lines(path)))
+    return join(files)
+
+
+def _parse(lines: list[str]) -> dict[int, Samples]:
+    if "RINEX VERSION / TYPE" not in lines[0] or not lines[0][9:].lstrip().startswith("C"):
+        raise ValueError("it does not begin with a RINEX clock header")
+    start = next((index for index, line in enumerate(lines) if "END OF HEADER" in line), len(lines))
+    scale = next((line[3:6].strip() for line in lines[:start] if "TIME SYSTEM ID" in line), "") or "GPS"
+    # The piece after the last line end is empty, or a record cut short whose number would be wrong.
+    records = [line.replace("D", "E") for line in lines[start:-1] if line.startswith("AS ")]
+    if not records:
+        raise ValueError("it holds no satellite clocks")
+    table = np.loadtxt(records, dtype=_RECORD, usecols=_COLUMNS, ndmin=1, comments=None)
+    table = table[(np.abs(table["clock_s"]) < _MAX_CLOCK_S) & np.isfinite(table["time"]).all(axis=1)]
+    _, first, day = np.unique(table["date"] @ (10_000, 100, 1), return_index=True, return_inverse=True)
+    midnights_s = [text.calendar_time_s([*map(str, date), "0", "0", "0"]) for date in table["date"][first]]
+    time_s = np.array([text.to_gps_time_s(midnight_s, scale) for midnight_s in midnights_s])[day]
+    time_s += table["time"] @ (3600.0, 60.0, 1.0)
+    names, name = np.unique(table["name"], return_inverse=True)
+    clocks = {}
+    for index, satellite in enumerate(map(text.satellite_named, names.tolist())):
+        if satellite is not None:
+            rows = name == index
+            clocks[satellite] = Samples(time_s[rows], table["clock_s"][rows])
+    return clocks
