@@ -1,0 +1,63 @@
+"""Output files that appear whole or not at all."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO, Any
+
+from lanefix.errors import InputError
+
+StrPath = str | os.PathLike[str]
+
+
+def check_output(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
+    """Raise InputError if `path` is a folder, lies in none, is read-only, or is one of `inputs` under any name."""
+    if os.path.isdir(path):
+        raise InputError(f"{path}: is a folder, not a file")
+    if not os.path.isdir(Path(path).parent):
+        raise InputError(f"{path}: cannot be written: its folder does not exist")
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        raise InputError(f"{path}: cannot be written: it is read-only")
+    for source in inputs:
+        with suppress(OSError):
+            if os.path.samefile(path, source):
+                raise InputError(f"{path}: is also an input; choose another name for the output")
+
+
+@contextmanager
+def atomic_write(path: StrPath, mode: str = "w", *, inputs: Iterable[StrPath] = ()) -> Iterator[IO[Any]]:
+    """Open a file that replaces `path` only if the block ends without an exception.
+
+    `mode` is "w" (UTF-8, line ends as written) or "wb". An OSError, such as a full disk, becomes an InputError.
+    A symbolic link is followed, and a device or pipe is written to directly.
+    """
+    check_output(path, inputs)
+    text: dict[str, Any] = {} if "b" in mode else {"encoding": "utf-8", "errors": "replace", "newline": ""}
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            with open(path, mode, **text) as stream:
+                yield stream
+            return
+        with _draft_of(Path(os.path.realpath(path))) as draft, open(draft, mode.replace("w", "x"), **text) as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
+
+
+@contextmanager
+def _draft_of(target: Path) -> Iterator[Path]:
+    """A name beside `target`, whose file takes the target's place and permissions on success."""
+    draft = target.with_name(f".lanefix-{uuid.uuid4().hex[:12]}.part")
+    try:
+        yield draft
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()

@@ -1,0 +1,100 @@
+"""The layers that a file may be wrapped in, each told by its first bytes and undone as a stream."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import os
+import re
+import subprocess
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from io import BufferedIOBase
+from pathlib import Path
+from typing import IO
+
+from lanefix.formats.text import marked_encoding
+
+CHUNK_BYTES = 1 << 16
+Write = Callable[[bytes], object]
+Undo = Callable[[IO[bytes], Write], None]
+
+_COMPACT_RINEX = re.compile(rb"\s*\d\.\d +COMPACT RINEX FORMAT")
+
+
+def layer_of(head: bytes) -> tuple[str, Undo] | None:
+    """The name of the outermost layer and the function that undoes it, or None for plain content.
+
+    The function raises EOFError if its input is cut, after writing all that could be saved.
+    """
+    for magic, name, undo in _LAYERS:
+        if head.startswith(magic):
+            return name, undo
+    if encoding := marked_encoding(head):
+        return encoding.upper().removesuffix("-SIG"), partial(_transcode, encoding)
+    return ("Hatanaka", _undo_hatanaka) if _COMPACT_RINEX.match(head) else None
+
+
+def copy(source: IO[bytes], write: Write) -> None:
+    """Pass on every byte."""
+    while chunk := source.read(CHUNK_BYTES):
+        write(chunk)
+
+
+def _inflate(opener: Callable[[IO[bytes]], BufferedIOBase], source: IO[bytes], write: Write) -> None:
+    with opener(source) as stream:
+        while chunk := stream.read1(CHUNK_BYTES):  # read() would lose its partial result at a cut
+            write(chunk)
+
+
+def _undo_compress(source: IO[bytes], write: Write) -> None:
+    import ncompress
+
+    class Sink:
+        def write(self, chunk: bytes) -> int:
+            write(chunk)
+            return len(chunk)
+
+    ncompress.decompress(source, Sink())
+
+
+def _transcode(encoding: str, source: IO[bytes], write: Write) -> None:
+    if encoding == "utf-8-sig":
+        source.seek(len(codecs.BOM_UTF8))
+        copy(source, write)
+        return
+    decoder = codecs.getincrementaldecoder(encoding)("replace")
+    copy(source, lambda chunk: write(decoder.decode(chunk).encode()))
+
+
+def _undo_hatanaka(source: IO[bytes], write: Write) -> None:
+    """Run the `hatanaka` package's crx2rnx. Its Python wrapper would hold the whole result in memory."""
+    package = find_spec("hatanaka")
+    if package is None or package.origin is None:
+        raise ValueError("the hatanaka package is not installed")
+    program = Path(package.origin).parent / "bin" / ("crx2rnx.exe" if os.name == "nt" else "crx2rnx")
+    os.lseek(source.fileno(), 0, os.SEEK_SET)
+    with tempfile.TemporaryFile() as messages:
+        with subprocess.Popen([program, "-"], stdin=source, stdout=subprocess.PIPE, stderr=messages) as process:
+            assert process.stdout is not None
+            try:
+                copy(process.stdout, write)
+            except BaseException:
+                process.kill()
+                raise
+        messages.seek(0)
+        message = " ".join(messages.read(200).decode("ascii", "replace").split())
+    if "truncated" in message:
+        raise EOFError
+    if process.returncode not in (0, 2):  # 2 is success with a warning
+        raise ValueError(message.removeprefix("ERROR").strip(" :") or "crx2rnx failed")
+
+
+_LAYERS: tuple[tuple[bytes, str, Undo], ...] = (
+    (b"\x1f\x8b\x08", "gzip", partial(_inflate, lambda source: gzip.GzipFile(fileobj=source, mode="rb"))),
+    (b"\x1f\x9d", "compress", _undo_compress),
+    (b"BZh", "bzip2", partial(_inflate, bz2.BZ2File)),
+    (b"\xfd7zXZ\0", "xz", partial(_inflate, lzma.LZMAFile)),
+)

@@ -1,0 +1,123 @@
+"""Cutting the body of a RINEX observation file into epochs of undecoded satellite records."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from lanefix.formats import limits, times
+from lanefix.formats.files import Content
+from lanefix.formats.rinex.header import ANY_SYSTEM, Header, calendar_ns
+
+FIELD_BYTES = 16  # a value of 14 characters, the loss-of-lock flag and the strength digit
+VALUE_BYTES = 14
+POWER_FAILURE = 1
+HEADER_EVENTS = (2, 3, 4, 5)  # flags whose lines are header lines; those of flag 6 report slips already repaired
+_LINE_BYTES_2 = 5 * FIELD_BYTES
+_SATELLITES_IN_LINE_2 = 12
+
+# An epoch line: the time (blank in some events), the flag and the count of what follows.
+_EPOCH_2 = re.compile(rb"((?: [ \d]\d){5}[ \d]{2}\d\.[\d ]{7}| {26}(?=  [2-5][ \d]{2}\d *$))  ([0-6 ])([ \d]{2}\d)")
+_EPOCH_3 = re.compile(rb"> *(\d{4}(?: +\d\d?){4} +\d\d?\.\d*)? +([0-6])([ \d]{2}\d| +\d{1,3})")
+
+
+class TextEpoch(NamedTuple):
+    """An epoch or an event. Each line of an epoch is a satellite's name, then its fields, as in RINEX 3."""
+
+    time_ns: int
+    flag: int
+    lines: list[bytes]
+
+
+def text_epochs(content: Content, header: Header, lines: Iterator[bytes]) -> Iterator[TextEpoch]:
+    """Each epoch and header event. A damaged or cut epoch is left out, with a warning."""
+    damaged, first_damaged = 0, ""
+    for match, body, last in _groups(content, _EPOCH_3 if header.version >= 3 else _EPOCH_2, lines):
+        flag, count = int(match[2].strip() or 0), int(match[3])
+        if flag in HEADER_EVENTS:
+            yield TextEpoch(0, flag, [line for line in body if line.strip()][:count])
+        if flag > POWER_FAILURE:
+            continue
+        if count > limits.MAX_SATELLITES:
+            raise content.error(f"has an epoch of {count} satellites, over the limit of {limits.MAX_SATELLITES}")
+        try:
+            time_ns = header.to_gps(calendar_ns((match[1] or b"").split()))
+        except ValueError:
+            time_ns, records = -1, None
+        else:
+            records = _records_3(body, count) if header.version >= 3 else _records_2(header, match, body, last)
+        if last and (records is None or (records and _ends_inside_a_field(content, records[-1]))):
+            content.warn("its last epoch is cut short, and is left out")
+        elif records is None:
+            damaged += 1
+            first_damaged = first_damaged or (times.iso(time_ns) if time_ns >= 0 else "an impossible time")
+        else:
+            yield TextEpoch(time_ns, flag, records)
+    if damaged:
+        content.warn(f"damaged epochs left out: {damaged}, the first at {first_damaged}")
+
+
+def _groups(
+    content: Content, pattern: re.Pattern[bytes], lines: Iterator[bytes]
+) -> Iterator[tuple[re.Match[bytes], list[bytes], bool]]:
+    """Each epoch line, the lines up to the next one, and whether it is the file's last."""
+    current, size = None, 0
+    body: list[bytes] = []
+    starts_epoch = pattern.match
+    for line in lines:
+        if match := starts_epoch(line):
+            if current:
+                yield current, body, False
+            current, body, size = match, [], 0
+            continue
+        body.append(line)
+        size += len(line)
+        if size > limits.MAX_RECORD_BYTES or len(body) > limits.MAX_RECORD_LINES:
+            raise content.error(
+                f"has an epoch over the limit of {limits.MAX_RECORD_LINES} lines or {limits.MAX_RECORD_BYTES >> 20} MB"
+            )
+    if current:
+        yield current, body, True
+
+
+def _records_3(body: list[bytes], count: int) -> list[bytes] | None:
+    if len(body) != count:
+        body = [line for line in body if line[:1].isalpha() and line[2:3].isdigit()]
+    return body if len(body) == count else None
+
+
+def _records_2(header: Header, match: re.Match[bytes], body: list[bytes], last: bool) -> list[bytes] | None:
+    """Join each satellite's name to its lines. A blank line may be five blank fields, so lines are counted."""
+    count = int(match[3])
+    each = -(-len(header.types[ANY_SYSTEM]) // 5)
+    more_names = max(count - 1, 0) // _SATELLITES_IN_LINE_2
+    fitted = _fit(body, more_names + count * each, each - 1 if last else 0)
+    if fitted is None:
+        return None
+    names = b"".join(line[32:68].ljust(36) for line in (match.string, *fitted[:more_names]))
+    if count and not names[3 * count - 1 : 3 * count].isdigit():
+        return None
+    text = b"".join([line[:_LINE_BYTES_2].ljust(_LINE_BYTES_2) for line in fitted[more_names:]])
+    width = each * _LINE_BYTES_2
+    return [names[3 * at : 3 * at + 3] + text[at * width : (at + 1) * width] for at in range(count)]
+
+
+def _fit(body: list[bytes], expected: int, may_lack: int) -> list[bytes] | None:
+    """`body` without stray blank lines, if there is just one way to bring it to the expected length."""
+    if len(body) == expected:
+        return body
+    if len(body) < expected:  # an editor may have trimmed blank lines from the end of the file
+        return body + [b""] * (expected - len(body)) if expected - len(body) <= may_lack else None
+    if len(body) >= 2 * expected and not any(line.strip() for line in body[::2] + body[2 * expected :]):
+        return body[1 : 2 * expected : 2]
+    written = [line for line in body if line.strip()]
+    if len(written) == expected:
+        return written
+    return None if any(line.strip() for line in body[expected:]) else body[:expected]
+
+
+def _ends_inside_a_field(content: Content, record: bytes) -> bool:
+    """Whether the file stops, with no line end, partway through a number or a satellite's name."""
+    if content.read(content.size - 1, 1) in b"\r\n":
+        return False
+    length = len(record.rstrip()) - 3
+    return length < 0 or 0 < length % FIELD_BYTES < VALUE_BYTES
