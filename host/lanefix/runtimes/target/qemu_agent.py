@@ -33,7 +33,7 @@ class _File(io.IOBase):
     def readinto(self, buffer):
         return len(buffer) - _host(_READ, self.handle, uctypes.addressof(buffer), len(buffer))
 
-    def read(self, size=len(_REQUESTS) // 2):
+    def read(self, size=0x200000):
         spare = _REQUESTS[-size:]
         return bytes(spare[: self.readinto(spare)])
 
