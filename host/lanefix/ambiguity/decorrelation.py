@@ -58,7 +58,7 @@ def decorrelate(covariance: ArrayLike, start: Decorrelation | None = None) -> De
     if start is not None and len(start) == len(matrix):
         first = _transformed(root, start.transform, start.inverse)
     else:
-        first = _smallest_first(matrix, root)
+        first = smallest_first(matrix, root)
     step, step_inverse = _swap_neighbours(first.lower, first.variances)
     # Factoring afresh sheds the rounding errors that the swaps gathered.
     return _size_reduced(_transformed(root, step @ first.transform, first.inverse @ step_inverse))
@@ -76,7 +76,7 @@ def whiten(covariance: ArrayLike) -> Decorrelation:
         if np.array_equal(before, state.transform):
             break
     rotated = state.transform @ root
-    order = _smallest_first(rotated @ rotated.T, rotated)
+    order = smallest_first(rotated @ rotated.T, rotated)
     return _transformed(root, order.transform @ state.transform, state.inverse @ order.inverse)
 
 
@@ -87,7 +87,7 @@ def _transformed(root: Floats, transform: Integers, inverse: Integers) -> Decorr
     return Decorrelation(transform, inverse, upper.T / diagonal, diagonal**2)
 
 
-def _smallest_first(covariance: Floats, root: Floats) -> Decorrelation:
+def smallest_first(covariance: Floats, root: Floats) -> Decorrelation:
     """Order the ambiguities so that each has the least variance given those before it."""
     count = len(covariance)
     rest = covariance.copy()

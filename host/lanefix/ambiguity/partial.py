@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lanefix.ambiguity.decorrelation import Decorrelation, decorrelate, decorrelated
-from lanefix.ambiguity.estimators import NODE_LIMIT, integer_least_squares, search, transformed_fractions
+from lanefix.ambiguity.estimators import integer_least_squares, transformed_fractions
 from lanefix.ambiguity.problem import Floats, Integers, checked_covariance, checked_floats, nearest
+from lanefix.ambiguity.search import NODE_LIMIT, Tree
 from lanefix.ambiguity.success import bootstrap_success_rate, single_success_rates
 from lanefix.ambiguity.validation import RATIO_THRESHOLD, ratio_test
 
@@ -28,6 +29,11 @@ class Fix:
 
     def __len__(self) -> int:
         return len(self.integers)
+
+    @classmethod
+    def nothing(cls, count: int, ratio: float = 0.0) -> "Fix":
+        """The fix that leaves all of `count` ambiguities float."""
+        return cls(np.zeros((0, count), dtype=np.int64), np.zeros(0, dtype=np.int64), ratio, 0.0)
 
     def condition(self, state: ArrayLike, covariance: ArrayLike, ambiguities: ArrayLike) -> tuple[Floats, Floats]:
         """A float solution and its covariance, given this fix. `ambiguities` are their indices in `state`."""
@@ -61,7 +67,7 @@ def partial_fix(
     rates = single_success_rates(basis.variances).cumprod()
     ratio = 0.0
     for size in range(int((rates >= success_rate).sum()), max(at_least, 1) - 1, -1):
-        found = search(values[:size], basis.lower[:size, :size], basis.variances[:size], 2, node_limit)
+        found = Tree(basis.lower[:size, :size], basis.variances[:size]).nearest(values[:size], 2, node_limit)
         ratio = found.ratio
         if not ratio_test(found, threshold):
             continue
@@ -70,7 +76,7 @@ def partial_fix(
             return Fix(np.eye(size, dtype=np.int64), integers, ratio, float(rates[-1]))
         rows = basis.transform[:size]
         return Fix(rows, rows @ offsets + found.integers[0], ratio, float(rates[size - 1]))
-    return Fix(basis.transform[:0], offsets[:0], ratio, 0.0)
+    return Fix.nothing(len(basis), ratio)
 
 
 def combined_fix(
