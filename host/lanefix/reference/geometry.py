@@ -1,11 +1,11 @@
 """Frames, ranges and single-point positions in float64. Vectors lie along the last axis; the rest broadcasts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lanefix.reference.arrays import Floats, Ints
+from lanefix.reference.arrays import Flags, Floats, Ints
 from lanefix.reference.atmosphere import troposphere
 from lanefix.reference.orbits import EARTH_RATE_RADPS, LIGHT_MPS, Orbits, SatelliteStates
 
@@ -14,8 +14,10 @@ _FLATTENING = 1 / 298.257223563
 _E2 = _FLATTENING * (2 - _FLATTENING)
 _TYPICAL_FLIGHT_S = 0.075
 
+_CODE_SIGMA_M = 3.0  # at the zenith: mostly the ionosphere, which is not modelled
+_USELESS_M = 1000.0  # a position with a larger σ comes from satellites that lie almost in one plane
 _CODE_OUTLIER_M = 60.0  # past what ionosphere and broadcast errors do to a pseudorange at the zenith
-_SETTLED_M = 0.05  # a Newton step this small leaves an error far below a millimetre
+_SETTLED_M = 1.0  # a Newton step this small leaves an error of a millimetre, from the troposphere
 _NEAR_M = 1e4  # within this of the answer, elevations and the troposphere mean something
 _MAX_STEPS = 12
 
@@ -120,56 +122,87 @@ def single_point(
 
     The troposphere is modelled and the ionosphere is not. Gross errors are dropped one at a time, worst first.
     """
+    epoch = np.zeros(len(satellite), dtype=np.int64)
+    return single_points(epoch, satellite, states, code_m, np.array([time_ns]), start_m)[0]
+
+
+def single_points(
+    epoch: Ints,
+    satellite: Ints,
+    states: SatelliteStates,
+    code_m: Floats,
+    time_ns: Ints,
+    start_m: ArrayLike | None = None,
+) -> list[PointFix | None]:
+    """`single_point` for many epochs in one pass. `epoch` is each pseudorange's index into `time_ns`, ascending."""
+    fixes: list[PointFix | None] = [None] * len(time_ns)
     corrected_m = code_m + states.clock_m
-    used = np.flatnonzero(np.isfinite(corrected_m) & np.isfinite(states.position_m[:, 0]))
+    bounds = np.searchsorted(epoch, np.arange(len(time_ns) + 1))
+    if not len(epoch):
+        return fixes
+
+    # One row for each epoch, padded to the longest with pseudoranges that get no weight.
+    slot = bounds[:-1, None] + np.arange(np.diff(bounds).max())
+    used = slot < bounds[1:, None]
+    slot = np.where(used, slot, 0)
+    used &= (np.isfinite(corrected_m) & np.isfinite(states.position_m[:, 0]))[slot]
+    satellite_m = np.where(used[..., None], states.position_m[slot], 2e7)
+    measured_m = np.where(used, corrected_m[slot], 0.0)
+    clocks = (satellite[slot] >> 6)[..., None] == np.unique(satellite >> 6)
+
     start = np.zeros(3) if start_m is None else np.asarray(start_m, np.float64)
+    todo = np.arange(len(time_ns))
     while True:
-        system = satellite[used] >> 6
-        clocks = (system[:, None] == np.unique(system)).astype(np.float64)
-        if len(used) < 3 + max(clocks.shape[1], 1):
-            return None
-        try:
-            fix, score_m = _adjust(states.position_m[used], corrected_m[used], clocks, time_ns, start)
-        except np.linalg.LinAlgError:
-            return None
-        if score_m.max() < _CODE_OUTLIER_M:
-            residual_m = np.full(len(code_m), np.nan)
-            residual_m[used] = fix.residual_m
-            return (
-                PointFix(fix.position_m, fix.clock_m, fix.covariance_m2, residual_m)
-                if np.isfinite(fix.clock_m)
-                else None
-            )
-        if len(used) <= 4 + clocks.shape[1]:
-            return None  # one spare pseudorange shows an error but cannot say where it is
-        used = np.delete(used, score_m.argmax())
+        spare = used.sum(axis=1) - 3 - np.maximum((clocks & used[..., None]).any(axis=1).sum(axis=1), 1)
+        todo = todo[spare[todo] >= 0]
+        if not len(todo):
+            return fixes
+        present = clocks[todo] & used[todo, :, None]
+        found, score_m = _adjust(satellite_m[todo], measured_m[todo], present, time_ns[todo, None], start)
+        clean = score_m.max(axis=1) < _CODE_OUTLIER_M
+        for at in np.flatnonzero(clean).tolist():
+            fix, count = found[at], bounds[todo[at] + 1] - bounds[todo[at]]
+            fixes[todo[at]] = fix and replace(fix, residual_m=fix.residual_m[:count])
+        used[todo, score_m.argmax(axis=1)] = False
+        todo = todo[~clean & (spare[todo] > 1)]  # one spare pseudorange shows an error but cannot say where it is
 
 
 def _adjust(
-    satellite_m: Floats, code_m: Floats, clocks: Floats, time_ns: int, position_m: Floats
-) -> tuple[PointFix, Floats]:
-    """Newton's iteration. Returns the fix, with a NaN clock unless it settled, and residuals scaled for testing."""
-    sigma_m = np.full(len(code_m), 3.0)
-    delay_m = np.zeros(len(code_m))
-    moved_m = 0.0 if position_m.any() else np.inf
+    satellite_m: Floats, code_m: Floats, clocks: Flags, time_ns: Ints, start_m: Floats
+) -> tuple[list[PointFix | None], Floats]:
+    """Newton's iteration over padded epochs. Returns the fixes that settled, and residuals scaled for testing."""
+    used = clocks.any(axis=2)
+    position_m = np.tile(start_m, (len(code_m), 1, 1))
+    moved_m = np.full((len(code_m), 1), np.inf)
     for _ in range(_MAX_STEPS):
         range_m, line = sagnac_range(satellite_m, position_m)
-        if moved_m < _NEAR_M:
+        sigma_m, near = np.full(code_m.shape, _CODE_SIGMA_M), moved_m < _NEAR_M
+        if near.any():
             latitude, _, height_m = geodetic(position_m)
-            elevation = azimuth_elevation(line, position_m)[1]
-            delay_m = troposphere(elevation, latitude, height_m, time_ns)[0]
-            sigma_m = 3.0 / np.sqrt(np.maximum(np.sin(elevation), 0.02))
-        design = np.column_stack([-line, clocks]) / sigma_m[:, None]
-        covariance = np.linalg.inv(design.T @ design)
-        misfit = (code_m - range_m - delay_m) / sigma_m
-        step = covariance @ (design.T @ misfit)
-        position_m = position_m + step[:3]
-        moved_m = float(np.linalg.norm(step[:3]))
-        if moved_m < _SETTLED_M:
+            elevation = np.where(near, azimuth_elevation(line, position_m)[1], np.pi / 2)
+            range_m += troposphere(elevation, latitude, height_m, time_ns)[0]
+            sigma_m /= np.sqrt(np.maximum(np.sin(elevation), 0.02))
+        design = np.concatenate([-line, clocks], axis=2) * (used / sigma_m)[..., None]
+        covariance = np.linalg.inv(design.mT @ design + 1e-14 * np.eye(design.shape[2]) + _absent(clocks))
+        misfit = ((code_m - range_m) * used / sigma_m)[..., None]
+        step = covariance @ (design.mT @ misfit)
+        position_m = position_m + step[:, :3].mT
+        moved_m = np.linalg.norm(step[:, :3], axis=1)
+        if near.all() and moved_m.max() < _SETTLED_M:
             break
-    residual = misfit - design @ step
-    redundancy = np.maximum(1 - np.einsum("ij,ij->i", design @ covariance, design), 1e-6)
-    clock_m = float(step[3]) if moved_m < _SETTLED_M else np.nan
-    return PointFix(position_m, clock_m, covariance[:3, :3], residual * sigma_m), 3.0 * np.abs(
-        residual
-    ) / redundancy**0.5
+    residual = (misfit - design @ step)[..., 0]
+    redundancy = np.maximum(1 - ((design @ covariance) * design).sum(axis=2), 1e-6)
+    clock_m = step[np.arange(len(step)), 3 + clocks.any(axis=1).argmax(axis=1), 0]
+    good = (moved_m[:, 0] < _SETTLED_M) & (covariance[:, :3, :3].trace(axis1=1, axis2=2) < _USELESS_M**2)
+    residual_m = np.where(used, residual * sigma_m, np.nan)
+    fixes = [
+        PointFix(position_m[at, 0], float(clock_m[at]), covariance[at, :3, :3], residual_m[at]) if good[at] else None
+        for at in range(len(good))
+    ]
+    return fixes, _CODE_SIGMA_M * np.abs(residual) / np.sqrt(redundancy)
+
+
+def _absent(clocks: Flags) -> Floats:
+    """A unit weight on the clock of each system that an epoch lacks, which keeps its normal equations regular."""
+    diagonal = np.pad(~clocks.any(axis=1), ((0, 0), (3, 0)))
+    return np.asarray(diagonal[:, None, :] * np.eye(diagonal.shape[1]))
