@@ -56,6 +56,14 @@ def geodetic(ecef_m: Sequence[float]) -> Vector:
     return latitude / _UNITS_OF_DEGREE, longitude / _UNITS_OF_DEGREE, height / _UNITS_01MM
 
 
+def displaced(ecef_m: Sequence[float], enu_m: Sequence[float]) -> Vector:
+    """The point that lies so many metres east, north and up from another."""
+    latitude_deg, longitude_deg, _ = geodetic(ecef_m)
+    axes = frames.enu_axes(math.radians(latitude_deg), math.radians(longitude_deg))
+    x, y, z = (ecef_m[at] + sum(axis[at] * step for axis, step in zip(axes, enu_m, strict=True)) for at in range(3))
+    return x, y, z
+
+
 def to_01mm(ecef_m: Sequence[float]) -> tuple[int, int, int]:
     """A position in the firmware's units."""
     x, y, z = (round(float(value) * _UNITS_01MM) for value in ecef_m)

@@ -3,9 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from lanefix.formats.coordinates import displaced
+
+GLONASS_BIAS_CODES = ("1C", "1P", "2C", "2P")
 
 
 @dataclass(slots=True)
@@ -25,6 +30,11 @@ class ObservationEpoch:
     slip: NDArray[np.bool_]  # lock was lost since this signal's last phase
     half_cycle: NDArray[np.bool_]  # the phase may be half a cycle off
 
+    def columns(self) -> tuple[NDArray[Any], ...]:
+        """The arrays, in the order in which the constructor takes them."""
+        measurements = (self.code_m, self.phase_cycles, self.doppler_hz, self.cn0_dbhz)
+        return self.satellite, self.signal, *measurements, self.slip, self.half_cycle
+
 
 @dataclass
 class Site:
@@ -36,6 +46,12 @@ class Site:
     antenna: str = ""  # IGS type and radome, as ANTEX spells them
     receiver: str = ""
     glonass_channels: dict[int, int] = field(default_factory=dict)  # by satellite
+    glonass_biases_m: dict[str, float] = field(default_factory=dict)  # code-phase biases, by GLONASS_BIAS_CODES
+
+    @property
+    def antenna_ecef_m(self) -> tuple[float, float, float] | None:
+        """The antenna reference point, if the marker is known."""
+        return displaced(self.marker_ecef_m, self.antenna_delta_enu_m) if self.marker_ecef_m else None
 
 
 @dataclass

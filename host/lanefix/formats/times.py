@@ -16,9 +16,14 @@ def from_datetime(moment: dt.datetime) -> int:
     return (moment - _GPS_EPOCH) // dt.timedelta(microseconds=1) * 1000
 
 
+def nearest_ms(time_ns: int) -> int:
+    """The time in whole milliseconds."""
+    return (time_ns + MILLISECOND_NS // 2) // MILLISECOND_NS
+
+
 def to_datetime(time_ns: int) -> dt.datetime:
     """The calendar time, still in GPS time, to the nearest millisecond."""
-    return _GPS_EPOCH + dt.timedelta(milliseconds=(time_ns + MILLISECOND_NS // 2) // MILLISECOND_NS)
+    return _GPS_EPOCH + dt.timedelta(milliseconds=nearest_ms(time_ns))
 
 
 def iso(time_ns: int) -> str:

@@ -181,6 +181,11 @@ def _glonass_slots(header: Header, text: str) -> None:
             header.site.glonass_channels[satellite] = int(channel)
 
 
+def _glonass_biases(header: Header, text: str) -> None:
+    for code, bias in re.findall(r"C([12][CP]) *([-+]?\d*\.\d+)", text):
+        header.site.glonass_biases_m[code] = float(bias)
+
+
 _READERS: dict[str, Callable[[Header, str], None]] = {
     "RINEX VERSION / TYPE": _version,
     "MARKER NAME": _marker,
@@ -194,5 +199,6 @@ _READERS: dict[str, Callable[[Header, str], None]] = {
     "SYS / SCALE FACTOR": _scale,
     "WAVELENGTH FACT L1/2": _wavelength_factors,
     "GLONASS SLOT / FRQ #": _glonass_slots,
+    "GLONASS COD/PHS/BIS": _glonass_biases,
 }
 _LABELS = re.compile(f"(?:{'|'.join(map(re.escape, _READERS))})$")

@@ -1,0 +1,49 @@
+"""Solution files. The extension picks the format."""
+
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from lanefix.errors import InputError
+from lanefix.formats.atomic import StrPath, atomic_write, check_output
+from lanefix.formats.solutions import maps, tables
+from lanefix.formats.solutions.points import PPP, QUALITY_NAMES, Point, points_of
+from lanefix.formats.text import printable
+from lanefix_rover.solution import Solution
+
+__all__ = ["EXTENSIONS", "PPP", "QUALITY_NAMES", "check_solution_path", "solution_text", "write_solutions"]
+
+# Each writer takes the points and the track's name, and yields the file's text piece by piece.
+_WRITERS: dict[str, Callable[[Iterable[Point], str], Iterator[str]]] = {
+    ".pos": tables.pos,
+    ".csv": tables.csv,
+    ".nmea": tables.nmea,
+    ".gpx": maps.gpx,
+    ".kml": maps.kml,
+    ".geojson": maps.geojson,
+}
+EXTENSIONS = tuple(_WRITERS)
+
+
+def check_solution_path(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
+    """Raise InputError now if `write_solutions` would refuse this path."""
+    check_output(path, inputs)
+    if Path(path).suffix.lower() not in _WRITERS:
+        raise InputError(f"{path}: the extension picks the format, and must be one of {', '.join(EXTENSIONS)}")
+
+
+def solution_text(solutions: Iterable[Solution], extension: str = ".pos", name: str = "Lanefix") -> Iterator[str]:
+    """The text of a solution file in the format of one of `EXTENSIONS`, piece by piece."""
+    return _WRITERS[extension](points_of(solutions), printable(name))
+
+
+def write_solutions(
+    path: StrPath, solutions: Iterable[Solution], *, inputs: Iterable[StrPath] = (), name: str | None = None
+) -> None:
+    """Write solutions, in flat memory, in the format of the path's extension.
+
+    The file appears only once `solutions` has ended without an exception, and never replaces one of `inputs`.
+    `name` titles the track on a map; the default is the file's own.
+    """
+    check_solution_path(path, inputs)
+    with atomic_write(path) as stream:
+        stream.writelines(solution_text(solutions, Path(path).suffix.lower(), name or Path(path).stem))

@@ -1,0 +1,67 @@
+"""Solutions as lines of text: RTKLIB's solution format, CSV and NMEA 0183."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from lanefix.formats.solutions.points import QUALITY_NAMES, Point
+from lanefix_rover.solution import Solution
+
+# RTKLIB's readers find the time system and the kind of coordinates in the last of these lines.
+_POS_HEADER = (
+    "% program   : Lanefix\n"
+    "% (lat/lon/height=WGS84/ellipsoidal,Q=1:fix,2:float,3:sbas,4:dgps,5:single,6:ppp,ns=# of satellites)\n"
+    "%  GPST                  latitude(deg) longitude(deg)  height(m)   Q  ns   sdn(m)   sde(m)   sdu(m)"
+    "  sdne(m)  sdeu(m)  sdun(m) age(s)  ratio\n"
+)
+_CSV_HEADER = (
+    "gps_time,week,tow_s,quality,reason,latitude_deg,longitude_deg,height_m,x_m,y_m,z_m,"
+    "sigma_east_m,sigma_north_m,sigma_up_m,east_mps,north_mps,up_mps,satellites,hdop,age_s,station\n"
+)
+
+
+def sigmas_m(solution: Solution) -> list[float]:
+    """The signed square roots of the covariances: ee, nn, uu, en, nu, ue."""
+    return [math.copysign(math.sqrt(abs(value)), value) for value in solution.covariance_enu_m2]
+
+
+def pos(points: Iterable[Point], name: str) -> Iterator[str]:
+    """A line for each position, in GPS time. The rover has no ratio test, so that column is zero."""
+    yield _POS_HEADER
+    for point in points:
+        if point.located:
+            solution = point.solution
+            east, north, up, east_north, north_up, up_east = sigmas_m(solution)
+            yield (
+                f"{point.gps_time.isoformat(' ', 'milliseconds').replace('-', '/')} "
+                f"{point.latitude_deg:14.9f} {point.longitude_deg:14.9f} {point.height_m:10.4f} "
+                f"{solution.quality:3d} {len(solution.satellites):3d} "
+                f"{north:8.4f} {east:8.4f} {up:8.4f} {east_north:8.4f} {up_east:8.4f} {north_up:8.4f} "
+                f"{(solution.age_ms or 0) / 1000:6.2f}    0.0\n"
+            )
+
+
+def csv(points: Iterable[Point], name: str) -> Iterator[str]:
+    """A row for every epoch, also those with no position. A value that is not known is an empty field."""
+    yield _CSV_HEADER
+    for point in points:
+        solution = point.solution
+        fields = [point.gps_time.isoformat(timespec="milliseconds"), str(point.week), f"{solution.tow_ms / 1000:.3f}"]
+        fields += [QUALITY_NAMES[solution.quality], str(solution.reason)]
+        if point.located:
+            velocity = solution.velocity_enu_mps
+            fields += [f"{point.latitude_deg:.10f}", f"{point.longitude_deg:.10f}", f"{point.height_m:.4f}"]
+            fields += [f"{value / 10_000:.4f}" for value in solution.ecef_01mm]
+            fields += [f"{sigma:.4f}" for sigma in sigmas_m(solution)[:3]]
+            fields += [f"{speed:.3f}" for speed in velocity] if velocity else [""] * 3
+            fields += [str(len(solution.satellites)), f"{solution.hdop:.1f}" if solution.hdop else ""]
+            if solution.age_ms is not None:
+                fields += [f"{solution.age_ms / 1000:.3f}", str(solution.station_id)]
+        yield ",".join(fields + [""] * (_CSV_HEADER.count(",") + 1 - len(fields))) + "\n"
+
+
+def nmea(points: Iterable[Point], name: str) -> Iterator[str]:
+    """The sentences that a board would send, from the firmware's own code."""
+    from lanefix_rover.wire import nmea as sentences
+
+    for point in points:
+        yield sentences.sentences(point.solution, point.leap_seconds).decode()
