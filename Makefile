@@ -2,7 +2,7 @@
 
 PYTHON ?= python3
 VENV ?= .venv
-BOARD ?= pico2
+BOARD ?= rpi_pico2
 PORT ?= /dev/ttyACM0
 
 BIN := $(abspath $(VENV))/bin

@@ -1,5 +1,9 @@
-"""The error that bad input raises."""
+"""The errors that a caller may want to catch."""
 
 
 class InputError(Exception):
     """A file, port or argument cannot be used. The message is one line that names it and the cause."""
+
+
+class MicroPythonError(Exception):
+    """MicroPython raised an exception, stopped or fell silent. The message is its traceback, if it gave one."""

@@ -5,10 +5,14 @@ A command module has `add_arguments(parser)` and `run(args) -> int`, and is impo
 
 import argparse
 import importlib
+import logging
+import os
+import re
 import sys
 from collections.abc import Sequence
+from typing import Any, NoReturn
 
-from lanefix.errors import InputError
+from lanefix.errors import InputError, MicroPythonError
 
 _COMMANDS = {
     "demo": "simulate a drive and run the rover on it",
@@ -33,7 +37,13 @@ _COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 on success, 1 when a check fails and 2 for bad input."""
     words = list(sys.argv[1:] if argv is None else argv)
-    parser = argparse.ArgumentParser(prog="lanefix", description="An RTK rover in MicroPython, and its host tools.")
+    parser = _Parser(prog="lanefix", description="An RTK rover in MicroPython, and its host tools.")
+    if words == ["--version"]:
+        from importlib.metadata import version
+
+        print("lanefix", version("lanefix"))
+        return 0
+    parser.add_argument("--version", action="store_true", help="print the version")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in _COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
@@ -41,12 +51,35 @@ def main(argv: Sequence[str] | None = None) -> int:
             module = importlib.import_module(f"lanefix.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    args = parser.parse_args(words)
+    args = parser.parse_args(words or ["--help"])
+    warnings = logging.StreamHandler()
+    logging.getLogger("lanefix").addHandler(warnings)
     try:
-        return int(args.run(args))
+        status = int(args.run(args))
+        sys.stdout.flush()
+        return status
     except InputError as error:
-        print(f"lanefix: {error}", file=sys.stderr)
+        print("lanefix:", "".join(c if c.isprintable() else " " for c in str(error)), file=sys.stderr)
         return 2
+    except MicroPythonError as error:
+        print(f"lanefix: the firmware failed in MicroPython:\n{error}", file=sys.stderr)
+        return 1
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except KeyboardInterrupt:
         print("lanefix: interrupted", file=sys.stderr)
         return 130
+    finally:
+        logging.getLogger("lanefix").removeHandler(warnings)
+
+
+class _Parser(argparse.ArgumentParser):
+    """Tells of a bad argument in one line, and takes `-3959400.6,3385704.5,3667523.1` for a value."""
+
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")

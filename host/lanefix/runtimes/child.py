@@ -13,9 +13,9 @@ import threading
 from collections.abc import Sequence
 from pathlib import Path
 
-from lanefix.runtimes.session import MicroPython, MicroPythonError
+from lanefix.errors import MicroPythonError
+from lanefix.runtimes.session import MicroPython
 
-TARGET_FOLDER = Path(__file__).parent / "target"
 _HEADER = struct.Struct("<II")
 
 

@@ -7,9 +7,8 @@ import textwrap
 from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
-from lanefix.errors import InputError
-from lanefix.runtimes.child import TARGET_FOLDER
-from lanefix.runtimes.session import MicroPython, MicroPythonError
+from lanefix.errors import InputError, MicroPythonError
+from lanefix.runtimes.session import TARGET_FOLDER, MicroPython
 
 _PIECE_BYTES = 3072  # the board holds a piece three times over while compiling it, so keep it small
 
@@ -47,9 +46,6 @@ class PortMicroPython(MicroPython):
     def put(self, name: str, content: bytes) -> None:
         self.run(f"_files[{'/' + name!r}]=b''")
         self._append("/" + name, content)
-
-    def drop_files(self) -> None:
-        self.run("_files.clear()")
 
     def close(self) -> None:
         with contextlib.suppress(TransportError, MicroPythonError, OSError):  # it may have been unplugged

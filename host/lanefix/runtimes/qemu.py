@@ -8,9 +8,9 @@ import os
 import shutil
 from pathlib import Path
 
-from lanefix.errors import InputError
-from lanefix.runtimes.child import TARGET_FOLDER, ChildMicroPython
-from lanefix.runtimes.session import DEFAULT_TIMEOUT_S, MicroPythonError
+from lanefix.errors import InputError, MicroPythonError
+from lanefix.runtimes.child import ChildMicroPython
+from lanefix.runtimes.session import DEFAULT_TIMEOUT_S, TARGET_FOLDER
 
 _SPARE_RAM = 0x20000000  # 4 MB of the MPS2 board that MicroPython's port leaves alone
 _BOOT_TIMEOUT_S = 30.0  # a boot takes about 0.1 s of CPU; a file that is no image never answers

@@ -2,16 +2,14 @@
 
 import ast
 from abc import ABC, abstractmethod
+from pathlib import Path
 from typing import Any, Self
 
 from lanefix.errors import InputError
 from lanefix.runtimes.bundle import architecture_of, compile_module, firmware_sources
 
+TARGET_FOLDER = Path(__file__).parent / "target"
 DEFAULT_TIMEOUT_S = 300.0  # for one snippet: only a hang lasts this long, even on a busy computer
-
-
-class MicroPythonError(Exception):
-    """MicroPython raised an exception, stopped or fell silent. The message is its traceback, if it gave one."""
 
 
 class MicroPython(ABC):
@@ -36,12 +34,13 @@ class MicroPython(ABC):
     def close(self) -> None:
         """Stop MicroPython, or let go of the board."""
 
-    def drop_files(self) -> None:  # noqa: B027
-        """Say that nothing more will be imported. A board, which keeps offered files in its heap, frees them."""
-
     def evaluate(self, expression: str) -> Any:
         """The value of an expression made of numbers, text, bytes, lists, tuples and dictionaries."""
         return ast.literal_eval(self.run(f"print(repr(({expression})))").splitlines()[-1])
+
+    def put_agent(self, module: str) -> None:
+        """Make a module of the `target` folder importable, as bytecode."""
+        self.put(f"{module}.mpy", compile_module(TARGET_FOLDER / f"{module}.py", f"{module}.py", None))
 
     def load_firmware(self, kernels: str) -> None:
         """Make the firmware importable, as bytecode for this processor."""

@@ -10,7 +10,8 @@ from pathlib import Path
 
 from lanefix.errors import InputError
 from lanefix.runtimes.cache import cache_folder
-from lanefix.runtimes.child import TARGET_FOLDER, ChildMicroPython
+from lanefix.runtimes.child import ChildMicroPython
+from lanefix.runtimes.session import TARGET_FOLDER
 
 _PACKAGE = "@micropython/micropython-webassembly-pyscript"
 _VERSION = "1.29.0-6"

@@ -9,6 +9,7 @@ import uctypes
 import vfs
 
 _OPEN, _CLOSE, _WRITE, _READ, _EXIT = 1, 2, 5, 6, 0x18  # semihosting operations
+_STOPPED = 0x20026  # the reason for an exit
 _REQUESTS = memoryview(uctypes.bytearray_at(0x20010000, 0x3F0000))  # spare RAM, beyond this file's text
 _arguments = bytearray(12)
 
@@ -76,9 +77,16 @@ def _receive(requests, size):
     while done < size:
         count = requests.readinto(_REQUESTS[done:size])
         if count <= 0:
-            _trap(_EXIT, 0x20026)  # the host has gone
+            _trap(_EXIT, _STOPPED)  # the host has gone
         done += count
     return _REQUESTS[:size]
+
+
+def _describe(error):
+    globals().pop("_ballast", None)  # whatever fills the heap on purpose must leave room for a traceback
+    text = io.StringIO()
+    sys.print_exception(error, text)
+    return text.getvalue()
 
 
 def _serve():
@@ -90,9 +98,7 @@ def _serve():
         try:
             failed, reply = 0, globals()[name](payload) or b""
         except BaseException as error:
-            text = io.StringIO()
-            sys.print_exception(error, text)
-            failed, reply = 1, text.getvalue()
+            failed, reply = 1, _describe(error)
         if isinstance(reply, str):
             reply = reply.encode()
         replies.write(struct.pack("<II", failed, len(reply)))
@@ -102,4 +108,8 @@ def _serve():
 
 vfs.mount(_HostFiles(), "/lanefix")
 sys.path.insert(0, "/lanefix")
-_serve()
+try:
+    _serve()
+except BaseException as error:
+    print(_describe(error))
+    _trap(_EXIT, _STOPPED)

@@ -1,0 +1,64 @@
+"""The arguments and the progress bar that all commands on a rover and a base share."""
+
+import sys
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
+
+from lanefix.cli import arguments
+from lanefix.replay import Dataset, Inputs
+
+Item = TypeVar("Item")
+
+
+def add_inputs(parser: ArgumentParser) -> None:
+    """Add the arguments that `inputs_of` reads."""
+    files = {"nargs": "+", "action": "extend", "default": [], "metavar": "FILE"}
+    group = parser.add_argument_group("inputs", "RINEX, UBX or RTCM 3, plain or compressed, told by content")
+    group.add_argument("rover", nargs="+", metavar="ROVER", help="the rover's files, or a board's recording")
+    group.add_argument("--base", **files, help="the base's files; a recording has its own")  # type: ignore[arg-type]
+    group.add_argument("--nav", **files, help="ephemerides, if those files have none")  # type: ignore[arg-type]
+    group.add_argument(
+        "--base-ecef",
+        type=arguments.position,
+        metavar="X,Y,Z",
+        help=f"the base's antenna reference point, overriding its own: {arguments.POSITION_HELP}",
+    )
+    group.add_argument("--date", type=arguments.date, help="the day of the data, for streams that do not tell it")
+    group.add_argument(
+        "--restart-every",
+        type=whole_number,
+        default=0,
+        metavar="S",
+        help="forget all but ephemerides and base position at each multiple of S seconds",
+    )
+
+
+def inputs_of(args: Namespace) -> Inputs:
+    """The inputs that the user named."""
+    return Inputs(args.rover, args.base, args.nav, args.base_ecef, args.date, args.restart_every)
+
+
+def add_runtime(parser: ArgumentParser, default: str = "cpython") -> None:
+    """Add --runtime."""
+    text = f"where the firmware runs: cpython, wasm, qemu or a board's serial port (default: {default})"
+    parser.add_argument("--runtime", default=default, help=text)
+
+
+def whole_number(text: str) -> int:
+    """An argparse type for a whole number above zero."""
+    value = arguments.positive(text)
+    if not value.is_integer() or value >= 1 << 30:
+        raise ArgumentTypeError(f"{text!r} is not a whole number below a billion")
+    return int(value)
+
+
+def progress(epochs: Iterable[Item], dataset: Dataset, limit: int | None = None) -> Iterator[Item]:
+    """Pass on one item for each rover epoch, with a bar on stderr if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield from epochs
+        return
+    from tqdm import tqdm
+
+    total = dataset.rover_source.count_epochs()
+    yield from tqdm(epochs, total=min(total, limit or total), unit=" epochs", leave=False, dynamic_ncols=True)

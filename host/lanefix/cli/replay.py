@@ -1,0 +1,31 @@
+"""`lanefix replay`."""
+
+from argparse import ArgumentParser, Namespace
+
+from lanefix.cli.inputs import add_inputs, add_runtime, inputs_of, progress
+from lanefix.cli.method import add_method_arguments, method_from
+from lanefix.formats.solutions import EXTENSIONS
+from lanefix.replay import load, replay, save
+from lanefix.replay.running import ENGINES
+from lanefix.replay.saving import check_outputs
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add_inputs(parser)
+    parser.add_argument("--engine", choices=ENGINES, default="firmware", help="the reference is float64 with LAMBDA")
+    add_runtime(parser)
+    parser.add_argument("-o", "--output", metavar="OUT", help=f"write the solutions as {', '.join(EXTENSIONS)}")
+    parser.add_argument("--report", metavar="OUT.html", help="write plots, and the cause of each lost fix")
+    add_method_arguments(parser)
+
+
+def run(args: Namespace) -> int:
+    inputs = inputs_of(args)
+    check_outputs(inputs, args.output, args.report)
+    dataset = load(inputs)
+    method = method_from(args)
+    results = replay(dataset, engine=args.engine, runtime=args.runtime, signals=bool(args.report), method=method)
+    facts = {"Engine": f"{args.engine}, on {args.runtime}"}
+    summary = save(progress(results, dataset), dataset, args.output, args.report, facts)
+    print(*summary.lines(), sep="\n")
+    return 0

@@ -1,0 +1,136 @@
+"""The mistakes that would leave a run without a fix, each found early and named."""
+
+import logging
+import math
+from collections.abc import Iterable, Iterator
+from itertools import dropwhile, islice
+
+import numpy as np
+
+from lanefix.errors import InputError
+from lanefix.formats import ObservationEpoch, times
+from lanefix.formats.coordinates import to_metres
+from lanefix.reference import geometry
+from lanefix.reference.arrays import Floats
+from lanefix.reference.orbits import Orbits
+from lanefix.replay.broadcast import Broadcast, reference_ms
+from lanefix.replay.dataset import Dataset
+from lanefix.replay.sources import Source, Tick
+from lanefix_models import signals
+
+_LOG = logging.getLogger("lanefix")
+
+_NEAR_MS = 30_000  # a base epoch this near a rover epoch can serve it
+_LEAST_SATELLITES = 4
+_SAMPLED_EPOCHS = 10
+
+# A base's own pseudoranges place it within about 5 m across. In height the ionosphere, which is left in, adds up
+# to 30 m. Each metre of error in the base costs about 0.05 mm for each kilometre of baseline, and moves every fix.
+_SUSPECT_ACROSS_M, _SUSPECT_UP_M = 10.0, 35.0
+_WRONG_M = 500.0
+_DISAGREEING_M = 1.0  # between the position given and the one that the base sends
+
+
+def check_common_time(rover: Source, base: Source) -> None:
+    """Refuse a rover and a base that were never on together."""
+    if next(_pairs(rover, base), None) is None:
+        spans = [[tick.time_ms for tick in source.ticks()] for source in (rover, base)]
+        days = [{time_ms // 86_400_000 for time_ms in span} for span in spans]
+        cause = "have no time in common" if days[0] & days[1] else "are from different days"
+        raise InputError(f"{rover.name} ({_span(spans[0])}) and {base.name} ({_span(spans[1])}) {cause}")
+
+
+def check_common_band(rover: Source, base: Source) -> None:
+    """Refuse a rover and a base that share no carrier."""
+    seen: tuple[set[tuple[int, int]], set[tuple[int, int]]] = (set(), set())
+    for pair in _pairs(rover, base):
+        for bands, tick in zip(seen, pair, strict=True):
+            bands.update((key >> 11, signals.band_of(key >> 11, (key & 31) + 1)) for key in tick.keys)
+        if seen[0] & seen[1]:
+            return
+    raise InputError(f"{rover.name} ({_bands(seen[0])}) and {base.name} ({_bands(seen[1])}) have no band in common")
+
+
+def check_ephemerides(dataset: Dataset, nav_name: str) -> None:
+    """Refuse a run in which no epoch has orbits for enough satellites."""
+    rover = dataset.rover_source
+    if not dataset.ephemerides:
+        raise InputError(f"{rover.name}: no ephemerides here or in the base's file; name a navigation file with --nav")
+    broadcast = Broadcast(dataset.ephemerides, (), rover.first_ms)
+    last_ms = rover.first_ms
+    for last_ms, keys in rover.ticks():
+        known = [one for one in {key >> 5 for key in keys} if broadcast.on_air(one, last_ms) is not None]
+        if len(known) >= _LEAST_SATELLITES:
+            return
+    covered = _span([reference_ms(record, last_ms) for record in dataset.ephemerides])
+    raise InputError(
+        f"{nav_name or rover.name}: its ephemerides ({covered}) serve fewer than {_LEAST_SATELLITES} of the rover's "
+        f"satellites ({_span([rover.first_ms, last_ms])}); name a navigation file of that time with --nav"
+    )
+
+
+def check_base_position(dataset: Dataset) -> None:
+    """Hold the base's position against its pseudoranges: refuse one that is far off, and warn of one that is off."""
+    base, given = dataset.base_source, dataset.inputs.base_ecef_m
+    whose = "the position given with --base-ecef" if given else "the base's position"
+    epochs = dropwhile(lambda epoch: epoch.time_ns < dataset.start_ns - _NEAR_MS * times.MILLISECOND_NS, dataset.base)
+    measured_m = _point_position(islice(epochs, _SAMPLED_EPOCHS), Orbits(dataset.ephemerides))
+    if measured_m is not None:
+        east_m, north_m, up_m = geometry.enu_axes(measured_m) @ (np.array(dataset.base_ecef_m) - measured_m)
+        off_m = math.hypot(east_m, north_m, up_m)
+        place = ",".join(f"{value:.0f}" for value in measured_m)
+        finding = f"{base.name}: {whose} is {_distance(off_m)} from where its pseudoranges put it, near {place}"
+        if off_m > _WRONG_M:
+            raise InputError(f"{finding}; give the right one with --base-ecef")
+        if math.hypot(east_m, north_m) > _SUSPECT_ACROSS_M or abs(up_m) > _SUSPECT_UP_M:
+            _LOG.warning("warning: %s; every position will be off by as much", finding)
+            return
+    if given and base.sends_position and (station := base.station_at(dataset.rover_source.first_ms)):
+        apart_m = math.dist(given, to_metres(station.ecef_01mm))
+        if apart_m > _DISAGREEING_M:
+            _LOG.warning("warning: %s: %s is %s from the one that the base sends", base.name, whose, _distance(apart_m))
+
+
+def _pairs(rover: Source, base: Source) -> Iterator[tuple[Tick, Tick]]:
+    """Rover epochs, each with a base epoch near it."""
+    base_ticks = base.ticks()
+    partner = next(base_ticks, None)
+    for tick in rover.ticks():
+        while partner and partner.time_ms < tick.time_ms - _NEAR_MS:
+            partner = next(base_ticks, None)
+        if partner is None:
+            return
+        if partner.time_ms <= tick.time_ms + _NEAR_MS:
+            yield tick, partner
+
+
+def _point_position(epochs: Iterable[ObservationEpoch], orbits: Orbits) -> Floats | None:
+    """The median of single-point positions from each satellite's first signal, or None if there is none."""
+    positions_m = []
+    for epoch in epochs:
+        ranged = np.flatnonzero(np.isfinite(epoch.code_m))
+        satellites, first = np.unique(epoch.satellite[ranged], return_index=True)
+        index = orbits.select(satellites, epoch.time_ns)
+        usable = orbits.healthy[index]
+        code_m = epoch.code_m[ranged[first]][usable]
+        states = geometry.states_from_code(orbits, index[usable], epoch.time_ns, code_m)
+        if fix := geometry.single_point(satellites[usable], states, code_m, epoch.time_ns):
+            positions_m.append(fix.position_m)
+    return np.median(positions_m, axis=0) if positions_m else None
+
+
+def _span(times_ms: list[int]) -> str:
+    first, last = (times.iso(time_ms // 1000 * times.SECOND_NS) for time_ms in (min(times_ms), max(times_ms)))
+    return f"{first} to {last}"
+
+
+def _bands(bands: set[tuple[int, int]]) -> str:
+    systems = sorted({system for system, _ in bands})
+    return ", ".join(
+        f"{signals.SYSTEM_NAMES[system]} " + "+".join(f"L{band}" for one, band in sorted(bands) if one == system)
+        for system in systems
+    )
+
+
+def _distance(metres: float) -> str:
+    return f"{metres / 1000:.1f} km" if metres >= 1000 else f"{metres:.0f} m" if metres >= 10 else f"{metres:.1f} m"

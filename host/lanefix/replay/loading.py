@@ -1,0 +1,141 @@
+"""From file names to a checked dataset."""
+
+import datetime as dt
+import statistics
+import tempfile
+import weakref
+from array import array
+from collections.abc import Sequence
+from pathlib import Path
+from shutil import rmtree
+
+from lanefix.errors import InputError
+from lanefix.formats import read_ephemerides, read_observations, times
+from lanefix.formats.coordinates import Vector, to_01mm, to_metres
+from lanefix.formats.files import Kind, contents_of
+from lanefix.formats.recording import Recording, read_recording
+from lanefix.replay import checks
+from lanefix.replay.dataset import Dataset, Inputs, paths_of
+from lanefix.replay.sources import EncodedSource, Source, StreamSource
+from lanefix.replay.stream_index import StreamIndex
+from lanefix_models import ephemeris, gpstime
+from lanefix_rover.options import Options
+
+
+def load(inputs: Inputs) -> Dataset:
+    """Read and check the inputs. Raises InputError, with the file and the cause, for any that cannot give a fix."""
+    rover_paths, base_paths, nav_paths = paths_of(inputs.rover), paths_of(inputs.base), paths_of(inputs.nav)
+    if not rover_paths:
+        raise InputError("no rover file was given")
+    recording = _recording_in(rover_paths)
+    options = recording.options() if recording else Options()
+    if inputs.date:
+        options.week_hint = times.week_of(inputs.date)
+    if recording:
+        rover, base = _recorded_sources(recording, base_paths, inputs.date, options.week_hint)
+    elif base_paths:
+        rover, base = (
+            _source(paths, _name(paths), inputs.date, options.week_hint) for paths in (rover_paths, base_paths)
+        )
+    else:
+        raise InputError(f"{_name(rover_paths)}: needs a base; name its file with --base")
+    filed = [record for path in nav_paths for record in _nav_records(path, inputs.date)]
+    filed += recording.carried_ephemerides() if recording else []
+    filed += [record for one in (rover, base) if isinstance(one, EncodedSource) for record in one.stray_ephemerides()]
+    _date_streams((rover, base), filed, inputs.date)
+    checks.check_common_time(rover, base)
+    checks.check_common_band(rover, base)
+    if inputs.base_ecef_m:
+        options.base_ecef_01mm = to_01mm(inputs.base_ecef_m)
+    elif base_paths:
+        options.base_ecef_01mm = None  # what the board was told belongs to the base that it had
+    options.restart_every_s = inputs.restart_every_s or options.restart_every_s
+    own_run = None if base_paths or nav_paths else recording
+    if not own_run:
+        options.week_hint = rover.first_ms // gpstime.WEEK_MS
+    position_m = _base_position(base, rover.first_ms, options, None if base_paths else recording)
+    dataset = Dataset(inputs, rover, base, filed, position_m, options, own_run)
+    checks.check_ephemerides(dataset, _name(nav_paths) if nav_paths else "")
+    checks.check_base_position(dataset)
+    return dataset
+
+
+def _name(paths: Sequence[Path]) -> str:
+    return str(paths[0]) + (f" and {len(paths) - 1} more" if len(paths) > 1 else "")
+
+
+def _recording_in(paths: Sequence[Path]) -> Recording | None:
+    contents = [content for path in paths for content in contents_of(path)]
+    for content in contents:
+        if content.kind is Kind.RECORDING:
+            if len(contents) > 1:
+                raise content.error("is a board's recording; replay it with no other rover file")
+            return read_recording(paths[0], content.read(0, content.size) if content.layers else None)
+    return None
+
+
+def _source(paths: Sequence[Path], name: str, date: dt.date | None, week_hint: int) -> Source:
+    contents = [content for path in paths for content in contents_of(path)]
+    if any(content.kind is not Kind.STREAM for content in contents):
+        return EncodedSource(name, paths, date)
+    parts = [StreamIndex(content, week_hint) for content in contents]
+    for path in paths:
+        if not any(part.times_ms for part in parts if part.content in contents_of(path)):
+            read_observations(path, date)  # which knows the cause
+            raise InputError(f"{path}: has no raw measurements")
+    return StreamSource(name, paths, date, [part for part in parts if part.times_ms])
+
+
+def _recorded_sources(
+    recording: Recording, base_paths: Sequence[Path], date: dt.date | None, week_hint: int
+) -> tuple[Source, Source]:
+    """The recording's two streams, as files that last while the rover's source does."""
+    folder = Path(tempfile.mkdtemp(prefix="lanefix-"))
+    weakref.finalize(recording, rmtree, folder, ignore_errors=True)
+    sources = []
+    for role, chunks in (("receiver", recording.receiver_chunks()), ("corrections", recording.correction_chunks())):
+        if role == "corrections" and base_paths:
+            sources.append(_source(base_paths, _name(base_paths), date, week_hint))
+            break
+        path = folder / role
+        with path.open("wb") as stream:
+            stream.writelines(chunks)
+        parts = [StreamIndex(content, week_hint) for content in (contents_of(path) if path.stat().st_size else ())]
+        if not parts or not parts[0].times_ms:
+            remedy = "; name a base's file with --base" if role == "corrections" else ""
+            raise InputError(f"{recording.path}: has no raw measurements from the {role}{remedy}")
+        sources.append(StreamSource(f"{recording.path} ({role})", (path,), date, parts))
+        sources[-1].origin = recording
+    return sources[0], sources[1]
+
+
+def _nav_records(path: Path, date: dt.date | None) -> list["array[int]"]:
+    if records := read_ephemerides(path, date):
+        return records
+    raise InputError(f"{path}: has no ephemerides, so it cannot serve as --nav")
+
+
+def _date_streams(sources: Sequence[Source], filed: Sequence["array[int]"], date: dt.date | None) -> None:
+    """Give a week to streams that tell none: from the other receiver, the user's date, or the navigation files."""
+    parts = [part for source in sources if isinstance(source, StreamSource) for part in source.parts]
+    undated = [part for part in parts if not part.dated]
+    known_ms = [part.times_ms[0] for part in parts if part.dated]
+    known_ms += [source.first_ms for source in sources if undated and isinstance(source, EncodedSource)]
+    if date:
+        known_ms.append(times.from_datetime(dt.datetime.combine(date, dt.time(12))) // times.MILLISECOND_NS)
+    if undated and filed:
+        references_ms = (r[ephemeris.WEEK] * gpstime.WEEK_MS + 1000 * r[ephemeris.TOE_S] for r in filed)
+        known_ms.append(statistics.median_low(references_ms))
+    for part in undated:
+        if not known_ms:
+            raise part.content.error("does not tell its date; give it with --date")
+        part.date_near(known_ms[0])
+
+
+def _base_position(base: Source, time_ms: int, options: Options, recording: Recording | None) -> Vector:
+    if options.base_ecef_01mm:
+        return to_metres(options.base_ecef_01mm)
+    station = base.station_at(time_ms) or (recording.carried_station() if recording else None)
+    if station is None:
+        raise InputError(f"{base.name}: does not tell the base's position; give it with --base-ecef")
+    return to_metres(station.ecef_01mm)

@@ -1,0 +1,100 @@
+"""Play steps through the firmware, in this process or in MicroPython."""
+
+import struct
+from collections.abc import Iterable, Iterator
+
+from lanefix.replay.feeding import Step
+from lanefix.replay.results import EpochResult
+from lanefix.runtimes import MicroPython, start
+from lanefix.runtimes.target.steps_agent import FLUSH
+from lanefix_rover.app import steps
+from lanefix_rover.app.recording import unpack_solution
+from lanefix_rover.solution import Audit, SignalStatus
+
+_HEAD = struct.Struct("<BH")
+_SIGNAL = struct.Struct("<4h5f")
+_ARC = struct.Struct("<3hqd")
+_SOLVING_KINDS = (steps.RECEIVER, FLUSH)
+_REQUEST_BYTES = 4096  # a board holds a whole request in its heap
+
+
+def play(
+    feed: Iterable[Step], runtime: str = "cpython", signals: bool = False, audit: bool = False
+) -> Iterator[EpochResult]:
+    """Play steps through the firmware on "cpython", "wasm", "qemu" or the board on a serial port.
+
+    Where one step completes several epochs, only the last has its signals and audit.
+    """
+    if runtime == "cpython":
+        return _play_here(feed, signals, audit)
+    return _play_in_micropython(feed, runtime, signals, audit)
+
+
+def _play_here(feed: Iterable[Step], signals: bool, audit: bool) -> Iterator[EpochResult]:
+    player = steps.Player()
+    for kind, payload in feed:
+        if solutions := player.rover.flush() if kind == FLUSH else player.play(kind, payload):
+            yield from map(EpochResult, solutions[:-1])
+            rover = player.rover
+            yield EpochResult(solutions[-1], rover.signals() if signals else (), rover.audit() if audit else None)
+
+
+def _play_in_micropython(feed: Iterable[Step], runtime: str, signals: bool, audit: bool) -> Iterator[EpochResult]:
+    with start(runtime) as session:
+        load_agent(session, "replay_agent", "play")
+        for request in requests_of(feed):
+            yield from _unpack(session.call("play", bytes((signals, audit)) + request))
+
+
+def load_agent(session: MicroPython, agent: str, function: str) -> None:
+    """Import the rover and one function of a module in `runtimes/target`."""
+    session.put_agent("steps_agent")
+    session.put_agent(agent)
+    session.run(f"import lanefix_rover.rover\nfrom {agent} import {function}")
+    session.run("import gc\ngc.collect()")
+
+
+def requests_of(feed: Iterable[Step], limit_bytes: float = _REQUEST_BYTES) -> Iterator[bytes]:
+    """The steps packed for MicroPython, in runs that end wherever a solution may come."""
+    request = bytearray()
+    for kind, payload in feed:
+        request += _HEAD.pack(kind, len(payload)) + payload
+        if kind in _SOLVING_KINDS or len(request) > limit_bytes:
+            yield bytes(request)
+            request.clear()
+    if request:
+        yield bytes(request)
+
+
+def _unpack(reply: bytes) -> list[EpochResult]:
+    records: dict[str, list[bytes]] = {kind: [] for kind in "PSFIADRZ"}
+    at = 0
+    while at < len(reply):
+        kind, size = _HEAD.unpack_from(reply, at)
+        at += _HEAD.size + size
+        records[chr(kind)].append(reply[at - size : at])
+    results = [EpochResult(unpack_solution(payload)) for payload in records["P"]]
+    if results:
+        audit = _unpack_audit(records) if records["F"] else None
+        results[-1] = EpochResult(results[-1].solution, [_unpack_signal(payload) for payload in records["S"]], audit)
+    return results
+
+
+def _unpack_signal(payload: bytes) -> SignalStatus:
+    fields = _SIGNAL.unpack(payload)
+    status = SignalStatus(*fields[:4])
+    status.cn0_dbhz, status.azimuth_deg, status.elevation_deg, status.code_residual_m, status.phase_residual_m = (
+        value if value == value else None for value in fields[4:]
+    )
+    return status
+
+
+def _unpack_audit(records: dict[str, list[bytes]]) -> Audit:
+    audit = Audit()
+    audit.arcs = [_ARC.unpack(payload) for payload in records["A"]]
+    audit.pairs = [struct.unpack("<2i", payload) for payload in records["D"]]
+    audit.float_cycles = [value for (value,) in struct.iter_unpack("<d", records["F"][0])]
+    audit.integers = [value for (value,) in struct.iter_unpack("<i", records["I"][0])]
+    audit.information_root = [[value for (value,) in struct.iter_unpack("<f", row)] for row in records["R"]]
+    audit.combinations = [[value for (value,) in struct.iter_unpack("<i", row)] for row in records["Z"]]
+    return audit

@@ -1,0 +1,159 @@
+"""One receiver's files as timed bytes. A stream gives its own bytes, and RINEX is encoded as RTCM 3."""
+
+import datetime as dt
+import re
+from abc import ABC, abstractmethod
+from array import array
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
+from itertools import tee
+from pathlib import Path
+from typing import NamedTuple
+
+from lanefix.formats import ObservationEpoch, Observations, read_ephemerides, read_observations, times
+from lanefix.formats.coordinates import on_earth, to_01mm, to_metres
+from lanefix.formats.files import contents_of
+from lanefix.formats.rtcm_encoder import Encoder
+from lanefix.replay.stream_index import StreamIndex
+from lanefix_rover.records import Station
+
+_RINEX_EPOCH = re.compile(rb"\n(?:>|(?: [ \d]\d){6}\.\d{7}  [01])")
+
+
+class Tick(NamedTuple):
+    """One epoch of a source."""
+
+    time_ms: int  # GPS time since 1980-01-06
+    keys: Sequence[int]  # its signals, each satellite * 32 + signal - 1
+
+
+class Source(ABC):
+    """One receiver's run. `name` is what messages call it."""
+
+    ephemerides: Sequence["array[int]"] = ()  # those among the bytes of its ticks
+    sends_position = False  # a stream's position is meant to be exact, and a RINEX header's is not
+    origin: object = None  # kept alive, where the files are temporary and last only while it does
+
+    def __init__(self, name: str, paths: Sequence[Path], date: dt.date | None) -> None:
+        self.name = name
+        self._paths = paths
+        self._date = date
+
+    @cached_property
+    def observations(self) -> Observations:
+        """The same run at full precision."""
+        return read_observations(self._paths, self._date or self._own_date())
+
+    @cached_property
+    def first_ms(self) -> int:
+        """The time of the first epoch."""
+        return next(self.ticks()).time_ms
+
+    @property
+    @abstractmethod
+    def glonass_channels(self) -> dict[int, int]:
+        """The channels that its headers give, by satellite."""
+
+    @abstractmethod
+    def ticks(self) -> Iterator[Tick]:
+        """The epochs in time order."""
+
+    @abstractmethod
+    def pieces(self, glonass_channels: Mapping[int, int]) -> Iterator[tuple[Tick, bytes]]:
+        """Each epoch with its bytes, which take in whatever came since the epoch before."""
+
+    @abstractmethod
+    def station_at(self, time_ms: int) -> Station | None:
+        """Where the files say that the antenna stood."""
+
+    @abstractmethod
+    def count_epochs(self) -> int:
+        """About how many epochs there are, found quickly."""
+
+    def _own_date(self) -> dt.date | None:
+        return None
+
+
+class EncodedSource(Source):
+    """RINEX, or a mix of RINEX and streams."""
+
+    @property
+    def glonass_channels(self) -> dict[int, int]:
+        return self.observations.site.glonass_channels
+
+    def ticks(self) -> Iterator[Tick]:
+        return map(_tick_of, self.observations)
+
+    def pieces(self, glonass_channels: Mapping[int, int]) -> Iterator[tuple[Tick, bytes]]:
+        encoder = Encoder(glonass_channels=glonass_channels)
+        epochs, again = tee(self.observations)
+        biases = encoder.glonass_biases(self.observations.site.glonass_biases_m)
+        for epoch, (_, data) in zip(epochs, encoder.epochs(again), strict=True):
+            yield _tick_of(epoch), biases + data
+
+    def station_at(self, time_ms: int) -> Station | None:
+        antenna_m = self.observations.site.antenna_ecef_m
+        return Station(0, to_01mm(antenna_m)) if antenna_m and on_earth(antenna_m) else None
+
+    def count_epochs(self) -> int:
+        contents = (content for path in self._paths for content in contents_of(path))
+        return sum(len(_RINEX_EPOCH.findall(chunk)) for content in contents for chunk in content.chunks(1 << 20))
+
+    def stray_ephemerides(self) -> list["array[int]"]:
+        """Those packed with the observations, which encoding leaves behind."""
+        return read_ephemerides(self._paths, self._date)
+
+
+class StreamSource(Source):
+    """UBX or RTCM 3, passed on byte for byte."""
+
+    sends_position = True
+
+    def __init__(self, name: str, paths: Sequence[Path], date: dt.date | None, parts: list[StreamIndex]) -> None:
+        super().__init__(name, paths, date)
+        self.parts = parts
+        self.ephemerides = [record for part in parts for record in part.ephemerides]
+
+    @property
+    def glonass_channels(self) -> dict[int, int]:
+        return {}
+
+    def ticks(self) -> Iterator[Tick]:
+        return (tick for tick, _ in self._readers())
+
+    def pieces(self, glonass_channels: Mapping[int, int]) -> Iterator[tuple[Tick, bytes]]:
+        return ((tick, read()) for tick, read in self._readers())
+
+    def station_at(self, time_ms: int) -> Station | None:
+        found = None
+        for part in self._in_order():
+            reached = next((end for at, end in zip(part.times_ms, part.ends, strict=True) if at >= time_ms), None)
+            for offset, station in part.stations:
+                if on_earth(to_metres(station.ecef_01mm)) and (not found or reached is None or offset <= reached):
+                    found = station
+            if found and reached is not None:
+                break
+        return found
+
+    def count_epochs(self) -> int:
+        return sum(len(part.times_ms) for part in self.parts)
+
+    def _readers(self) -> Iterator[tuple[Tick, Callable[[], bytes]]]:
+        last_ms = -1
+        for part in self._in_order():
+            overlap_ms = last_ms
+            for time_ms, keys, offset, size in part.epochs():
+                if time_ms > overlap_ms:
+                    last_ms = time_ms
+                    yield Tick(time_ms, keys), partial(part.content.read, offset, size)
+
+    def _in_order(self) -> list[StreamIndex]:
+        return sorted(self.parts, key=lambda part: part.times_ms[0])
+
+    def _own_date(self) -> dt.date:
+        return times.to_datetime(self.first_ms * times.MILLISECOND_NS).date()
+
+
+def _tick_of(epoch: ObservationEpoch) -> Tick:
+    time_ms = (epoch.time_ns + times.MILLISECOND_NS // 2) // times.MILLISECOND_NS
+    return Tick(time_ms, (epoch.satellite * 32 + epoch.signal - 1).tolist())

@@ -1,0 +1,90 @@
+# Runs in MicroPython: plays the host's steps from bytes in to NMEA out, and measures. lanefix.replay.costs reads it.
+
+import gc
+import struct
+from array import array
+from time import ticks_diff, ticks_us
+
+import micropython
+from steps_agent import play_steps
+
+from lanefix_rover.app.recording import pack_solution
+from lanefix_rover.app.steps import Player
+from lanefix_rover.solution import LEFT_OUT
+from lanefix_rover.wire import nmea
+
+_STAGES = ("decode", "geometry", "screen", "filter", "resolve", "output", "collect")
+_TIME, _BYTES, _COLLECTIONS = 0, 1, 2
+_SMALL = 0x3FFFFFFF
+
+_requested = getattr(micropython, "mem_current", lambda: 0)  # asked for and not handed back, on builds that count it
+
+
+class _Meter:
+    """Charges time and memory to stages. The clock stands still while it reads the heap, and it allocates nothing."""
+
+    def __init__(self):
+        self.costs = array("i", bytes(12 * len(_STAGES)))
+        self.at = -1
+        self.room = gc.mem_free()
+        self.used = self.requested = self.began_us = 0
+
+    def begin(self, stage):
+        now_us = ticks_us()
+        used, requested, at = gc.mem_alloc(), _requested(), self.at
+        if at >= 0:
+            self.costs[at + _TIME] += ticks_diff(now_us, self.began_us)
+            if self.stage != "collect":
+                self._charge_memory(used - self.used, (requested - self.requested + 0x100000 & _SMALL) - 0x100000)
+        self.stage, self.at = stage, 3 * _STAGES.index(stage) if stage else -1
+        self.used, self.requested = used, requested
+        self.began_us = ticks_us()
+
+    def _charge_memory(self, growth, requested):
+        # A heap that grew much less than was asked of it was collected, and each collection freed about `room`.
+        missing = max(requested, 0) - growth
+        collections = (missing + self.room * 7 // 8) // self.room if missing > 0 else 0
+        self.costs[self.at + _BYTES] += max(growth + collections * self.room, requested)
+        self.costs[self.at + _COLLECTIONS] += collections
+
+
+class _MeteredPlayer(Player):
+    def play(self, kind, payload):
+        _begin("decode")
+        solutions = super().play(kind, payload)
+        self.rover.on_stage = _begin
+        return solutions
+
+
+_meter = _Meter()
+_begin = _meter.begin
+_player = _MeteredPlayer()
+
+
+def measure(request):
+    """The request is a byte that asks for the count of two-band satellites, and steps."""
+    for at in range(len(_meter.costs)):
+        _meter.costs[at] = 0
+    _begin("decode")
+    solutions = play_steps(_player, request[1:])
+    if solutions:
+        _begin("output")
+        for solution in solutions:
+            nmea.sentences(solution, _player.rover.calendar.leap_seconds)
+        _begin("collect")
+        gc.collect()
+        _meter.costs[_meter.at + _COLLECTIONS] += 1
+    _begin(None)
+    reply = struct.pack("<2i", _meter.used, _on_two_bands() if solutions and request[0] else 0) + bytes(_meter.costs)
+    for solution in solutions:
+        packed = pack_solution(solution)
+        reply += struct.pack("<H", len(packed)) + packed
+    if solutions:
+        gc.collect()
+        _meter.room = gc.mem_free()
+    return reply
+
+
+def _on_two_bands():
+    used = [status.satellite for status in _player.rover.signals() or () if status.state != LEFT_OUT]
+    return len({satellite for satellite in used if used.count(satellite) > 1})
