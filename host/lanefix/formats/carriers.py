@@ -19,7 +19,7 @@ def cycles_in_ms(keys: NDArray[np.int64], glonass_channels: Mapping[int, int]) -
     channels = np.full(SATELLITES, np.nan)
     channels[list(glonass_channels)] = list(glonass_channels.values())
     centre, step = _centres_and_steps()[:, keys >> 11, keys & 31]
-    return np.where(step == 0, centre, centre + step * channels[keys >> 5])
+    return np.asarray(centre + np.where(step == 0, 0, step * channels[keys >> 5]))
 
 
 @cache

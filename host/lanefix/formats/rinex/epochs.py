@@ -12,12 +12,14 @@ FIELD_BYTES = 16  # a value of 14 characters, the loss-of-lock flag and the stre
 VALUE_BYTES = 14
 POWER_FAILURE = 1
 HEADER_EVENTS = (2, 3, 4, 5)  # flags whose lines are header lines; those of flag 6 report slips already repaired
+_HEADER_FOLLOWS = 4
 _LINE_BYTES_2 = 5 * FIELD_BYTES
 _SATELLITES_IN_LINE_2 = 12
 
 # An epoch line: the time (blank in some events), the flag and the count of what follows.
-_EPOCH_2 = re.compile(rb"((?: [ \d]\d){5}[ \d]{2}\d\.[\d ]{7}| {26}(?=  [2-5][ \d]{2}\d *$))  ([0-6 ])([ \d]{2}\d)")
-_EPOCH_3 = re.compile(rb"> *(\d{4}(?: +\d\d?){4} +\d\d?\.\d*)? +([0-6])([ \d]{2}\d| +\d{1,3})")
+_EPOCH_2 = re.compile(rb"((?: [ \d]\d){5}[ \d]{2}\d\.[\d ]{7}| {26}(?=  [2-5][ \d]{2}\d *$))  ([0-6 ])(  \d|[ \d]\d\d)")
+_CUT_EPOCH_LINE_2 = re.compile(rb" [ \d]\d?(?: [ \d.]{0,28})?")
+_EPOCH_3 = re.compile(rb"> *(\d{4}(?: +\d\d?){4} +\d\d?\.\d*)? +([0-6])(\d{3}| +\d{1,3})")
 
 
 class TextEpoch(NamedTuple):
@@ -30,30 +32,49 @@ class TextEpoch(NamedTuple):
 
 def text_epochs(content: Content, header: Header, lines: Iterator[bytes]) -> Iterator[TextEpoch]:
     """Each epoch and header event. A damaged or cut epoch is left out, with a warning."""
-    damaged, first_damaged = 0, ""
+    damaged, first_damaged, after_damage = 0, "", False
     for match, body, last in _groups(content, _EPOCH_3 if header.version >= 3 else _EPOCH_2, lines):
         flag, count = int(match[2].strip() or 0), int(match[3])
+        body, next_header = _split_at_header(body)
         if flag in HEADER_EVENTS:
             yield TextEpoch(0, flag, [line for line in body if line.strip()][:count])
-        if flag > POWER_FAILURE:
-            continue
-        if count > limits.MAX_SATELLITES:
-            raise content.error(f"has an epoch of {count} satellites, over the limit of {limits.MAX_SATELLITES}")
-        try:
-            time_ns = header.to_gps(calendar_ns((match[1] or b"").split()))
-        except ValueError:
-            time_ns, records = -1, None
-        else:
-            records = _records_3(body, count) if header.version >= 3 else _records_2(header, match, body, last)
-        if last and (records is None or (records and _ends_inside_a_field(content, records[-1]))):
-            content.warn("its last epoch is cut short, and is left out")
-        elif records is None:
-            damaged += 1
-            first_damaged = first_damaged or (times.iso(time_ns) if time_ns >= 0 else "an impossible time")
-        else:
-            yield TextEpoch(time_ns, flag, records)
+        elif flag <= POWER_FAILURE:
+            if count > limits.MAX_SATELLITES:
+                raise content.error(f"has an epoch of {count} satellites, over the limit of {limits.MAX_SATELLITES}")
+            time_ns, records = _time_and_records(header, match, body, last)
+            if last and records is None and body and _CUT_EPOCH_LINE_2.fullmatch(body[-1]):
+                time_ns, records = _time_and_records(header, match, body[:-1], False)
+                content.warn("its last epoch is cut short, and is left out")
+            if last and (records is None or (records and _ends_inside_a_field(content, records[-1]))):
+                content.warn("its last epoch is cut short, and is left out")
+            elif records is None:
+                damaged, after_damage = damaged + 1, True
+                first_damaged = first_damaged or (times.iso(time_ns) if time_ns >= 0 else "an impossible time")
+            else:  # an epoch that is left out may have flagged a slip
+                yield TextEpoch(time_ns, POWER_FAILURE if after_damage else flag, records)
+                after_damage = False
+        if next_header:
+            yield TextEpoch(0, _HEADER_FOLLOWS, next_header)
     if damaged:
         content.warn(f"damaged epochs left out: {damaged}, the first at {first_damaged}")
+
+
+def _time_and_records(
+    header: Header, match: re.Match[bytes], body: list[bytes], last: bool
+) -> tuple[int, list[bytes] | None]:
+    try:
+        time_ns = header.to_gps(calendar_ns((match[1] or b"").split()))
+    except ValueError:
+        return -1, None
+    return time_ns, _records_3(body, int(match[3])) if header.version >= 3 else _records_2(header, match, body, last)
+
+
+def _split_at_header(body: list[bytes]) -> tuple[list[bytes], list[bytes]]:
+    """An epoch's own lines, and the header of a further file that was joined on after it."""
+    if b"END OF HEADER" not in next((line for line in reversed(body) if line.strip()), b""):
+        return body, []
+    at = next((at for at, line in enumerate(body) if b"RINEX VERSION / TYPE" in line), len(body))
+    return body[:at], body[at:]
 
 
 def _groups(

@@ -55,7 +55,7 @@ def number(text: str | bytes) -> float:
 def calendar_ns(fields: Sequence[bytes]) -> int:
     """Nanoseconds since 1980-01-06 from year, month, day, hour, minute and second. Raises ValueError."""
     year, month, day, hour, minute = map(int, fields[:5])
-    second = float(fields[5])
+    second = float(b"".join(fields[5:6]))
     if year < 100:
         year += 1900 if year >= 80 else 2000
     if year > times.LAST_YEAR or not 0 <= second < 61:
@@ -116,7 +116,10 @@ def _three_numbers(text: str) -> tuple[float, float, float]:
 
 def _version(header: Header, text: str) -> None:
     version, kind, *_ = text.split()
+    if header.version and (header.version < 3) != (number(version) < 3):
+        raise ValueError("a file of another layout was joined on")
     header.version, header.file_type, header.system_letter = number(version), kind[0], text[40].strip()
+    header.scales, header.wavelength_factors = {}, {}
 
 
 def _marker(header: Header, text: str) -> None:
@@ -142,7 +145,7 @@ def _antenna_delta(header: Header, text: str) -> None:
 
 
 def _first_time(header: Header, text: str) -> None:
-    header.time_system = "".join(re.findall("[A-Z]{3}", text)[:1])
+    header.time_system = "".join(re.findall("[A-Z]{3}", text)[:1]) or header.time_system
 
 
 def _types_2(header: Header, text: str) -> None:

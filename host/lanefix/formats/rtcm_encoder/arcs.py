@@ -4,7 +4,7 @@ Ranges here are in light-milliseconds, MSM's unit.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,7 +84,8 @@ class Arcs:
         self._counts = counts[-1]
         phased = np.flatnonzero(np.isfinite(phase_cycles / carrier))
         bounds = np.searchsorted(index[phased], np.arange(len(block) + 1)).tolist()
-        inputs = [column[phased] for column in (keys, counts[index, keys >> 11], ~slip.astype(bool), carrier, gap_ms)]
+        inputs: list[NDArray[Any]] = [keys, counts[index, keys >> 11], ~slip.astype(bool), carrier, gap_ms]
+        inputs = [column[phased] for column in inputs]
         for time_ms, start, stop in zip(times_ms, bounds, bounds[1:], strict=False):
             self._notice_outage(time_ms)
             rows = phased[start:stop]

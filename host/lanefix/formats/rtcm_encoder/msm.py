@@ -138,7 +138,8 @@ def _fields(cells: Cells, by_satellite: _Runs, channels: Mapping[int, int]) -> t
 def _middle(values: Floats, runs: _Runs) -> Floats:
     """Each run's middle value, which keeps one wild signal from putting the others out of reach. NaN if none."""
     known = np.add.reduceat(np.isfinite(values), runs.first, dtype=np.int64)
-    return values[np.lexsort((values, runs.run))[runs.first + np.maximum(known - 1, 0) // 2]]
+    ordered = values[np.lexsort((values, runs.run))]
+    return np.asarray(ordered[runs.first + np.maximum(known - 1, 0) // 2])
 
 
 def _signed(values: Floats, width: int) -> Floats:
