@@ -1,0 +1,54 @@
+"""Where an antenna is at any instant."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.integrate import cumulative_simpson
+from scipy.interpolate import make_interp_spline
+
+from lanefix.reference.arrays import Floats
+from lanefix.reference.geometry import ecef, enu_axes, geodetic
+from lanefix.simulate.scenario import Scenario
+
+Track = Callable[[Floats], Floats]  # seconds from the start to rows of ECEF metres
+
+_TURN_MPS2 = 3.0  # brisk cornering in a car
+_FASTEST_TURN_RADPS = 0.5
+_FIGURE_OF_EIGHT_RAD = 2.404826  # a heading that swings this far closes its path: the first zero of Bessel's J0
+_BEND_RAD = 0.9
+_HILL_M, _HILL_LENGTH_M = 8.0, 1900.0
+_STEP_S = 0.25
+
+
+def place(origin_m: ArrayLike, enu_m: ArrayLike) -> Floats:
+    """The point so far east and north of an origin, and so much higher above the ellipsoid."""
+    offset_m = np.asarray(enu_m, np.float64)
+    latitude, longitude, _ = geodetic(np.asarray(origin_m) + offset_m[..., :2] @ enu_axes(origin_m)[:2])
+    return ecef(latitude, longitude, geodetic(origin_m)[2] + offset_m[..., 2])
+
+
+def standing(position_m: Floats) -> Track:
+    """The track of an antenna that never moves."""
+    return lambda time_s: np.tile(position_m, (len(time_s), 1))
+
+
+def rover_track(scenario: Scenario) -> Track:
+    """A figure of eight for a circuit, or a winding road away from the base for a drive. Both cross low hills."""
+    if scenario.motion == "static":
+        return standing(place(scenario.base_ecef_m, scenario.baseline_enu_m))
+    east_m, north_m, up_m = scenario.baseline_enu_m
+    lead = 8  # steps before the start, since a slow clock samples early
+    time_s = np.arange(-lead, scenario.duration_s / _STEP_S + lead) * _STEP_S
+    swing = _FIGURE_OF_EIGHT_RAD if scenario.motion == "circuit" else _BEND_RAD
+    turn_radps = min(_TURN_MPS2 / scenario.speed_mps, _FASTEST_TURN_RADPS)
+    heading = math.atan2(east_m, north_m) + swing * np.sin(turn_radps / swing * time_s)
+    across_m = cumulative_simpson(
+        scenario.speed_mps * np.stack([np.sin(heading), np.cos(heading)]), x=time_s, initial=0
+    )
+    across_m -= across_m[:, lead, None]
+    hills_m = _HILL_M * np.sin(2 * np.pi * across_m.sum(axis=0) / _HILL_LENGTH_M)
+    enu_m = np.column_stack([east_m + across_m[0], north_m + across_m[1], up_m + hills_m])
+    spline: Track = make_interp_spline(time_s, place(scenario.base_ecef_m, enu_m), k=5)
+    return spline

@@ -1,0 +1,163 @@
+"""A scenario made real: its receivers, their bytes and files, and the truth."""
+
+import heapq
+import json
+from array import array
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from lanefix.errors import InputError
+from lanefix.formats import times
+from lanefix.formats.atomic import StrPath, atomic_write
+from lanefix.formats.coordinates import to_01mm, to_metres
+from lanefix.formats.solutions import solution_text
+from lanefix.reference.arrays import Floats
+from lanefix.reference.geometry import enu_axes
+from lanefix.runtimes.target.steps_agent import FLUSH
+from lanefix.simulate import motion, streams
+from lanefix.simulate.atmosphere import Atmosphere
+from lanefix.simulate.receiver import Faults, Receiver
+from lanefix.simulate.scenario import Scenario, Slip
+from lanefix.simulate.sky import Sky
+from lanefix_models import gpstime, signals
+from lanefix_rover.app.steps import CORRECTIONS, NEW_ROVER, RECEIVER
+from lanefix_rover.solution import FIXED, Solution
+
+TRUTH_VERSION = 1
+
+# Jumps on the two bands. (1, 1) hides from the wide lane, and (9, 7) from the geometry-free phase of L1 and L2.
+_SLIP_CYCLES = ((1, 0), (0, 1), (1, 1), (-1, -1), (9, 7), (-4, -3), (-2, 5), (23, 0))
+_STATION_CLOCK_MS = 0.001  # a reference station steers its clock
+
+
+class Simulation:
+    """Simulated receivers under one sky. `stations[0]` is the base, and station i has the RTCM ID i + 1."""
+
+    def __init__(self, scenario: Scenario | None = None) -> None:
+        self.scenario = scenario = scenario or Scenario()
+        sky_random, air_random, fault_random = np.random.default_rng(scenario.seed).spawn(3)
+        self._sky = sky = Sky(scenario, sky_random)
+        air = Atmosphere(scenario, sky, air_random)
+        self.satellites = [one.satellite for one in sky.passes]
+        self.ephemerides: list[array[int]] = [record for one in sky.passes for record in one.records]
+        self.glonass_channels = sky.glonass_channels
+        self.slips = scenario.slips + self._random_slips(fault_random)
+        faults = Faults(
+            scenario.clock_offset_ms,
+            scenario.clock_drift_ppm,
+            scenario.clock_steps_s,
+            scenario.wandering_tags,
+            self.slips,
+            scenario.outages,
+        )
+        self.rover = Receiver(scenario, sky, air, motion.rover_track(scenario), scenario.rover_hz, faults, 0)
+        places_m = [np.array(scenario.base_ecef_m)]
+        places_m += [motion.place(scenario.base_ecef_m, enu_m).round(4) for enu_m in scenario.stations_enu_m]
+        self.stations = [
+            Receiver(scenario, sky, air, motion.standing(place_m), scenario.base_hz, Faults(_STATION_CLOCK_MS / n), n)
+            for n, place_m in enumerate(places_m, 1)
+        ]
+
+    def rover_stream(self) -> Iterator[tuple[int, bytes]]:
+        """The round time of each of the rover's epochs, in nanoseconds, and its bytes."""
+        if self.scenario.rover_format == "ubx":
+            stream = streams.ubx_stream(self.rover, self._sky)
+        else:
+            stream = streams.rtcm_stream(self.rover, self._sky, 0, is_station=False)
+        return zip(self.rover.planned_ns.tolist(), stream, strict=True)
+
+    def station_stream(self, index: int = 0) -> Iterator[tuple[int, bytes]]:
+        """The same for a station, as RTCM 3 with its position and the ephemerides."""
+        station, outages = self.stations[index], self.scenario.base_outages if index == 0 else ()
+        stream = streams.rtcm_stream(station, self._sky, index + 1, is_station=True)
+        for time_ns, data in zip(station.planned_ns.tolist(), stream, strict=True):
+            time_s = (time_ns - self.scenario.start_ns) / times.SECOND_NS
+            if not any(0 <= time_s - outage.start_s < outage.duration_s for outage in outages):
+                yield time_ns, data
+
+    def steps(self, latency_s: float = 0.0) -> Iterator[tuple[int, bytes]]:
+        """Both streams as a rover with default options gets them, for `lanefix.replay.play`."""
+        late_ns = round(latency_s * times.SECOND_NS)
+        base = ((time_ns + late_ns, CORRECTIONS, data) for time_ns, data in self.station_stream())
+        rover = ((time_ns, RECEIVER, data) for time_ns, data in self.rover_stream())
+        yield NEW_ROVER, b"{}"
+        yield from ((kind, data) for _, kind, data in heapq.merge(base, rover, key=lambda step: step[0]))
+        yield FLUSH, b""
+
+    def epoch_of(self, solution: Solution) -> int:
+        """The index of the rover's epoch that a solution belongs to."""
+        since_ms = gpstime.diff_ms(
+            solution.tow_ms, int(self.rover.time_ns[0]) // times.MILLISECOND_NS % gpstime.WEEK_MS
+        )
+        time_ns = self.rover.time_ns[0] + since_ms * times.MILLISECOND_NS
+        after = int(np.searchsorted(self.rover.time_ns, time_ns - times.SECOND_NS / self.scenario.rover_hz // 2))
+        return min(after, len(self.rover.time_ns) - 1)
+
+    def error_enu_m(self, solution: Solution) -> Floats:
+        """A solution's position less the true one: east, north and up."""
+        truth_m = self.rover.position_m[self.epoch_of(solution)]
+        return np.asarray(enu_axes(truth_m) @ (to_metres(solution.ecef_01mm) - truth_m))
+
+    def write(self, folder: StrPath) -> list[Path]:
+        """Write the streams, `truth.pos` and `truth.json` into a folder. Files are replaced only once all are made."""
+        contents = {f"rover.{self.scenario.rover_format}": (data for _, data in self.rover_stream())}
+        for index in range(len(self.stations)):
+            contents[_station_file(index)] = (data for _, data in self.station_stream(index))
+        contents["truth.pos"] = (text.encode() for text in solution_text(self._true_solutions()))
+        contents["truth.json"] = (text.encode() for text in (json.dumps(self._truth(), indent=1), "\n"))
+        try:
+            Path(folder).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from error
+        with ExitStack() as stack:
+            for name, chunks in contents.items():
+                stack.enter_context(atomic_write(Path(folder, name), "wb")).writelines(chunks)
+        return [Path(folder, name) for name in contents]
+
+    def _random_slips(self, random: np.random.Generator) -> tuple[Slip, ...]:
+        count = round(self.scenario.slips_per_minute * self.scenario.duration_s / 60)
+        times_s = np.sort(random.uniform(0, self.scenario.duration_s, count))
+        return tuple(
+            Slip(
+                time_s,
+                self.satellites[random.choice(np.flatnonzero(seen))],
+                _SLIP_CYCLES[random.integers(len(_SLIP_CYCLES))],
+                bool(random.integers(2)),
+            )
+            for time_s, seen in zip(times_s.tolist(), self._sky.in_view(times_s), strict=True)
+        )
+
+    def _true_solutions(self) -> Iterator[Solution]:
+        for time_ns, position_m in zip(self.rover.time_ns.tolist(), self.rover.position_m.tolist(), strict=True):
+            solution = Solution(*divmod(times.nearest_ms(time_ns), gpstime.WEEK_MS))
+            solution.quality, solution.ecef_01mm = FIXED, to_01mm(position_m)
+            yield solution
+
+    def _truth(self) -> dict[str, object]:
+        return {
+            "version": TRUTH_VERSION,
+            "simulated": True,
+            "seed": self.scenario.seed,
+            "start": times.iso(self.scenario.start_ns),
+            "rover": _described(self.rover),
+            "stations": {_station_file(index): _described(one) for index, one in enumerate(self.stations)},
+        }
+
+
+def _station_file(index: int) -> str:
+    return f"station{index + 1}.rtcm3" if index else "base.rtcm3"
+
+
+def _described(receiver: Receiver) -> dict[str, object]:
+    """Where a receiver starts, and each signal's integer as [first epoch, value] pairs."""
+    integers: dict[str, list[tuple[int, int]]] = {}
+    for epoch in receiver.integer_changes():
+        for (satellite, signal), value in receiver.integers(epoch).items():
+            name = f"{signals.satellite_name(satellite)} {signals.signal_code(signals.system_of(satellite), signal)}"
+            history = integers.setdefault(name, [])
+            if not history or history[-1][1] != value:
+                history.append((epoch, value))
+    return {"ecef": receiver.position_m[0].round(4).tolist(), "integers": integers}
