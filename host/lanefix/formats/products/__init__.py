@@ -6,7 +6,7 @@ Times are seconds of GPS time since 1980-01-06, and satellites are numbered as i
 from lanefix.formats.products.antex import Antenna, Calibrations, Pattern, read_antex
 from lanefix.formats.products.biases import CodeBiases, read_biases
 from lanefix.formats.products.blq import OceanLoading, read_blq
-from lanefix.formats.products.clocks import read_clocks
+from lanefix.formats.products.clocks import PreciseClocks, read_clocks
 from lanefix.formats.products.erp import EarthOrientation, read_erp
 from lanefix.formats.products.samples import Samples
 from lanefix.formats.products.sp3 import PreciseOrbits, read_sp3
@@ -18,6 +18,7 @@ __all__ = [
     "EarthOrientation",
     "OceanLoading",
     "Pattern",
+    "PreciseClocks",
     "PreciseOrbits",
     "Samples",
     "read_antex",

@@ -1,25 +1,35 @@
 """RINEX clock files, versions 2.00 to 3.04."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from lanefix.formats.products import text
-from lanefix.formats.products.samples import Samples, join
+from lanefix.formats.products.samples import Samples, join, span_s
 
 _RECORD = np.dtype([("name", "U3"), ("date", "i8", 3), ("time", "f8", 3), ("clock_s", "f8")])
 _COLUMNS = (1, 2, 3, 4, 5, 6, 7, 9)
+_EMPTY = "it holds no satellite clocks"
 _MAX_CLOCK_S = 1.0  # navigation messages cannot even express more than 63 ms
 
 
-def read_clocks(paths: Iterable[Path]) -> dict[int, Samples]:
-    """Read and join the satellite clocks of RINEX clock files: each satellite's error in seconds."""
-    files = []
+@dataclass(frozen=True)
+class PreciseClocks:
+    """Satellites' clock errors, by satellite."""
+
+    clocks_s: dict[int, Samples]
+    spans_s: dict[Path, tuple[float, float]]  # the first and last time of each file
+
+
+def read_clocks(paths: Iterable[Path]) -> PreciseClocks:
+    """Read and join the satellite clocks of RINEX clock files."""
+    files = {}
     for path in paths:
         with text.parsing(path, "RINEX clock"):
-            files.append(_parse(text.read_lines(path)))
-    return join(files)
+            files[path] = _parse(text.read_lines(path))
+    return PreciseClocks(join(files.values()), {path: span_s(clocks) for path, clocks in files.items()})
 
 
 def _parse(lines: list[str]) -> dict[int, Samples]:
@@ -30,7 +40,7 @@ def _parse(lines: list[str]) -> dict[int, Samples]:
     # The piece after the last line end is empty, or a record cut short whose number would be wrong.
     records = [line.replace("D", "E") for line in lines[start:-1] if line.startswith("AS ")]
     if not records:
-        raise ValueError("it holds no satellite clocks")
+        raise ValueError(_EMPTY)
     table = np.loadtxt(records, dtype=_RECORD, usecols=_COLUMNS, ndmin=1, comments=None)
     table = table[(np.abs(table["clock_s"]) < _MAX_CLOCK_S) & np.isfinite(table["time"]).all(axis=1)]
     _, first, day = np.unique(table["date"] @ (10_000, 100, 1), return_index=True, return_inverse=True)
@@ -43,4 +53,6 @@ def _parse(lines: list[str]) -> dict[int, Samples]:
         if satellite is not None:
             rows = name == index
             clocks[satellite] = Samples(time_s[rows], table["clock_s"][rows])
+    if not clocks:
+        raise ValueError(_EMPTY)
     return clocks

@@ -15,6 +15,11 @@ class Samples:
     values: NDArray[np.float64]  # the first axis is time
 
 
+def span_s(file: Mapping[int, Samples]) -> tuple[float, float]:
+    """The first and last time of any satellite."""
+    return float(min(one.time_s.min() for one in file.values())), float(max(one.time_s.max() for one in file.values()))
+
+
 def join(files: Iterable[Mapping[int, Samples]]) -> dict[int, Samples]:
     """Several files' series as one for each satellite. Where two share a time, the one that starts later wins."""
     parts: dict[int, list[Samples]] = {}

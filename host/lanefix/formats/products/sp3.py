@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from lanefix.errors import InputError
 from lanefix.formats.products import text
-from lanefix.formats.products.samples import Samples, join
+from lanefix.formats.products.samples import Samples, join, span_s
 
 _NO_CLOCK_US = 999_999.0  # the format writes 999999.999999 for a missing clock
 _POSITION_COLUMNS = 46  # a record without a clock ends here
@@ -24,6 +24,7 @@ class PreciseOrbits:
     clocks_s: dict[int, Samples]
     frame: str  # as the files name it, such as IGb14
     antenna_model: str  # the ANTEX that the orbits were made with, such as IGS14_2108, if the files say
+    spans_s: dict[Path, tuple[float, float]] = field(default_factory=dict)  # the first and last time of each file
 
 
 def read_sp3(paths: Iterable[Path]) -> PreciseOrbits:
@@ -43,6 +44,7 @@ def read_sp3(paths: Iterable[Path]) -> PreciseOrbits:
         join(orbits.clocks_s for orbits in files.values()),
         last.frame,
         last.antenna_model,
+        {path: span_s(orbits.positions_m) for path, orbits in files.items()},
     )
 
 

@@ -1,0 +1,73 @@
+"""Run the filter over a scene, with restarts and the hybrid start."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lanefix.ppp import states
+from lanefix.ppp.equations import System
+from lanefix.ppp.filter import Filter
+from lanefix.ppp.options import Options
+from lanefix.ppp.sightings import Scene
+from lanefix.ppp.tracks import periods, runs
+from lanefix.reference.arrays import Flags, Floats, Ints
+from lanefix_models import combinations
+
+_L1_M = combinations.wavelength_m(combinations.L1_500HZ)
+_KEPT = states.CLOCK + 1
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """What the filter found at each epoch, NaN where it did not run, and for each of the scene's rows."""
+
+    start: Ints  # by epoch: how many restarts came before
+    state: Floats  # the receiver's states up to its clock
+    covariance: Floats  # of position and zenith delay
+    code_outlier: Flags  # by row
+    phase_outlier: Flags
+    slipped: Flags
+    between_bands_m: Floats  # the first band's ambiguity less the second's, if the model has both
+    between_bands_m2: Floats
+
+
+def estimate(scene: Scene, options: Options) -> Estimates:
+    """Filter forwards through every epoch."""
+    time_ns, rows = scene.stations.time_ns, len(scene.rows.epoch)
+    start = periods(time_ns, options.restart_every_s) if options.restart_every_s else np.zeros_like(time_ns)
+    found = Estimates(
+        np.unique(start, return_inverse=True)[1],
+        np.full((len(time_ns), _KEPT), np.nan),
+        np.full((len(time_ns), 4, 4), np.nan),
+        *np.zeros((3, rows), dtype=bool),
+        *np.full((2, rows), np.nan),
+    )
+    system = System(scene, options)
+    for epochs in runs(start):
+        _run(scene, system, epochs, options, found)
+    return found
+
+
+def _run(scene: Scene, system: System, epochs: slice, options: Options, found: Estimates) -> None:
+    time_ns, origin_m = scene.stations.time_ns.tolist(), scene.stations.origin_m - scene.stations.origin_m[0]
+    floating, frozen = (Filter(system, options, time_ns[epochs.start], origin_m[epochs.start]) for _ in range(2))
+    hybrid_s = options.start_s if options.start.startswith("hybrid") else 0.0
+    for equations in system.equations(epochs):
+        epoch, rows = equations.epoch, equations.rows
+        floating.predict(time_ns[epoch], origin_m[epoch], equations)
+        verdict = floating.update(equations)
+        found.state[epoch], found.covariance[epoch] = floating.state[:_KEPT], floating.covariance[:4, :4]
+        found.state[epoch, states.CLOCK] += equations.clock_m
+        found.code_outlier[rows] = verdict.extra_m2[:, :-1].any(axis=1)
+        found.phase_outlier[rows] = verdict.extra_m2[:, -1] > 0
+        found.slipped[rows] = verdict.slipped
+        if options.model == "uofc":
+            found.between_bands_m[rows], found.between_bands_m2[rows] = floating.between_bands(equations)
+
+        # The hybrid start (the thesis's section 6.2.3). The frozen filter's covariance is false, and is not reported.
+        if (elapsed_s := (time_ns[epoch] - time_ns[epochs.start]) / 1e9) < hybrid_s:
+            frozen.predict(time_ns[epoch], origin_m[epoch], equations)
+            frozen.update(equations, verdict)
+            frozen.freeze(equations, options.freeze_cycles2 * _L1_M**2)
+            weight = 1 - elapsed_s / hybrid_s if options.start == "hybrid" else 1.0
+            found.state[epoch, states.POSITION] += weight * (frozen.state - floating.state)[states.POSITION]

@@ -1,0 +1,38 @@
+"""What a run has to tell its user besides positions."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from lanefix.formats import times
+from lanefix.formats.text import printable
+from lanefix_models import signals
+
+
+@dataclass
+class Notes:
+    """Warnings, and how many observations of one satellite at one epoch met each fate."""
+
+    warnings: list[str] = field(default_factory=list)
+    tally: Counter[str] = field(default_factory=Counter)
+
+    def warn(self, text: str) -> None:
+        """Keep a warning and log it."""
+        self.warnings.append(printable(text))
+        logging.getLogger("lanefix").warning("warning: %s", self.warnings[-1])
+
+    def count(self, fate: str, observations: int) -> None:
+        """Add to the tally."""
+        if observations:
+            self.tally[fate] += int(observations)
+
+
+def span_text(first_s: float, last_s: float) -> str:
+    """A stretch of GPS time, to the second."""
+    return " to ".join(times.iso(round(time_s) * times.SECOND_NS) for time_s in (first_s, last_s))
+
+
+def satellites_text(satellites: Iterable[int]) -> str:
+    """The satellites' names."""
+    return " ".join(map(signals.satellite_name, sorted(satellites)))
