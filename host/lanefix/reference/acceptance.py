@@ -21,7 +21,7 @@ from lanefix.reference.arrays import Flags, Floats, Ints
 _LEAST_GAP = 16.0  # odds of 3000 to 1 against the runner-up
 _LEAST_FACTOR = 0.5  # a good fit is partly luck, so it can do no more than halve the variances
 _PRIOR_FREEDOM = 4  # the stated covariance counts for as much as this many ambiguities
-_LARGEST_FIT = 6.0  # of the squared distance for each ambiguity; past it the model is wrong, whatever the gap
+_LARGEST_FIT = 20.0  # of the squared distance for each ambiguity; past it the model is wrong, whatever the gap
 _WORTH_SEARCHING_CYCLES = 0.25  # an ambiguity with a larger conditional σ cannot open the gap
 _NODE_LIMIT = 20_000
 _SEARCHES = 2

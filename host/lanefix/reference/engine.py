@@ -1,11 +1,12 @@
 """The reference engine: observations in, one result out for each rover epoch."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lanefix.ambiguity import CovarianceError
+from lanefix.formats.coordinates import Vector
 from lanefix.formats.observations import ObservationEpoch
 from lanefix.reference import geometry
 from lanefix.reference.arrays import Floats
@@ -29,24 +30,32 @@ def solve(
     rover: Iterable[ObservationEpoch],
     base: Iterable[ObservationEpoch],
     ephemerides: Iterable[Sequence[int]],
-    base_ecef_m: ArrayLike | None,
+    base_ecef_m: Vector | Callable[[int], Vector],
     options: Options | None = None,
     method: Method | None = None,
     glonass_channels: Mapping[int, int] | None = None,
 ) -> Iterator[ReferenceEpoch]:
     """Position each rover epoch against the base epoch nearest in time.
 
-    `options` gives the systems, the masks, the age limit and the restarts. `glonass_channels`, by satellite, add to
-    those in the ephemerides. Without a base position every epoch is a single-point position.
+    `base_ecef_m` is the antenna reference point, or a function that gives it for a time in nanoseconds; at each change
+    the engine restarts and goes through `base` again. `options` gives the systems, the masks, the age limit and the
+    restarts. `glonass_channels`, by satellite, add to those in the ephemerides.
     """
-    options, method = options or Options(), method or Method()
-    base_m = np.zeros(3) if base_ecef_m is None else np.asarray(base_ecef_m, np.float64)
+    options, method, orbits = options or Options(), method or Method(), Orbits(ephemerides)
     selection = selection_of(options, method, glonass_channels)
-    epochs = single_differences(rover, () if base_ecef_m is None else base, Orbits(ephemerides), base_m, selection)
-    if base_ecef_m is None:
-        unplaced = {reasons.NO_CORRECTIONS: reasons.NO_BASE_POSITION}
-        return (single_result(epoch, unplaced.get(epoch.reason, epoch.reason)) for epoch in epochs)
-    return solve_differences(epochs, base_m, method, options.restart_every_s)
+
+    place = base_ecef_m if callable(base_ecef_m) else lambda time_ns: tuple(base_ecef_m)
+
+    def taken_at(position: Sequence[float]) -> Iterator[ObservationEpoch]:
+        return (epoch for epoch in base if place(epoch.time_ns) == position)
+
+    for count, (position, stretch) in enumerate(groupby(rover, lambda epoch: place(epoch.time_ns))):
+        base_m = np.array(position, np.float64)
+        epochs = single_differences(stretch, taken_at(position), orbits, base_m, selection)
+        for at, result in enumerate(solve_differences(epochs, base_m, method, options.restart_every_s)):
+            if count and not at:
+                result.solution.events += ((reasons.BASE_CHANGED, -1, 0),)
+            yield result
 
 
 def selection_of(options: Options, method: Method, glonass_channels: Mapping[int, int] | None) -> Selection:
@@ -59,50 +68,64 @@ def solve_differences(
     epochs: Iterable[DifferencedEpoch], base_m: Floats, method: Method, restart_every_s: float = 0
 ) -> Iterator[ReferenceEpoch]:
     """`solve` for epochs that are differenced already."""
-    run, period = _Run(method, base_m), None
+    engine, period = Engine(method, base_m), None
     for count, epoch in enumerate(epochs):
-        events: list[Event] = []
-        window = (epoch.time_ns + _TAG_SLACK_NS) // round(restart_every_s * 1e9) if restart_every_s else 0
-        now = (window, count // method.stack if method.stack else 0)
-        if period not in (None, now):
-            run, events = _Run(method, base_m), [(reasons.RESTARTED, -1, 0)]
-        period = now
-        try:
-            result = run.step(epoch, events)
-        except (np.linalg.LinAlgError, CovarianceError):
-            run, events = _Run(method, base_m), [(reasons.FILTER_RESET, -1, 0)]
-            result = single_result(epoch, reasons.RESIDUALS_TOO_LARGE)
-        result.solution.events = tuple(events)
+        now = (window_of(epoch, restart_every_s), count // method.stack if method.stack else 0)
+        restarted, period = period not in (None, now), now
+        if restarted:
+            engine.restart()
+        result = engine.step(epoch)
+        if restarted:
+            result.solution.events += ((reasons.RESTARTED, -1, 0),)
         yield result
 
 
-class _Run:
-    """All that a restart forgets."""
+def window_of(epoch: DifferencedEpoch, length_s: float) -> int:
+    """How many whole windows of GPS time lie before the epoch; always 0 for windows of no length."""
+    return (epoch.time_ns + _TAG_SLACK_NS) // round(length_s * 1e9) if length_s else 0
+
+
+class Engine:
+    """Takes differenced epochs one at a time, in time order."""
 
     def __init__(self, method: Method, base_m: Floats) -> None:
-        strategy = STRATEGIES[method.strategy]
+        self._method, self._base_m = method, base_m
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget all that the epochs so far have taught."""
+        method, strategy = self._method, STRATEGIES[self._method.strategy]
         cascade = strategy.phases == "ionosphere-free" and strategy.fixes_wide_lanes
-        self._base_m, self._has_velocity = base_m, MOTIONS[method.motion] > 1
         self._noise = Noise(method.equal_weights)
-        self._filter = FloatFilter(method, strategy, base_m)
-        self._wide_filter = FloatFilter(method, _WIDE_LANE_STRATEGY, base_m) if cascade else None
+        self._filter = FloatFilter(method, strategy, self._base_m)
+        self._wide_filter = FloatFilter(method, _WIDE_LANE_STRATEGY, self._base_m) if cascade else None
         self._fixer = Fixer(strategy)
         self._arcs: dict[tuple[int, int], tuple[int, int, int]] = {}
 
-    def step(self, epoch: DifferencedEpoch, events: list[Event]) -> ReferenceEpoch:
-        """Weigh, filter, fix and report one epoch. Adds each reset to `events`."""
+    def step(self, epoch: DifferencedEpoch) -> ReferenceEpoch:
+        """The result of one epoch. A filter that breaks down starts again, so no bad value outlives its epoch."""
         if epoch.reason:
             return single_result(epoch, epoch.reason)
-        events += self._new_arcs(epoch)
+        events = self._new_arcs(epoch)
+        try:
+            result = self._solve(epoch)
+        except (np.linalg.LinAlgError, CovarianceError):
+            self.restart()
+            result, events = single_result(epoch, reasons.RESIDUALS_TOO_LARGE), [(reasons.FILTER_RESET, -1, 0)]
+        if result.floating and any(finding.slip for finding in result.floating.screening.findings):
+            events += [(reasons.SLIP_DETECTED, test.satellite, test.signal) for test in result.tests() if test.slip]
+        result.solution.events = tuple(events)
+        return result
+
+    def _solve(self, epoch: DifferencedEpoch) -> ReferenceEpoch:
+        """Weigh, filter, fix and report."""
         variances = self._noise.variances(epoch, float(np.linalg.norm(epoch.origin_m - self._base_m)))
         floating = self._filter.update(epoch, variances)
         if floating is None:
             return single_result(epoch, reasons.TOO_FEW_SATELLITES)
         wide = self._wide_filter.update(epoch, variances) if self._wide_filter else None
         result = relative_result(epoch, self._base_m, floating, *self._fixer.fix(floating, wide))
-        if any(finding.slip for finding in floating.screening.findings):
-            events += [(reasons.SLIP_DETECTED, test.satellite, test.signal) for test in result.tests() if test.slip]
-        if self._has_velocity and result.values is not None:
+        if MOTIONS[self._method.motion] > 1 and result.values is not None:
             east, north, up = (geometry.enu_axes(epoch.origin_m) @ result.values[3:6]).tolist()
             result.solution.velocity_enu_mps = (east, north, up)
         return result

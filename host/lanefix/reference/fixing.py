@@ -74,7 +74,7 @@ class Fixer:
                 lanes = _narrow_lanes(solution, wide_step.ties)
         elif not strategy.fixes_wide_lanes and strategy.fixes_carriers:
             lanes = _lanes_of(solution, np.arange(len(carriers)))
-        return wide_step, lanes and self._step("carriers", lanes, values, covariance)
+        return wide_step, self._step("carriers", lanes, values, covariance) if lanes else None
 
     def _step(self, kind: str, lanes: Lanes, values: Floats, covariance: Floats) -> Step | None:
         """Fix what can be fixed of these lanes. GLONASS stays float: its channels' biases are not known."""

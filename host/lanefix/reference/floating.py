@@ -29,8 +29,9 @@ _ABSENT_S = 10.0  # an ambiguity outlives its phase this long, in case the arc g
 
 _TROPOSPHERE_PPM, _TROPOSPHERE_PER_HEIGHT = 0.15, 6e-5  # of the zenith delay that the model misses
 _TROPOSPHERE_TIME_S, _IONOSPHERE_TIME_S = 10_000.0, 1800.0
-_CODE_MULTIPATH_TIME_S, _PHASE_MULTIPATH_TIME_S = 100.0, 60.0
-_CODE_WHITE_SHARE, _PHASE_WHITE_SHARE = 0.4, 0.3  # of the variance; the rest is multipath
+_CODE_MULTIPATH_TIME_S, _PHASE_MULTIPATH_TIME_S = 300.0, 60.0
+_CODE_WHITE_SHARE, _PHASE_WHITE_SHARE = 0.4, 0.6  # of the variance; the rest is multipath
+_LASTING_SHARE = 0.25  # of a phase's variance never averages out of its ambiguity: antennas and near reflectors
 _IGNORED_IONOSPHERE_CYCLES = 0.04 * math.sqrt(2)  # Liu's phase σ where the ionosphere is not estimated
 
 
@@ -113,6 +114,8 @@ class FloatFilter:
         self._hold_height()
         kept = ambiguities.stop
         values, covariance = states.values[:kept].copy(), states.covariance[:kept, :kept].copy()
+        lasting = _LASTING_SHARE * carriers.combine_variances(variances.phase) / carriers.wavelength_m**2
+        covariance[ambiguities, ambiguities] += np.diag(lasting)
         return FloatSolution(rows, codes, carriers, values, covariance, ambiguities, offsets, screening, model)
 
     def _predict(
@@ -193,8 +196,8 @@ class FloatFilter:
         if step_s < math.inf and self._method.motion != "free":
             if order > 1:
                 transition, noise = integrated_random_walk(step_s, order, self._method.motion_noise)
-                states.move_leading(np.kron(transition, np.eye(3)), np.kron(noise, np.eye(3)))
-            if max(np.linalg.norm(states.values[:3] - origin_m), math.sqrt(states.covariance[0, 0])) < _LOST_M:
+                states.move_leading(*(np.kron(matrix, np.eye(3)).astype(np.float64) for matrix in (transition, noise)))
+            if max(math.dist(states.values[:3], origin_m), math.sqrt(states.covariance[0, 0])) < _LOST_M:
                 return
         for at in range(3 * order):
             states.reset(at, origin_m[at] if at < 3 else 0.0, _START_SIGMAS[at // 3] ** 2)

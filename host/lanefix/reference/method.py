@@ -1,6 +1,7 @@
 """The choices that the reference engine offers: Liu's eight strategies (2003), his options, and Seghizzi's (2012)."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -34,6 +35,12 @@ STRATEGIES = {
 MOTIONS = {"free": 1, "static": 1, "velocity": 2, "acceleration": 3}
 ESTIMATORS = ("kalman", "least-squares")
 TROPOSPHERES = ("saastamoinen", "hopfield")
+_CHOICES: dict[str, Collection[object]] = {
+    "strategy": STRATEGIES,
+    "motion": MOTIONS,
+    "estimator": ESTIMATORS,
+    "troposphere": TROPOSPHERES,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,8 +61,7 @@ class Method:
     stack: int | None = None  # begin again after this many epochs
 
     def __post_init__(self) -> None:
-        tables = {"strategy": STRATEGIES, "motion": MOTIONS, "estimator": ESTIMATORS, "troposphere": TROPOSPHERES}
-        for name, choices in tables.items():
+        for name, choices in _CHOICES.items():
             if getattr(self, name) not in choices:
                 raise InputError(f"{name} {getattr(self, name)!r} is not one of {', '.join(map(str, choices))}")
         if not 0 < self.motion_noise < math.inf:

@@ -12,7 +12,7 @@ from lanefix.reference.method import Phases
 _GROUP_SHIFT = 16  # a group of `Differences` is below 2^16
 
 # For each system, the band that plays the part of Liu's L1, and those that may play his L2, best first.
-_FIRST_BAND = np.array([1, 1, 1, 2, 1])
+FIRST_BAND = np.array([1, 1, 1, 2, 1])
 _SECOND_BANDS = ((2, 5), (2, 3), (5, 7, 8, 6), (6, 7, 5), (2, 5, 6))
 _SECOND_RANK = np.array([[bands.index(b) if b in bands else -1 for b in range(9)] for bands in _SECOND_BANDS])
 
@@ -70,7 +70,7 @@ def band_pairs(rows: Differences, among: Ints, every: bool = False) -> tuple[Int
 
 
 def _is_first_band(rows: Differences) -> Flags:
-    return np.asarray(rows.band == _FIRST_BAND[rows.satellite >> 6])
+    return np.asarray(rows.band == FIRST_BAND[rows.satellite >> 6])
 
 
 def _plain(rows: Differences, among: Ints) -> Carriers:

@@ -102,7 +102,7 @@ def is_geostationary(satellite: Ints) -> Flags:
 
 def _elapsed_s(time_ns: Ints, reference_ns: Ints) -> Floats:
     """Time since a reference whose week may be right only modulo 1024."""
-    return ((time_ns - reference_ns + _ERA_NS // 2) % _ERA_NS - _ERA_NS // 2) / 1e9
+    return np.asarray(((time_ns - reference_ns + _ERA_NS // 2) % _ERA_NS - _ERA_NS // 2) / 1e9)
 
 
 def _kepler_state(record: Ints, elapsed_s: Floats) -> Floats:
@@ -158,7 +158,7 @@ def _glonass_state(record: Ints, elapsed_s: Floats) -> Floats:
     """Rows as for `_kepler_state`, by fourth-order Runge-Kutta from the broadcast state vector."""
     position_m = record[field.POSITION : field.POSITION + 3] * (1e3 * 2.0**-11)
     state = np.vstack([position_m, record[field.VELOCITY : field.VELOCITY + 3] * (1e3 * 2.0**-20)])
-    lunisolar = record[field.ACCELERATION : field.ACCELERATION + 3] * (1e3 * 2.0**-30)
+    lunisolar: Floats = record[field.ACCELERATION : field.ACCELERATION + 3] * np.float64(1e3 * 2.0**-30)
     step_s = elapsed_s / _GLONASS_STEPS
     with np.errstate(divide="ignore", invalid="ignore"):  # a record of zeros gives NaN, like a missing one
         for _ in range(_GLONASS_STEPS):

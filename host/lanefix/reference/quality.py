@@ -19,8 +19,8 @@ _FALSE_ALARM = 0.001
 _W_LIMIT = NormalDist().inv_cdf(1 - _FALSE_ALARM / 2)
 _NONCENTRALITY = (_W_LIMIT + NormalDist().inv_cdf(0.8)) ** 2
 
-_SLIP_W = 4.5  # at Liu's level of 3.29, sixty signals would lose an ambiguity to chance every 17 epochs
-_LEAST_SLIP_M = 0.03  # under a third of the smallest slip, half a cycle of L1; anything less is multipath
+_SLIP_W = 5.5  # at Liu's level of 3.29, sixty signals would lose an ambiguity to chance every 17 epochs
+_LEAST_SLIP_M = 0.05  # about half the smallest slip, half a cycle of L1; anything less is multipath
 _SOFTENED_W = 2.0  # an outlier keeps the weight that gives it this w
 
 
@@ -51,7 +51,7 @@ def screen(innovation: Innovation, signatures: Floats, can_slip: range) -> Scree
     overall = float(innovation.whitened @ innovation.whitened) / chi_square_limit(len(white))
     detectable_m = np.sqrt(_NONCENTRALITY / np.maximum(weight.diagonal(), 1e-12))
     untested = np.ones(len(pull))
-    findings = []
+    findings: list[Finding] = []
     while True:
         own = np.maximum(weight.diagonal(), 1e-12)
         w = np.abs(pull) / np.sqrt(own) * untested

@@ -160,7 +160,7 @@ def _why_not_fixed(step: Step, carriers: bool, axes: Floats) -> int:
 
 def _across_and_up(covariance_m2: Floats, axes: Floats) -> Floats:
     east, north, up = np.abs((axes @ covariance_m2 @ axes.T).diagonal())
-    return np.sqrt(np.array([east + north, up]))
+    return np.array([math.sqrt(east + north), math.sqrt(up)])
 
 
 def _dated(epoch: DifferencedEpoch, reason: int) -> Solution:

@@ -1,0 +1,78 @@
+"""Run the firmware and the reference engine side by side, and judge each epoch."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from typing import Generic, TypeVar
+
+from lanefix.crosscheck.resolver import ResolverCheck
+from lanefix.crosscheck.verdicts import Finding, Outcome, Verdict
+from lanefix.crosscheck.whole import WholeCheck, offset_enu_m, position_objections
+from lanefix.reference.engine import solve
+from lanefix.reference.results import ReferenceEpoch
+from lanefix.replay import Dataset, EpochResult, Inputs, load, replay
+from lanefix_models.gpstime import diff_ms
+from lanefix_rover.solution import FIXED, Solution
+
+_SAME_EPOCH_MS = 9  # under half the interval at 50 Hz
+
+Item = TypeVar("Item")
+
+
+def crosscheck(inputs: Inputs | Dataset, *, runtime: str = "cpython", signals: bool = False) -> Iterator[Verdict]:
+    """One verdict for each of the firmware's epochs, as it is solved. Bad input raises InputError.
+
+    `runtime` and `signals` are as for `replay`. Of a board's recording, the fixes that the board logged are judged too.
+    """
+    d = inputs if isinstance(inputs, Dataset) else load(inputs)
+    firmware = replay(d, runtime=runtime, signals=signals, audit=True)
+    reference = solve(d.rover, d.base, d.ephemerides, d.base_ecef_m, d.options, None, d.glonass_channels)
+    return judge(firmware, reference, d.recording.solutions() if d.recording else ())
+
+
+def judge(
+    firmware: Iterable[EpochResult], reference: Iterable[ReferenceEpoch], logged: Iterable[Solution] = ()
+) -> Iterator[Verdict]:
+    """The verdicts on results that have their audits. All three arguments are in time order."""
+    resolver, whole = ResolverCheck(), WholeCheck()
+
+    def remembered() -> Iterator[ReferenceEpoch]:
+        for epoch in reference:
+            whole.remember(epoch)
+            yield epoch
+
+    references = _Follower(remembered(), lambda epoch: epoch.solution)
+    board = _Follower((solution for solution in logged if solution.quality == FIXED), lambda solution: solution)
+    for result in firmware:
+        ours, theirs, on_board = result.solution, references.at(result.solution), board.at(result.solution)
+        fixed, judge_fixed = ours.quality == FIXED, bool(theirs and theirs.solution.quality == FIXED)
+        first = resolver.check(result.audit, fixed)
+        second = whole.check(ours, result.audit, theirs) if fixed and theirs else Finding()
+        if on_board and theirs and not second.objections:
+            second = replace(
+                second, objections=position_objections(on_board, theirs.solution, "the board's logged fix")
+            )
+        if first.objections or second.objections:
+            outcome = Outcome.CONTRADICTED
+        elif fixed:
+            outcome = Outcome.CONFIRMED if judge_fixed else Outcome.UNCONFIRMED
+        else:
+            outcome = Outcome.MISSED if judge_fixed else Outcome.NEITHER
+        offset_m = offset_enu_m(ours, theirs.solution) if fixed and theirs and judge_fixed else None
+        yield Verdict(result, theirs.solution if theirs else None, outcome, first, second, offset_m)
+
+
+class _Follower(Generic[Item]):
+    """Finds the items of one run at the times of another."""
+
+    def __init__(self, items: Iterable[Item], solution_of: Callable[[Item], Solution]) -> None:
+        self._items, self._solution_of = iter(items), solution_of
+        self._next = next(self._items, None)
+
+    def at(self, solution: Solution) -> Item | None:
+        """The item at this solution's time. Earlier ones are passed over for good."""
+        while self._next is not None:
+            lead_ms = diff_ms(self._solution_of(self._next).tow_ms, solution.tow_ms)
+            if lead_ms >= -_SAME_EPOCH_MS:
+                return self._next if lead_ms <= _SAME_EPOCH_MS else None
+            self._next = next(self._items, None)
+        return None

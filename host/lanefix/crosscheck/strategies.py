@@ -1,0 +1,33 @@
+"""Liu's comparison of his eight strategies, on a replay's inputs."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from lanefix.reference.comparison import Comparison, compare_differences
+from lanefix.reference.differences import DifferencedEpoch, single_differences
+from lanefix.reference.engine import selection_of
+from lanefix.reference.method import Method
+from lanefix.reference.orbits import Orbits
+from lanefix.replay import Dataset, Inputs, load
+
+_WINDOW_S = 900  # Liu's for his longest baseline
+
+Epochs = Iterable[DifferencedEpoch]
+
+
+def compare_strategies(inputs: Inputs | Dataset, watch: Callable[[Epochs], Epochs] = iter) -> Comparison:
+    """Score the eight strategies on a rover that stands still, in one long run and with restarts.
+
+    The windows last `restart_every_s`, or else 900 s. `watch` wraps each of the two passes over the epochs, for a
+    progress bar. Raises InputError if a static solution does not fix.
+    """
+    dataset = inputs if isinstance(inputs, Dataset) else load(inputs)
+    orbits, base_m = Orbits(dataset.ephemerides), np.array(dataset.base_ecef_m)
+    selection = selection_of(dataset.options, Method(), dataset.glonass_channels)
+
+    def epochs() -> Epochs:
+        return watch(single_differences(dataset.rover, dataset.base, orbits, base_m, selection))
+
+    window_s = dataset.options.restart_every_s or _WINDOW_S
+    return compare_differences(epochs, base_m, window_s, dataset.rover_source.name)

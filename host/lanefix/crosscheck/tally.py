@@ -1,0 +1,170 @@
+"""A cross-check's verdicts as counts, as words, and as part of a report."""
+
+import math
+from array import array
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from lanefix_rover.explanations import explain
+
+from lanefix.crosscheck.verdicts import Outcome, Verdict
+from lanefix.formats import times
+from lanefix.formats.atomic import StrPath
+from lanefix.replay import Dataset
+from lanefix.replay.saving import check_outputs, report_of
+from lanefix_models.gpstime import WEEK_MS
+from lanefix_rover.solution import Solution
+
+if TYPE_CHECKING:
+    from lanefix.report.page import Block
+
+_KEPT_STRETCHES = 1000
+_PRINTED_STRETCHES = 10
+_NAMED_REASONS = 3
+_MOST_MARKERS = 3000  # in each trace of the chart
+
+
+@dataclass
+class Stretch:
+    """Contradicted epochs in a row, with the objections to the first."""
+
+    time: str
+    epochs: int
+    objections: tuple[str, ...]
+
+
+@dataclass
+class Tally:
+    """Counts a run's verdicts, in flat memory."""
+
+    outcomes: Counter[Outcome] = field(default_factory=Counter)
+    missed_reasons: Counter[int] = field(default_factory=Counter)  # the firmware's, for not fixing
+    stretches: list[Stretch] = field(default_factory=list)  # the first thousand
+    counts: Counter[str] = field(default_factory=Counter)
+    _squares_m2: tuple[float, float] = (0.0, 0.0)
+    _open: Stretch | None = None
+
+    @property
+    def fixed(self) -> int:
+        """The firmware's fixed epochs."""
+        return self.outcomes.total() - self.outcomes[Outcome.MISSED] - self.outcomes[Outcome.NEITHER]
+
+    @property
+    def contradicted(self) -> int:
+        """How many of them either level contradicts."""
+        return self.outcomes[Outcome.CONTRADICTED]
+
+    def add(self, verdict: Verdict) -> None:
+        """Take the next verdict."""
+        self.outcomes[verdict.outcome] += 1
+        for level, finding in (("resolver", verdict.resolver), ("whole", verdict.whole)):
+            self.counts[f"{level} integers"] += finding.compared
+            self.counts[f"{level} contradicted"] += bool(finding.objections)
+        self.counts["resolver missed"] += verdict.resolver.would_fix
+        if verdict.outcome is Outcome.MISSED:
+            self.missed_reasons[verdict.result.solution.reason] += 1
+        if verdict.offset_enu_m:
+            east, north, up = verdict.offset_enu_m
+            self.counts["positions"] += 1
+            self._squares_m2 = (self._squares_m2[0] + east**2 + north**2, self._squares_m2[1] + up**2)
+        if verdict.outcome is not Outcome.CONTRADICTED:
+            self._open = None
+            return
+        if self._open is None:
+            self._open = Stretch(times.iso(_time_ms(verdict.result.solution) * 10**6), 0, verdict.objections)
+            self.stretches += [self._open] if len(self.stretches) < _KEPT_STRETCHES else []
+        self._open.epochs += 1
+
+    def as_json(self) -> dict[str, Any]:
+        """What `lanefix crosscheck --json` prints."""
+        counts, positions = self.counts, self.counts["positions"]
+        across_m, up_m = (round(math.sqrt(total / positions), 4) if positions else None for total in self._squares_m2)
+        return {
+            "epochs": self.outcomes.total(),
+            "fixed": self.fixed,
+            **{outcome.value: self.outcomes[outcome] for outcome in Outcome if outcome is not Outcome.NEITHER},
+            "resolver": {key: counts[f"resolver {key}"] for key in ("integers", "contradicted", "missed")},
+            "whole": {key: counts[f"whole {key}"] for key in ("integers", "contradicted")}
+            | {"rms_across_m": across_m, "rms_up_m": up_m},
+            "contradictions": [vars(stretch) for stretch in self.stretches],
+        }
+
+    def facts(self) -> dict[str, str]:
+        """The counts in words, by heading."""
+        found = self.as_json()
+        resolver, whole = found["resolver"], found["whole"]
+        facts = {"Epochs": str(found["epochs"]), "Fixed": str(self.fixed)}
+        for key in ("confirmed", "contradicted", "unconfirmed"):
+            share = f" ({1000 * found[key] // self.fixed / 10}%)" if self.fixed else ""  # never rounded up to 100%
+            facts[key.capitalize()] = f"{found[key]}{share}"
+        why = ", ".join(f"{explain(code)[0]} ({n})" for code, n in self.missed_reasons.most_common(_NAMED_REASONS))
+        facts["Missed"] = f"{found['missed']}" + (f": {why}" if why else "")
+        facts["Resolver"] = (
+            f"{resolver['integers']} integers compared with LAMBDA's; "
+            f"epochs contradicted: {resolver['contradicted']}, missed: {resolver['missed']}"
+        )
+        facts["Whole"] = (
+            f"{whole['integers']} integers compared with the reference engine's; "
+            f"epochs contradicted: {whole['contradicted']}"
+        )
+        if whole["rms_up_m"] is not None:
+            facts["Fixes differ"] = (
+                f"{1000 * whole['rms_across_m']:.1f} mm across, {1000 * whole['rms_up_m']:.1f} mm up, RMS"
+            )
+        return facts
+
+    def lines(self) -> list[str]:
+        """The counts as aligned lines, and then the first contradictions."""
+        lines = [f"{heading:<14}{text}" for heading, text in self.facts().items()]
+        for stretch in self.stretches[:_PRINTED_STRETCHES]:
+            length = f"{stretch.epochs} epoch{'s' * (stretch.epochs > 1)}"
+            lines.append(f"{stretch.time}, {length}: {'; '.join(stretch.objections)}")
+        if len(self.stretches) > _PRINTED_STRETCHES:
+            lines.append("More contradictions follow; --json and --report list them.")
+        return lines
+
+
+def summarise(
+    verdicts: Iterable[Verdict], dataset: Dataset, report: StrPath | None = None, facts: Mapping[str, str] | None = None
+) -> Tally:
+    """Run through the verdicts, and write the report if one is named. It needs verdicts with their signals."""
+    check_outputs(dataset.inputs, None, report)
+    tally, offsets = Tally(), array("d")
+    page = report_of(dataset, facts) if report is not None else None
+    for verdict in verdicts:
+        tally.add(verdict)
+        if page:
+            page.add(verdict.result)
+            if verdict.offset_enu_m:
+                offsets.extend((_time_ms(verdict.result.solution), *verdict.offset_enu_m))
+    if page and report is not None:
+        page.write(report, _blocks(tally, offsets), dataset.inputs.paths)
+    return tally
+
+
+def _time_ms(solution: Solution) -> int:
+    return max(solution.week, 0) * WEEK_MS + solution.tow_ms
+
+
+def _blocks(tally: Tally, offsets: "array[float]") -> list["Block"]:
+    from lanefix.report.page import Chart, Table
+    from lanefix.report.thinning import extremes
+
+    blocks: list[Block] = [Table("Cross-check", ("", ""), list(tally.facts().items()))]
+    if tally.stretches:
+        rows = [(one.time, str(one.epochs), "; ".join(one.objections)) for one in tally.stretches]
+        blocks.append(Table("Contradicted fixes", ("GPS time", "Epochs", "What disagrees"), rows))
+    if offsets:
+        time_ms, *columns = np.array(offsets).reshape(-1, 4).T
+        moments = np.datetime64("1980-01-06", "ms") + time_ms.astype("timedelta64[ms]")
+        traces = []
+        for name, column_m in zip(("East", "North", "Up"), columns, strict=True):
+            kept = extremes(column_m, _MOST_MARKERS)
+            marks = {"mode": "markers", "marker": {"size": 3}, "name": name}
+            traces.append({"x": moments[kept], "y": np.round(1000 * column_m[kept], 1), **marks})
+        layout = {"yaxis": {"title": {"text": "mm"}}}
+        blocks.append(Chart("Firmware less reference engine", traces, layout, "Only where both are fixed."))
+    return blocks

@@ -1,0 +1,97 @@
+"""The whole level: the firmware's integers and position against the reference engine's."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from lanefix.crosscheck.resolver import describe, tied_arcs
+from lanefix.crosscheck.verdicts import Finding
+from lanefix.reference.differences import ARC_SHIFT, DifferencedEpoch
+from lanefix.reference.fixing import LaneName
+from lanefix.reference.geometry import enu_axes
+from lanefix.reference.results import ReferenceEpoch
+from lanefix.reference.ties import Tied, compare
+from lanefix_rover.solution import FIXED, FLOAT, Audit, Solution
+
+# By the reference's quality: the least distance across and up that is a contradiction, and the same in σ.
+# Two right fixes of the same data differ only by their weights. A float's errors have long tails.
+_LIMITS = {FIXED: (0.03, 0.04, 3.0), FLOAT: (1.0, 2.0, 10.0)}
+_SAME_EPOCH_S = 0.009  # under half the interval at 50 Hz
+_REMEMBERED_S = 130.0  # twice the usual limit on the corrections' age
+_WHOLE_CYCLES = 0.2  # an encoder moves a phase by whole cycles, and rounds it by under 0.01
+
+
+def offset_enu_m(ours: Solution, reference: Solution) -> tuple[float, float, float]:
+    """One position less the other."""
+    origin_m = np.array(reference.ecef_01mm) / 1e4
+    east, north, up = (enu_axes(origin_m) @ (np.array(ours.ecef_01mm) / 1e4 - origin_m)).tolist()
+    return east, north, up
+
+
+def position_objections(fix: Solution, reference: Solution, whose: str = "the position") -> tuple[str, ...]:
+    """Words for a fix that lies too far from the reference's position; none if it does not."""
+    if reference.quality not in _LIMITS:
+        return ()
+    least_across_m, least_up_m, sigmas = _LIMITS[reference.quality]
+    east, north, up = offset_enu_m(fix, reference)
+    variances = [solution.covariance_enu_m2 for solution in (fix, reference)]
+    across_limit_m = max(least_across_m, *(sigmas * math.sqrt(v[0] + v[1]) for v in variances))
+    up_limit_m = max(least_up_m, *(sigmas * math.sqrt(v[2]) for v in variances))
+    if math.hypot(east, north) <= across_limit_m and abs(up) <= up_limit_m:
+        return ()
+    kind = "fix" if reference.quality == FIXED else "float"
+    distance = f"{100 * math.hypot(east, north):.1f} cm across and {100 * up:+.1f} cm up"
+    return (f"{whose} is {distance} from the reference's {kind}",)
+
+
+class WholeCheck:
+    """Remembers the reference's latest epochs, since the firmware may have used an older epoch of the base."""
+
+    def __init__(self) -> None:
+        self._recent: deque[DifferencedEpoch] = deque()
+
+    def remember(self, reference: ReferenceEpoch) -> None:
+        """Take each of the reference's epochs, whether or not the firmware has it."""
+        epoch, recent = reference.differenced, self._recent
+        if len(epoch.rows) and not (recent and abs(_base_time_s(recent[-1]) - _base_time_s(epoch)) < _SAME_EPOCH_S):
+            recent.append(epoch)
+            while _base_time_s(recent[0]) < _base_time_s(epoch) - _REMEMBERED_S:
+                recent.popleft()
+
+    def check(self, fix: Solution, audit: Audit | None, reference: ReferenceEpoch) -> Finding:
+        """Judge one of the firmware's fixes."""
+        compared, steps = 0, dict[LaneName, int]()
+        if audit and reference.solution.quality == FIXED:
+            compared, steps = compare(self._in_file_cycles(fix, audit, reference.differenced), reference.integers())
+        objections = (f"against the reference engine, {describe(steps)}",) if steps else ()
+        return Finding(compared, objections + position_objections(fix, reference.solution))
+
+    def _in_file_cycles(self, fix: Solution, audit: Audit, epoch: DifferencedEpoch) -> dict[LaneName, Tied]:
+        """The firmware's integers, with the cycles put back that its phases lost between the files and its filter."""
+        base_time_s = epoch.rover.time_ns / 1e9 - (fix.age_ms or 0) / 1000
+        theirs = next((e for e in reversed(self._recent) if abs(_base_time_s(e) - base_time_s) < _SAME_EPOCH_S), None)
+        if theirs is None:
+            return {}
+        now, then, tied, moved = _phases(epoch), _phases(theirs), tied_arcs(audit), {}
+        for satellite, signal, base_signal, _, phase_less_code_m in audit.arcs:
+            name = (satellite, signal, base_signal)
+            if name in tied and name in now and name in then and now[name][3] == then[name][3]:
+                cycles = (now[name][0] - then[name][1] - phase_less_code_m) / now[name][2]
+                if math.isfinite(cycles) and abs(cycles - round(cycles)) < _WHOLE_CYCLES:
+                    moved[name] = Tied(tied[name].datum, tied[name].cycles + round(cycles))
+        return moved
+
+
+def _base_time_s(epoch: DifferencedEpoch) -> float:
+    return epoch.rover.time_ns / 1e9 - (epoch.age_s or 0.0)
+
+
+def _phases(epoch: DifferencedEpoch) -> dict[LaneName, tuple[float, float, float, int]]:
+    """For each signal: phase less code at the rover and at the base, its wavelength, and the base's arc."""
+    rows, rover = epoch.rows, epoch.rover
+    rover_m = rover.phase_cycles[rows.rover_row] * rows.wavelength_m - rover.code_m[rows.rover_row]
+    base_m = rover_m - (rows.phase_m - rows.code_m)
+    names = zip(rows.satellite.tolist(), rows.signal.tolist(), rows.base_signal.tolist(), strict=True)
+    columns = (rover_m, base_m, rows.wavelength_m, rows.arc & ((1 << ARC_SHIFT) - 1))
+    return dict(zip(names, zip(*(column.tolist() for column in columns), strict=True), strict=True))
