@@ -1,0 +1,86 @@
+"""The twin of `bits_rawx_portable`, which documents it and names its numbers."""
+
+import micropython
+
+
+@micropython.viper
+def _scaled(frame: ptr8, at: int, bit: int, exponent: int, factor: int, divisor: int, rows: ptr32, word: int) -> int:
+    """Long division, one bit of the significand at a time. Its little-endian fraction ends below `bit` of `at`.
+
+    The quotient's low 30 bits go to `rows[word]`, and the higher ones are returned.
+    """
+    if exponent < 0:
+        rows[word] = 0
+        return 0
+    rest = factor
+    low = 0
+    high = 0
+    while exponent:
+        exponent -= 1
+        bit -= 1
+        rest += rest
+        low += low
+        if bit >= 0 and frame[at + (bit >> 3)] >> (bit & 7) & 1:
+            rest += factor
+        while rest >= divisor:
+            rest -= divisor
+            low += 1
+        high += high + (low >> 30 & 3)
+        low &= 0x3FFFFFFF
+    if rest + (divisor >> 1) >= divisor:
+        low += 1
+    rows[word] = low & 0x3FFFFFFF
+    return high + (low >> 30)
+
+
+@micropython.viper
+def rawx_rows(frame: object, signals: ptr32, worst: int, rows: object, channels: ptr8) -> int:
+    source = ptr8(frame)
+    out = ptr32(rows)
+    last = int(len(frame)) - 66  # type: ignore[arg-type]
+    words = int(len(rows))  # type: ignore[arg-type]
+    row = 0
+    at = -10
+    while at <= last and row + 8 <= words:
+        at += 32
+        number = source[at + 21]
+        status = source[at + 30]
+        if source[at + 20] > 6 or source[at + 22] > 15 or status & 1 == 0 or number == 0 or number > 64:
+            continue
+        entry = signals[source[at + 20] * 16 + source[at + 22]]
+        system = entry >> 5 & 7
+        carrier = entry >> 8
+        if entry == 0 or (system == 1 and source[at + 23] > 13):
+            continue
+        if system == 1:
+            channels[number - 1] = source[at + 23] - 7
+            carrier += (source[at + 23] - 7) * (carrier // 2848)
+        exponent = (source[at + 7] << 4 | source[at + 6] >> 4) - 1023
+        if exponent < 19 or exponent >= 26:
+            continue
+        out[row] = (64 * system + number - 1) * 32 + (entry & 31)
+        out[row + 2] = int(_scaled(frame, at, 52, exponent + 30, 500, 149_896_229, rows, row + 3))
+
+        flags = (status ^ 4) & 12
+        exponent = (source[at + 15] & 127) << 4 | source[at + 14] >> 4
+        value = 0
+        if status & 2 and source[at + 28] & 15 <= worst and exponent and exponent < 1063:
+            flags |= 1
+            _scaled(frame, at + 8, 52, exponent - 992, 1, carrier, rows, row + 4)
+            value = 0 - out[row + 4] if source[at + 15] & 128 else out[row + 4]
+            if system == 3 and (number <= 5 or number >= 59):
+                value += 0x3FFFFFFF // carrier
+        out[row + 4] = value & 0x3FFFFFFF
+        exponent = (source[at + 19] & 127) << 1 | source[at + 18] >> 7
+        value = 0
+        if exponent and exponent < 144:
+            flags |= 2
+            _scaled(frame, at + 16, 23, exponent - 115, 1_463_830, carrier, rows, row + 5)
+            value = out[row + 5] if source[at + 19] & 128 else 0 - out[row + 5]
+        out[row + 5] = value
+        out[row + 1] = flags
+        value = source[at + 24] | source[at + 25] << 8
+        out[row + 6] = 1 << 27 if value >= 64_500 else value
+        out[row + 7] = source[at + 26] << 4
+        row += 8
+    return row >> 3

@@ -1,0 +1,183 @@
+"""Bytes to records: one stream's frames, passed to the decoder of each message and from there to a listener."""
+
+from lanefix_models.compat import const
+from lanefix_models.gpstime import BEIDOU_LAG_S, DAY_MS, WEEK_MS
+from lanefix_models.signals import BEIDOU, GLONASS, GPS
+from lanefix_rover.kernels.bits import msm_rows, unsigned
+from lanefix_rover.records import FROM_MSM, MAX_ROWS, Station
+from lanefix_rover.wire.epochs import Assembler
+from lanefix_rover.wire.framer import RAWX, RTCM, SFRBX, UBX, Framer
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+    from lanefix_rover.records import Epoch
+    from lanefix_rover.wire.calendar import Calendar
+    from lanefix_rover.wire.sfrbx import Collector
+
+# The system of MSM 107x to 113x. SBAS and NavIC have none here.
+_MSM_SYSTEMS = b"\x00\x01\x02\xff\x04\x03\xff"
+_GPS_FIRST_MJD = const(44_244)
+_NO_BIAS = const(0x8000)
+
+
+class Listener:
+    """Receives what a decoder finds. Override what you need."""
+
+    def on_frame(self, protocol: int, message: int, frame: memoryview) -> None:
+        """Any frame with a good checksum, before it is decoded: see `Framer.take_frame`."""
+
+    def on_epoch(self, epoch: "Epoch") -> None:
+        """A complete epoch with at least one row."""
+
+    def on_ephemeris(self, record: "array[int]") -> None:
+        """A whole set, each time it is sent. The record is the listener's to keep."""
+
+    def on_station(self, station: Station) -> None:
+        """Message 1005 or 1006."""
+
+    def on_glonass_biases(self, station_id: int, aligned: bool, biases_mm: "tuple[int | None, ...]") -> None:
+        """Message 1230: the code-phase biases of L1 C/A, L1 P, L2 C/A and L2 P, and whether they are already applied."""
+
+
+class Decoder(Framer):
+    """Decodes one stream of mixed UBX, RTCM 3 and NMEA. No input makes it raise.
+
+    Beside the framer's counters, `rejected` counts messages whose checksum is good but whose contents cannot be used.
+    Decoders that many streams never need are imported at their first message, which saves a board's heap.
+    """
+
+    def __init__(self, calendar: "Calendar", listener: Listener, capacity: int = MAX_ROWS) -> None:
+        super().__init__()
+        self.rejected = 0
+        self._calendar = calendar
+        self._listener = listener
+        self._assembler = Assembler(calendar, listener, capacity)
+        self._collector: "Collector | None" = None
+
+    @property
+    def epochs(self) -> int:
+        """Epochs delivered."""
+        return self._assembler.epochs
+
+    @property
+    def repeats(self) -> int:
+        """Observation messages left out because their epoch had passed."""
+        return self._assembler.repeats
+
+    def flush(self) -> None:
+        """The stream has ended: deliver what is held."""
+        super().flush()
+        self._assembler.close()
+
+    def close_epoch(self) -> None:
+        """The stream has paused: deliver an epoch whose last message has not come."""
+        self._assembler.close()
+
+    def take_frame(self, protocol: int, message: int, frame: memoryview) -> None:
+        self._listener.on_frame(protocol, message, frame)
+        if protocol == RTCM:
+            self.rejected += not self._rtcm(message, frame)
+        elif protocol == UBX:
+            self.rejected += not self._ubx(message, frame)
+
+    def _ubx(self, message: int, frame: memoryview) -> bool:
+        if message == RAWX:
+            from lanefix_rover.wire import rawx
+
+            return rawx.decode(frame, self._assembler, self._calendar)
+        if message == SFRBX:
+            if not self._collector:
+                from lanefix_rover.wire.sfrbx import Collector
+
+                self._collector = Collector(self._calendar, self._listener)
+            return self._collector.take(frame)
+        return True
+
+    def _rtcm(self, message: int, frame: memoryview) -> bool:
+        if 1070 < message < 1138 and 0 < message % 10 < 8:
+            return self._observations(frame, 78, self._msm(message, frame))
+        if 1000 < message < 1005 or 1008 < message < 1013:
+            usable = True
+            if message in (1004, 1012):
+                from lanefix_rover.wire import rtcm_legacy
+
+                system = GPS if message == 1004 else GLONASS
+                usable = rtcm_legacy.decode(system, frame, self._assembler, self._calendar)
+            return self._observations(frame, 78 if message < 1005 else 75, usable)
+        if message in (1019, 1020, 1042, 1044, 1045, 1046):
+            from lanefix_rover.wire import rtcm_ephemeris
+
+            record = rtcm_ephemeris.decode(message, frame, self._calendar)
+            if record:
+                self._listener.on_ephemeris(record)
+            return bool(record)
+        if message in (1005, 1006):
+            return self._station(message, frame)
+        if message == 1013:
+            return self._date(frame)
+        return message != 1230 or self._glonass_biases(frame)
+
+    def _observations(self, frame: memoryview, more_bit: int, usable: bool) -> bool:
+        """Any observation message can end an epoch, even one of a kind that is not decoded."""
+        if len(frame) > 13 and not unsigned(frame, more_bit, 1):
+            self._assembler.end()
+        return usable
+
+    def _msm(self, message: int, frame: memoryview) -> bool:
+        system, level = _MSM_SYSTEMS[message // 10 - 107], message % 10
+        if system == 255 or level < 4:
+            return True
+        assembler = self._assembler
+        tow_ms = unsigned(frame, 48, 30)
+        if system == GLONASS:
+            tow_ms = assembler.glonass_tow_ms(tow_ms >> 27, tow_ms & 0x7FFFFFF)
+        elif system == BEIDOU:
+            if tow_ms > 0x3FFFFFFF - 1000 * BEIDOU_LAG_S:  # some receivers start the GPS week with negative times
+                tow_ms += WEEK_MS - 0x3FFFFFFF - 1
+            if tow_ms < WEEK_MS:
+                tow_ms = (tow_ms + 1000 * BEIDOU_LAG_S) % WEEK_MS
+        if not 0 <= tow_ms < WEEK_MS or len(frame) < 28:
+            return False
+        if assembler.begin(FROM_MSM, system, tow_ms, unsigned(frame, 36, 12)):
+            epoch = assembler.epoch
+            count = msm_rows(frame, system, level, epoch.rows, epoch.count, self._calendar.glonass_channels)
+            if count < 0:
+                return False
+            assembler.added(FROM_MSM, system, count)
+        return True
+
+    def _station(self, message: int, frame: memoryview) -> bool:
+        if len(frame) < (25 if message == 1005 else 27):
+            return False
+        x, y, z = [((unsigned(frame, at, 8) ^ 128) - 128 << 30) + unsigned(frame, at + 8, 30) for at in (58, 98, 138)]
+        if not 6340**2 < (x * x + y * y + z * z) // 10**14 < 6400**2:  # km; a base that is surveying in may send zeros
+            return False
+        height_01mm = unsigned(frame, 176, 16) if message == 1006 else 0
+        self._listener.on_station(Station(unsigned(frame, 36, 12), (x, y, z), height_01mm))
+        return True
+
+    def _date(self, frame: memoryview) -> bool:
+        days, second, leap_s = unsigned(frame, 48, 16) - _GPS_FIRST_MJD, unsigned(frame, 64, 17), unsigned(frame, 86, 8)
+        if len(frame) < 15 or second > 86_400 or days == -_GPS_FIRST_MJD:
+            return False
+        week, day = divmod(days & 0xFFFF, 7)  # the 16 bits of the modified Julian date wrap in 2038
+        known = 0 < leap_s < 128
+        tow_ms = day * DAY_MS + 1000 * (second + (leap_s if known else self._calendar.leap_seconds))
+        self._calendar.set_date(week + tow_ms // WEEK_MS, tow_ms % WEEK_MS, leap_s if known else -1)
+        return True
+
+    def _glonass_biases(self, frame: memoryview) -> bool:
+        biases_mm = []
+        bit = 56
+        for signal in range(4):
+            bias = _NO_BIAS
+            if unsigned(frame, 52 + signal, 1):
+                bias = unsigned(frame, bit, 16)
+                bit += 16
+            biases_mm.append(None if bias == _NO_BIAS else 20 * ((bias ^ _NO_BIAS) - _NO_BIAS))
+        if bit > 8 * len(frame) - 24:
+            return False
+        self._listener.on_glonass_biases(unsigned(frame, 36, 12), unsigned(frame, 48, 1) == 1, tuple(biases_mm))
+        return True

@@ -1,0 +1,141 @@
+"""Gathers observation messages into epochs: each time once, from one source, as soon as it is complete."""
+
+from lanefix_models.compat import const
+from lanefix_models.gpstime import DAY_MS, WEEK_MS, diff_ms
+from lanefix_models.signals import GLONASS
+from lanefix_rover.kernels.bits import drop_repeats
+from lanefix_rover.records import FROM_LEGACY, FROM_MSM, FROM_UBX, Epoch
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.wire.calendar import Calendar
+    from lanefix_rover.wire.decoder import Listener
+
+_PATIENCE = const(5)  # epochs that only another source carries before it takes over: a change costs every ambiguity
+_SAME_EPOCH_MS = const(10)  # one receiver's UBX and RTCM tags differ by its clock error
+_STALE_MS = const(30_000)  # a message up to this much older than the last epoch is a repeat; beyond, time has jumped
+_LEAP_ERROR_MS = const(20_000)  # more than all leap seconds so far
+_GLONASS_TRUST = const(2)  # lost frames also put GLONASS a second from an open epoch, but not three times in a row
+
+
+class Assembler:
+    """A decoder calls `begin` for each message, appends its rows if allowed, then calls `added` and `end`."""
+
+    def __init__(self, calendar: "Calendar", listener: "Listener", capacity: int) -> None:
+        self.epoch = Epoch(capacity)
+        self.epochs = 0
+        self.repeats = 0  # messages left out because their time had passed
+        self._calendar = calendar
+        self._listener = listener
+        self._systems = 0  # one bit for each system in the open epoch; 0 when none is open
+        self._legacy_systems = 0  # those among them that came in legacy messages
+        self._awaited = 0  # systems that have come after a message marked as the last
+        self._closed_ms = -1
+        self._closed_systems = 0
+        self._from_ubx = False
+        self._patience = 0
+        self._ignored_ms = -1
+        self._msm_patience = bytearray(5)  # by system: legacy messages to ignore before they stand in for MSM
+        self._glonass_error_ms = 0  # of the sender's leap seconds against ours
+        self._glonass_trust = 0
+
+    def glonass_tow_ms(self, day: int, day_ms: int) -> int:
+        """The GPS time of a GLONASS message, or -1. `day` is the day of the week, 7 if not given."""
+        near_ms = self._calendar.tow_ms
+        if self._systems:
+            near_ms = self.epoch.tow_ms
+        elif day < 7:
+            near_ms = (day * DAY_MS + day_ms) % WEEK_MS
+        if near_ms < 0 or day_ms >= DAY_MS + 1000:
+            return -1
+        return self._calendar.glonass_time(day_ms - self._glonass_error_ms, near_ms)
+
+    def begin(self, source: int, system: int, tow_ms: int, station_id: int) -> bool:
+        """Open or continue the epoch of a message. False means that its rows are not wanted."""
+        if not self._is_chosen(source, system, tow_ms):
+            return False
+        epoch = self.epoch
+        if self._systems and source != FROM_UBX and station_id == epoch.station_id:
+            step_ms = diff_ms(tow_ms, epoch.tow_ms)
+            if (system == GLONASS) != (self._systems == 1 << GLONASS) and abs(step_ms) <= _LEAP_ERROR_MS:
+                if not step_ms:
+                    self._glonass_trust = _GLONASS_TRUST
+                elif step_ms % 1000 == 0:
+                    return self._settle_leap(source, system, tow_ms, step_ms)
+            if not step_ms:
+                if source == FROM_MSM and self._legacy_systems >> system & 1:
+                    self._open(tow_ms, station_id)
+                return True
+            if -_STALE_MS <= step_ms < 0:
+                self.repeats += 1
+                return False
+        self.close()
+        if self._closed_ms >= 0 and -_STALE_MS <= diff_ms(tow_ms, self._closed_ms) <= _SAME_EPOCH_MS:
+            if tow_ms == self._closed_ms and source != FROM_UBX:
+                self._awaited |= 1 << system & ~self._closed_systems
+            self.repeats += 1
+            return False
+        self._open(tow_ms, station_id)
+        return True
+
+    def added(self, source: int, system: int, count: int) -> None:
+        """The epoch now has `count` rows, the new ones from a message of this system."""
+        epoch = self.epoch
+        if source != FROM_MSM or self._systems >> system & 1:
+            count = drop_repeats(epoch.rows, epoch.count, count)
+        epoch.count = count
+        self._systems |= 1 << system
+        if source != FROM_MSM:
+            epoch.source = source
+            self._legacy_systems |= 1 << system
+
+    def end(self) -> None:
+        """A message says that it is the last of its epoch. Believe it, unless this stream has said so too early."""
+        if not self._awaited & ~self._systems:
+            self.close()
+
+    def close(self) -> None:
+        """Deliver the open epoch, if it has any row."""
+        if not self._systems:
+            return
+        epoch = self.epoch
+        self._closed_systems, self._systems = self._systems, 0
+        self._awaited &= self._closed_systems
+        if epoch.count:
+            self._closed_ms = epoch.tow_ms
+            epoch.week = self._calendar.advance(epoch.tow_ms)
+            self.epochs += 1
+            self._listener.on_epoch(epoch)
+
+    def _open(self, tow_ms: int, station_id: int) -> None:
+        epoch = self.epoch
+        epoch.tow_ms, epoch.station_id, epoch.source = tow_ms, station_id, FROM_MSM
+        epoch.count = epoch.tow_ns = self._systems = self._legacy_systems = 0
+
+    def _is_chosen(self, source: int, system: int, tow_ms: int) -> bool:
+        """Keep to UBX or RTCM, whichever came first, and for each system to MSM before legacy, while they last."""
+        if (source == FROM_UBX) != self._from_ubx:
+            self._patience -= tow_ms != self._ignored_ms
+            self._ignored_ms = tow_ms
+            if self._patience >= 0:
+                return False
+            self._from_ubx = source == FROM_UBX
+        self._patience = _PATIENCE
+        if source == FROM_MSM:
+            self._msm_patience[system] = _PATIENCE
+        elif source == FROM_LEGACY and self._msm_patience[system]:
+            self._msm_patience[system] -= 1
+            return False
+        return True
+
+    def _settle_leap(self, source: int, system: int, tow_ms: int, step_ms: int) -> bool:
+        """GLONASS is whole seconds from the other systems: leave it out, and if that persists, shift it from then on."""
+        if self._glonass_trust:
+            self._glonass_trust -= 1
+        else:
+            error_ms = self._glonass_error_ms + (step_ms if system == GLONASS else -step_ms)
+            self._glonass_error_ms = error_ms if abs(error_ms) <= _LEAP_ERROR_MS else 0
+        if system == GLONASS:
+            return False
+        self._systems = 0
+        return self.begin(source, system, tow_ms, self.epoch.station_id)

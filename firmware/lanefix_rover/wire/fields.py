@@ -1,0 +1,95 @@
+"""Broadcast ephemerides from tables of bit fields. RTCM messages and navigation frames share these steps."""
+
+from array import array
+
+from lanefix_models import ephemeris as e
+from lanefix_models.compat import const
+from lanefix_models.gpstime import BEIDOU_FIRST_WEEK, GALILEO_FIRST_WEEK, WEEK_MS, nearest_week
+from lanefix_models.signals import BEIDOU, GALILEO, GLONASS, satellite_id
+from lanefix_rover.kernels.bits import unsigned
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.kernels.bits_tables import Bytes
+    from lanefix_rover.wire.calendar import Calendar
+
+# A layout has three bytes for each field: where it goes, its width plus its kind, and the left shift to the record's
+# scale. A field sent in parts has an entry for each. Beside the record's own places there are these:
+SKIP = const(27)
+CHECK = const(28)  # a second issue number
+_RECORD_FIELDS = const(27)
+
+S = const(128)  # two's complement
+M = const(64)  # sign and magnitude
+
+# fmt: off
+# The run of orbit terms that GPS, QZSS and Galileo send on either side of the toe, in RTCM.
+BEFORE_TOE = bytes((
+    e.CRS, S + 16, 1,  e.DELTA_N, S + 16, 0,  e.M0, S + 32, 0,  e.CUC, S + 16, 2,  e.ECCENTRICITY, 32, 0,
+    e.CUS, S + 16, 2,  e.SQRT_A, 32, 0,
+))
+AFTER_TOE = bytes((
+    e.CIC, S + 16, 2,  e.OMEGA0, S + 32, 0,  e.CIS, S + 16, 2,  e.I0, S + 32, 0,  e.CRC, S + 16, 1,
+    e.PERIGEE, S + 32, 0,  e.OMEGA_DOT, S + 24, 0,
+))
+# fmt: on
+
+
+def new_values() -> list[int]:
+    """A blank list for `read` to fill."""
+    return [0] * (CHECK + 1)
+
+
+def read(values: list[int], data: "Bytes", bit: int, layout: bytes) -> int:
+    """Add the fields that start at `bit` to their places, and return the bit after them."""
+    for at in range(0, len(layout), 3):
+        place = layout[at]
+        kind = layout[at + 1]
+        width = kind & 63
+        if place != SKIP:
+            value = unsigned(data, bit, width)
+            if kind > 63 and value >> (width - 1):
+                value = value - (1 << width) if kind & S else (1 << (width - 1)) - value
+            values[place] += value << layout[at + 2]
+        bit += width
+    return bit
+
+
+def keplerian(values: list[int], system: int, number: int, calendar: "Calendar") -> "array[int] | None":
+    """The record of a set that was read with its week, Galileo times and group delay as broadcast, if it can be real."""
+    if system == GALILEO:
+        values[e.WEEK] += GALILEO_FIRST_WEEK
+        values[e.TOE_S] *= 60
+        values[e.TOC_S] *= 60
+    if system == BEIDOU:
+        values[e.WEEK] += BEIDOU_FIRST_WEEK
+        values[e.GROUP_DELAY_PS] *= 100
+    else:  # from 2^-32 s
+        values[e.GROUP_DELAY_PS] = (values[e.GROUP_DELAY_PS] * 238_419 + 512) >> 10
+    # Navigation satellites lie 24,000 to 45,000 km out, and the most eccentric orbit has e = 0.17.
+    if not (0 < number <= 64 and 4900 < values[e.SQRT_A] >> 19 < 6700 and values[e.ECCENTRICITY] >> 31 == 0):
+        return None
+    if max(values[e.TOE_S], values[e.TOC_S]) >= WEEK_MS // 1000:
+        return None
+    values[e.SATELLITE] = satellite_id(system, number)
+    values[e.WEEK] = calendar.ephemeris_week(values[e.WEEK], 1000 * values[e.TOE_S], system in (GALILEO, BEIDOU))
+    return array("q", values[:_RECORD_FIELDS])
+
+
+def glonass(values: list[int], slot: int, calendar: "Calendar") -> "array[int] | None":
+    """The record of a set that was read with its channel plus 7 and tau_n, if it can be real and its day is known."""
+    radius_squared_km2 = sum([(value >> 11) ** 2 // 4 for value in values[e.POSITION : e.VELOCITY]])
+    if not (0 < slot <= 64 and values[e.CHANNEL] < 14 and values[e.ISSUE] <= 96):
+        return None
+    if not 144_000_000 < radius_squared_km2 < 182_250_000:  # a quarter of it: 24,000 to 27,000 km
+        return None
+    values[e.CHANNEL] -= 7
+    calendar.glonass_channels[slot - 1] = values[e.CHANNEL]
+    if calendar.tow_ms < 0:
+        return None
+    toe_ms = calendar.glonass_time(900_000 * values[e.ISSUE], calendar.tow_ms)
+    values[e.SATELLITE] = satellite_id(GLONASS, slot)
+    values[e.WEEK] = nearest_week(toe_ms, calendar.week, calendar.tow_ms) if calendar.week >= 0 else -1
+    values[e.TOE_S] = toe_ms // 1000
+    values[e.AF0] = -values[e.AF0]
+    return array("q", values[:_RECORD_FIELDS])
