@@ -1,4 +1,4 @@
-"""Run the filter over a scene, with restarts and the hybrid start."""
+"""Run the filter over a scene, with restarts and the thesis's ways to start."""
 
 from dataclasses import dataclass
 
@@ -50,8 +50,7 @@ def estimate(scene: Scene, options: Options) -> Estimates:
 
 def _run(scene: Scene, system: System, epochs: slice, options: Options, found: Estimates) -> None:
     time_ns, origin_m = scene.stations.time_ns.tolist(), scene.stations.origin_m - scene.stations.origin_m[0]
-    floating, frozen = (Filter(system, options, time_ns[epochs.start], origin_m[epochs.start]) for _ in range(2))
-    hybrid_s = options.start_s if options.start.startswith("hybrid") else 0.0
+    floating, early = (Filter(system, options, time_ns[epochs.start], origin_m[epochs.start]) for _ in range(2))
     for equations in system.equations(epochs):
         epoch, rows = equations.epoch, equations.rows
         floating.predict(time_ns[epoch], origin_m[epoch], equations)
@@ -64,10 +63,15 @@ def _run(scene: Scene, system: System, epochs: slice, options: Options, found: E
         if options.model == "uofc":
             found.between_bands_m[rows], found.between_bands_m2[rows] = floating.between_bands(equations)
 
-        # The hybrid start (the thesis's section 6.2.3). The frozen filter's covariance is false, and is not reported.
-        if (elapsed_s := (time_ns[epoch] - time_ns[epochs.start]) / 1e9) < hybrid_s:
-            frozen.predict(time_ns[epoch], origin_m[epoch], equations)
-            frozen.update(equations, verdict)
-            frozen.freeze(equations, options.freeze_cycles2 * _L1_M**2)
-            weight = 1 - elapsed_s / hybrid_s if options.start == "hybrid" else 1.0
-            found.state[epoch, states.POSITION] += weight * (frozen.state - floating.state)[states.POSITION]
+        # The thesis's starts (sections 6.2.2 and 6.2.3) take something for known that is not. They run in a filter of
+        # their own, so that its false confidence neither is reported nor outlasts the start.
+        elapsed_s = (time_ns[epoch] - time_ns[epochs.start]) / 1e9
+        if options.start != "float" and elapsed_s < options.start_s:
+            early.predict(time_ns[epoch], origin_m[epoch], equations)
+            if options.start == "modelled":
+                early.hold_troposphere()
+            early.update(equations, verdict)
+            if options.start != "modelled":
+                early.freeze(equations, options.freeze_cycles2 * _L1_M**2)
+            weight = 1 - elapsed_s / options.start_s if options.start == "hybrid" else 1.0
+            found.state[epoch, states.POSITION] += weight * (early.state - floating.state)[states.POSITION]

@@ -30,7 +30,6 @@ class Filter:
         self.covariance[: states.RECEIVER, : states.RECEIVER] = states.initial_covariance(options)
         self.state[states.POSITION] = self.state[states.MEAN_POSITION] = position_m
         self._options, self._time_ns = options, time_ns
-        self._zenith_held = options.start == "modelled"
         self._transition = lru_cache(maxsize=64)(partial(states.transition, options=options))
         self._own = np.arange(system.slot_size)
         # The rest are kept at the first state of each slot.
@@ -50,9 +49,6 @@ class Filter:
         covariance[front] = matrix @ covariance[front]
         covariance[:, front] = covariance[:, front] @ matrix.T
         _diagonal(covariance)[front] += noise
-        if self._zenith_held:
-            self._zenith_held = self._elapsed_s < self._options.start_s
-            states.reset_zenith(covariance, 0.0 if self._zenith_held else states.ZENITH_M2)
         if self._options.kinematic:
             self._follow(code_position_m)
         self._predict_satellites(equations)
@@ -80,6 +76,10 @@ class Filter:
         """Stop estimating the ambiguities of each satellite that has them all within this variance."""
         ambiguities = equations.first_state[:, None] + self._own[AMBIGUITIES:]
         self._forget(ambiguities[(_diagonal(self.covariance)[ambiguities] < variance_m2).all(axis=1)].ravel())
+
+    def hold_troposphere(self) -> None:
+        """Stop estimating the troposphere until the next prediction."""
+        self._forget(np.arange(states.RECEIVER)[states.TROPOSPHERE])
 
     def between_bands(self, equations: Equations) -> tuple[Floats, Floats]:
         """Each satellite's first ambiguity less its second, and the variance of that."""

@@ -57,7 +57,7 @@ def transform(ecef_m: Vector, frame: str, epoch_year: float, target: str) -> Tra
         ways = TransformerGroup(
             _ITRF_CODES[frame[-2:]], datum, area_of_interest=here, allow_ballpark=False
         ).transformers
-    moved = ways[0].transform(*ecef_m, epoch_year)[:3] if ways else (math.inf,) * 3
+    moved: Any = ways[0].transform(*ecef_m, epoch_year)[:3] if ways else (math.inf,) * 3
     if not all(map(math.isfinite, moved)) or datum.ellipsoid is None:
         raise InputError(f"PROJ knows no transformation from {frame} to {crs.name} at this place")
 

@@ -17,7 +17,7 @@ RECEIVER = 13
 _DYNAMIC, _MEANS = np.arange(4), np.arange(9, 13)  # position and zenith delay, and what Gauss-Markov ones return to
 
 UNKNOWN_M2 = 100.0**2  # far more than the error of a value first taken from the code
-ZENITH_M2 = 0.3**2  # the wet delay lies between 0 and 0.45 m
+_ZENITH_M2 = 0.3**2  # the wet delay lies between 0 and 0.45 m
 _GRADIENT_M2 = 0.001**2
 _MAX_MOTION_M2 = 1e6  # more than this tells nothing, and would cost digits
 
@@ -30,19 +30,13 @@ _TURN_RATE = 1e-3  # in cycles²/s, for a moving receiver: a quarter turn a minu
 
 def initial_covariance(options: Options) -> Floats:
     """The covariance of the receiver's states before any observation."""
-    means_m2 = np.array([UNKNOWN_M2] * 3 + [ZENITH_M2])
+    means_m2 = np.array([UNKNOWN_M2] * 3 + [_ZENITH_M2])
     covariance = np.diag([0.0] * 4 + [_GRADIENT_M2] * 2 + [0.0, UNKNOWN_M2] + [0.0] * 5)
     for pair, variance in zip(zip(_DYNAMIC, _MEANS, strict=True), means_m2, strict=True):
         covariance[np.ix_(pair, pair)] = variance
     if options.dynamics == "gauss-markov":
         covariance[_DYNAMIC, _DYNAMIC] += np.minimum(_rates(options) * options.correlation_s / 2, _MAX_MOTION_M2)
     return covariance
-
-
-def reset_zenith(covariance: Floats, variance_m2: float) -> None:
-    """Set the variance of a zenith delay that has not yet been estimated. With zero it keeps the model's value."""
-    pair = (ZENITH, _MEANS[ZENITH])
-    covariance[np.ix_(pair, pair)] = variance_m2
 
 
 def transition(step_s: float, options: Options) -> tuple[Floats, Floats]:
