@@ -1,0 +1,1 @@
+"""A network of reference stations, and the virtual bases made from it."""

@@ -1,0 +1,191 @@
+"""The integers between two stations, and what is left of the phases once they are known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lanefix import ambiguity
+from lanefix.formats.times import SECOND_NS
+from lanefix.network.baseline import BLOCK, FIRST, IONOSPHERE, OFFSET, SECOND, SHARED, BaselineFilter, Differences
+from lanefix.network.sightings import Place, Sighting, about_median, split
+from lanefix.reference.arrays import Flags, Floats, Ints
+
+# How well coordinates place an uncalibrated antenna's phase centre, and the error past which they are wrong.
+_COORDINATES_M = np.array([0.015, 0.015, 0.06])
+_WRONG_COORDINATES_M = np.array([0.06, 0.06, 0.20])
+_WRONG_SIGMAS = 4.0
+
+_SUCCESS_RATE = 0.999
+_RATIO = 3.0
+_LARGEST_FIT = 3.0  # the squared distance to the integers, for each one; 1 is expected
+_FIRST_FIX_SATELLITES = 4  # besides the pivots; fewer could fit a wrong baseline
+_DOUBT_SIGMAS = 5.0  # an integer is given up when the floats move this far from it
+_MEMORY_S = 900.0  # of the residuals' variance
+_FIRST_STEP_S = 30.0
+
+
+@dataclass(frozen=True, slots=True)
+class Residuals:
+    """The second station less the first, for fixed satellites. Only differences within a system mean anything."""
+
+    satellite: Ints
+    errors_m: Floats  # columns: geometry, and the ionosphere's delay on L1
+
+
+_NONE = Residuals(np.zeros(0, dtype=np.int64), np.zeros((0, 2)))
+
+
+class Link:
+    """Fixes a satellite's two ambiguities together and holds them, but never feeds them back into the filter."""
+
+    def __init__(self, first: Place, second: Place) -> None:
+        self._filter = BaselineFilter(first, second)
+        self.length_m = self._filter.length_m
+        self.time_ns = 0  # of the latest update
+        self.residuals = _NONE
+        self.variance_m2: Floats | None = None  # of the two kinds of residual, at the zenith
+        self.offset_enu_m = np.zeros(3)  # what the data add to the second station's coordinates
+        self.misplaced = False
+        self._integers: dict[int, Floats] = {}  # by satellite, each system's from a datum of its own
+        self._count = 0
+
+    def update(self, first: Sighting, second: Sighting, time_ns: int, ionosphere_slope: float) -> None:
+        """Take one epoch. `ionosphere_slope` is the sigma expected of the vertical delay's, in metres a metre."""
+        step_s = (time_ns - self.time_ns) / SECOND_NS if self.time_ns else _FIRST_STEP_S
+        self.time_ns = time_ns
+        ionosphere_m = max(ionosphere_slope * self.length_m, 0.005)
+        if self.variance_m2 is not None:
+            ionosphere_m = max(ionosphere_m, 1.5 * float(np.sqrt(self.variance_m2[1])))
+        rows = self._filter.update(first, second, step_s, ionosphere_m)
+
+        # A satellite that loses its integers stays out for an epoch, so that rovers see a break in its phase.
+        satellites = rows.satellite.tolist()
+        was_held = np.array([one in self._integers for one in satellites], dtype=np.bool_)
+        self._integers = {one: self._integers[one] for one in rows.satellite[was_held & rows.unbroken].tolist()}
+        state, covariance = self._given_integers(rows)
+        self._judge_coordinates(state[OFFSET], covariance[OFFSET, OFFSET])
+        candidates = ~was_held & rows.unbroken
+        if self.misplaced:
+            self._integers = {}
+        elif candidates.any():
+            self._fix_more(rows, candidates, *_given_priors(state, covariance, ionosphere_m * rows.ionosphere_mapping))
+        self._measure(rows, step_s)
+
+    def release(self, satellites: Ints) -> None:
+        """Give up these satellites' integers."""
+        kept = ~np.isin(self.residuals.satellite, satellites)
+        self.residuals = Residuals(self.residuals.satellite[kept], self.residuals.errors_m[kept])
+        self._integers = {one: self._integers[one] for one in self.residuals.satellite.tolist()}
+
+    def _held(self, rows: Differences) -> Flags:
+        return np.array([one in self._integers for one in rows.satellite.tolist()], dtype=np.bool_)
+
+    def _given_integers(self, rows: Differences) -> tuple[Floats, Floats]:
+        """The filter's estimate given the held integers, after dropping any that it contradicts."""
+        state, covariance = self._filter.state, self._filter.covariance
+        while True:
+            held = self._held(rows)
+            members, pivots = _pivots(rows, held, held)
+            if not len(members):
+                self._integers = {}
+                return state, covariance
+            design = _double_differences(members, pivots, len(state))
+            integers = np.array([self._integers.get(one, (0, 0)) for one in rows.satellite.tolist()])
+            misfit = (integers[members] - integers[pivots]).ravel() - design @ state
+            cross = design @ covariance
+            weight = np.linalg.inv(cross @ design.T)
+            worst, sigmas = _worst_satellite(design, weight, misfit, held)
+            if sigmas < _DOUBT_SIGMAS:
+                return state + cross.T @ (weight @ misfit), covariance - cross.T @ weight @ cross
+            del self._integers[int(rows.satellite[worst])]
+
+    def _judge_coordinates(self, offset_m: Floats, covariance: Floats) -> None:
+        self.offset_enu_m = offset_m
+        margin_m = _WRONG_SIGMAS * np.sqrt(np.abs(covariance.diagonal())) * (not self.misplaced)
+        self.misplaced = bool((np.abs(offset_m) > _WRONG_COORDINATES_M + margin_m).any())
+
+    def _fix_more(self, rows: Differences, candidates: Flags, state: Floats, covariance: Floats) -> None:
+        """Fix as many candidates as pass every test, leaving out the least precise one at a time."""
+        held = self._held(rows)
+        members, pivots = _pivots(rows, candidates, held)
+        design = _double_differences(members, pivots, len(state))
+        floats, spread = design @ state, design @ covariance @ design.T
+        spread = (spread + spread.T) / 2
+        order = np.argsort(
+            np.linalg.det(
+                np.array([spread[at : at + 2, at : at + 2] for at in range(0, len(floats), 2)]).reshape(-1, 2, 2)
+            )
+        )
+        for count in range(len(order), 0 if held.sum() > _FIRST_FIX_SATELLITES else _FIRST_FIX_SATELLITES - 1, -1):
+            index = (2 * order[:count, None] + np.arange(2)).ravel()
+            integers = _accepted_integers(floats[index], spread[np.ix_(index, index)])
+            if integers is not None:
+                for at, pair in zip(order[:count], integers.reshape(-1, 2), strict=True):
+                    datum = self._integers.setdefault(int(rows.satellite[pivots[at]]), np.zeros(2))
+                    self._integers[int(rows.satellite[members[at]])] = datum + pair
+                return
+
+    def _measure(self, rows: Differences, step_s: float) -> None:
+        held = self._held(rows)
+        if not held.any():
+            self.residuals = _NONE
+            return
+        satellite, wavelength_m = rows.satellite[held], rows.wavelength_m[held]
+        integers = np.array([self._integers[one] for one in satellite.tolist()])
+        errors_m = about_median(split(rows.phase_m[held] - integers * wavelength_m, wavelength_m), satellite >> 6)
+        self.residuals = Residuals(satellite, errors_m)
+        mapping = np.column_stack([1 / rows.sine[held], rows.ionosphere_mapping[held]])
+        self._count += 1
+        share = max(1 / self._count, min(step_s / _MEMORY_S, 1.0))
+        before = 0.0 if self.variance_m2 is None else self.variance_m2
+        self.variance_m2 = before + share * (np.mean((errors_m / mapping) ** 2, axis=0) - before)
+
+
+def _pivots(rows: Differences, wanted: Flags, held: Flags) -> tuple[Ints, Ints]:
+    """The wanted satellites that are not pivots, and each one's pivot: its system's highest, a held one if any is."""
+    system = rows.satellite >> 6
+    merit = (rows.sine + held) * (wanted | held)
+    pivots = np.array([np.argmax(merit * (system == one)) for one in system.tolist()], dtype=np.int64)
+    members = np.flatnonzero(wanted & (pivots != np.arange(len(pivots))))
+    return members, pivots[members]
+
+
+def _double_differences(members: Ints, pivots: Ints, size: int) -> Floats:
+    design = np.zeros((len(members), 2, size))
+    for band in (FIRST, SECOND):
+        design[np.arange(len(members)), band, SHARED + BLOCK * members + band] = 1.0
+        design[np.arange(len(members)), band, SHARED + BLOCK * pivots + band] = -1.0
+    return design.reshape(-1, size)
+
+
+def _worst_satellite(design: Floats, weight: Floats, misfit: Floats, held: Flags) -> tuple[int, float]:
+    """The held satellite, pivots included, whose two integers best explain the misfit, and by how many sigmas."""
+    satellites = np.flatnonzero(held)
+    effects = design.T[SHARED + BLOCK * satellites[:, None] + np.arange(2)]
+    effects, satellites = effects[effects.any(axis=(1, 2))], satellites[effects.any(axis=(1, 2))]
+    pull = (effects @ (weight @ misfit))[..., None]
+    tests = (pull * np.linalg.solve(effects @ weight @ effects.mT, pull)).sum(axis=(1, 2))
+    return int(satellites[tests.argmax()]), float(np.sqrt(abs(tests.max())))
+
+
+def _given_priors(state: Floats, covariance: Floats, ionosphere_m: Floats) -> tuple[Floats, Floats]:
+    """The estimate given that the coordinates are right and the ionosphere is of the expected size."""
+    index = np.concatenate([np.arange(3), SHARED + IONOSPHERE + BLOCK * np.arange(len(ionosphere_m))])
+    spread = covariance[np.ix_(index, index)] + np.diag(np.concatenate([_COORDINATES_M, ionosphere_m]) ** 2)
+    gain = np.linalg.solve(spread, covariance[index]).T
+    return state - gain @ state[index], covariance - gain @ covariance[index]
+
+
+def _accepted_integers(floats: Floats, covariance: Floats) -> Ints | None:
+    try:
+        if ambiguity.adop(covariance) > 0.16:  # an upper bound on the success rate, which saves the decorrelation
+            return None
+        basis = ambiguity.decorrelate(covariance)
+        if ambiguity.bootstrap_success_rate(basis) < _SUCCESS_RATE:
+            return None
+        found = ambiguity.integer_least_squares(floats, basis)
+    except (ambiguity.CovarianceError, ambiguity.SearchLimitError):
+        return None
+    misfit = floats - found.integers[0]
+    fits = misfit @ np.linalg.solve(covariance, misfit) < _LARGEST_FIT * (len(floats) + 1)
+    return found.integers[0] if fits and found.ratio >= _RATIO else None
