@@ -1,0 +1,131 @@
+"""The console's commands. Each gives lines of text, or raises ValueError or OSError with the remedy."""
+
+from lanefix_rover.app import steps
+from lanefix_rover.app.settings import TABLE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+
+    from lanefix_rover.app.application import Application
+
+_MAX_NAME = 40  # characters in a mark's name
+
+
+def run(app: "Application", line: str) -> "Iterable[str]":
+    """Carry out one line."""
+    word, _, rest = line.strip().partition(" ")
+    if not word:
+        return ()
+    if word.lower() in ("status", "sats", "why"):
+        from lanefix_rover.app import reports
+
+        return getattr(reports, word.lower())(app)
+    for usage, _, command in _COMMANDS:
+        if command and usage.partition(" ")[0] == word.lower():
+            return command(app, rest.strip())
+    raise ValueError("no such command; `help` lists them")
+
+
+def _help(app: "Application", rest: str) -> "Iterable[str]":
+    return ("%-24s%s" % row[:2] for row in _COMMANDS)
+
+
+def _get(app: "Application", name: str) -> "Iterable[str]":
+    names = [name.lower()] if name else [row[0] for row in TABLE]
+    return ("%s = %s" % (name, app.settings.shown(name)) for name in names)
+
+
+def _set(app: "Application", rest: str) -> "Iterable[str]":
+    name = rest.replace("=", " ").partition(" ")[0]
+    value = rest[len(name) :].strip()
+    if not value:
+        raise ValueError('write: set NAME VALUE, with "" for an empty value')
+    options = app.settings.engine_options()
+    app.settings.set(name.lower(), value[1:] if value.startswith("=") else value)
+    _apply(app, name.lower(), options)
+    return _get(app, name)
+
+
+def _apply(app: "Application", name: str, old_options: object) -> None:
+    """Put a changed setting into effect, or all of them when `name` is empty."""
+    if app.journal:
+        app.journal.settings(app.settings)
+    if app.settings.engine_options() != old_options:
+        app.new_engine()
+    if name in ("", "rate_hz", "receiver"):
+        app.receiver.set_up_again()
+    if name.partition("_")[0] in ("", "wifi", "caster"):
+        app.corrections.use_caster(app.settings)
+    app.output.apply_settings()
+
+
+def _save(app: "Application", rest: str) -> "Iterable[str]":
+    from lanefix_rover.app import settings_file
+
+    try:
+        settings_file.save(app.hardware.board["folder"], app.settings)
+    except OSError as error:
+        raise OSError("not saved (%s); the board's flash may be full" % error)
+    app.complaints = []
+    return ("saved",)
+
+
+def _reset(app: "Application", what: str) -> "Iterable[str]":
+    what = what.lower()
+    if what == "board":
+        app.close()
+        yield "restarting"
+        app.hardware.reset()
+    elif what == "settings":
+        options = app.settings.engine_options()
+        app.settings.clear()
+        _apply(app, "", options)
+        yield "the defaults are in use; `save` keeps them"
+    elif what:
+        raise ValueError("write: reset, reset settings or reset board")
+    else:
+        app.play(steps.RESTART, b"")
+        yield "the filter starts again"
+
+
+def _log(app: "Application", where: str) -> "Iterable[str]":
+    if where in ("card", "host"):
+        app.start_log(where == "host")
+    elif where == "off":
+        app.stop_log("off")
+    elif where:
+        raise ValueError("write: log, log card or log off")
+    return ("log " + app.log_status,)
+
+
+def _mark(app: "Application", name: str) -> "Iterable[str]":
+    if not 0 < len(name) <= _MAX_NAME:
+        raise ValueError("write: mark NAME, with at most %d characters" % _MAX_NAME)
+    if app.mark:
+        raise ValueError("still marking %s" % app.mark.name)
+    if not app.output.is_fixed(app.hardware.now_ms()):
+        raise ValueError("a mark needs a fix; `why` says what is missing")
+    from lanefix_rover.app.marks import Mark
+
+    app.mark = Mark(name, app.settings["mark_epochs"])
+    return ("hold still for %d epochs" % app.settings["mark_epochs"],)
+
+
+def _repl(app: "Application", rest: str) -> "Iterable[str]":
+    raise KeyboardInterrupt
+
+
+_COMMANDS = (
+    ("help", "this list", _help),
+    ("status", "position, corrections, load and latency", None),
+    ("sats", "each signal, and what became of it", None),
+    ("why", "why there is no fix", None),
+    ("get [NAME]", "show the settings, or one", _get),
+    ("set NAME VALUE", "change a setting at once", _set),
+    ("save", "keep the settings over a power cut", _save),
+    ("reset [settings|board]", "restart the filter, restore the defaults, or reboot", _reset),
+    ("log [card|off]", "show, start or stop the recording", _log),
+    ("mark NAME", "average a survey point", _mark),
+    ("repl", "stop the rover and go to MicroPython, as Ctrl-C does", _repl),
+)

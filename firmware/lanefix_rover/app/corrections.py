@@ -1,0 +1,68 @@
+"""The three ways in which corrections come, of which one at a time has the engine's ear."""
+
+from lanefix_rover.app.inlet import Inlet
+from lanefix_rover.app.optional import unload
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from lanefix_rover.app.hardware import Hardware
+    from lanefix_rover.app.settings import Settings
+    from lanefix_rover.app.wifi import WifiCaster
+
+# In rising order of precedence.
+RADIO = 0
+WIFI = 1
+HOST = 2
+
+HOLD_MS = 10_000  # a source keeps lesser ones out for this long, since two streams mixed are neither
+
+_BURST_READS = 32  # a burst is read to its end, so that the next epoch has the newest base epoch
+
+
+class Corrections:
+    """Passes the bytes of the foremost live source to `deliver`."""
+
+    def __init__(self, hardware: "Hardware", deliver: "Callable[[Any], object]") -> None:
+        self.radio = Inlet(hardware.link, hardware.board["link"]["buffer_bytes"])
+        self.caster: WifiCaster | None = None
+        self.source = -1
+        self.heard_ms = 0
+        self.bytes = 0
+        self._board = hardware.board
+        self._deliver = deliver
+
+    def use_caster(self, settings: "Settings") -> None:
+        """Connect afresh to the caster in the settings, if they name one and the board has Wi-Fi."""
+        if self.caster:
+            self.caster.close()
+            self.caster = None
+        if self._board["wifi"] and settings["wifi_ssid"] and settings["caster_host"] and settings["caster_mount"]:
+            from lanefix_rover.app.wifi import WifiCaster
+
+            self.caster = WifiCaster(settings, self._board["folder"])
+        else:
+            unload("app.wifi", "app.sockets", "app.ntrip", "app.ntrip_reply")
+
+    def poll(self, now_ms: int) -> bool:
+        """Deliver all that has come, and return whether there was any."""
+        before = self.bytes
+        for _ in range(_BURST_READS):
+            chunk = self.radio.take(now_ms)
+            data = self.caster.poll(now_ms) if self.caster else None
+            if data:
+                self.offer(WIFI, data, now_ms)
+            if chunk:
+                self.offer(RADIO, chunk, now_ms)
+            elif not data:
+                break
+        return self.bytes != before
+
+    def offer(self, source: int, data: "Any", now_ms: int) -> None:
+        """Deliver bytes, unless a source of higher precedence is live."""
+        if source >= self.source or now_ms - self.heard_ms > HOLD_MS:
+            self.source, self.heard_ms = source, now_ms
+            self.bytes += len(data)
+            self._deliver(data)

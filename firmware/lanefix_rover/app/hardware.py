@@ -1,0 +1,97 @@
+"""The pins, ports and clock of a board. `board` is the [firmware] table of its board.toml."""
+
+import select
+import sys
+import time
+
+import machine
+
+from lanefix_rover.app.output import LINK_TX_BYTES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_CARD = "/sd"
+
+
+class Hardware:
+    """All that the application touches outside itself, bar the network."""
+
+    def __init__(self, board: "dict[str, Any]") -> None:
+        self.board = board
+        self.receiver = _open_uart(board["receiver"], 256)
+        self.link = _open_uart(board["link"], LINK_TX_BYTES)  # corrections in, NMEA out
+        self._led = machine.Pin(board["led"], machine.Pin.OUT)
+        self._keyboard = select.poll()
+        self._keyboard.register(sys.stdin, select.POLLIN)
+        self._byte = bytearray(1)
+        self._ticks_ms = time.ticks_ms()
+        self._now_ms = 0
+        self._mounted = False
+
+    def now_ms(self) -> int:
+        """Milliseconds since the start. Unlike `time.ticks_ms`, it never wraps."""
+        ticks_ms = time.ticks_ms()
+        self._now_ms += time.ticks_diff(ticks_ms, self._ticks_ms)
+        self._ticks_ms = ticks_ms
+        return self._now_ms
+
+    def rest(self) -> None:
+        """Let the system have the processor for a moment."""
+        time.sleep_ms(2)
+
+    def show(self, lit: bool) -> None:
+        """Set the status LED."""
+        self._led.value(lit)
+
+    def reset(self) -> None:
+        """Reboot, once the console's last words have left."""
+        time.sleep_ms(100)
+        machine.reset()
+
+    def has_key(self) -> bool:
+        """Whether a byte waits at the console."""
+        for _ in self._keyboard.ipoll(0):
+            return True
+        return False
+
+    def read_key(self) -> int:
+        """The next byte from the console, or -1. Reading more than one would block."""
+        for _ in self._keyboard.ipoll(0):
+            sys.stdin.buffer.readinto(self._byte)
+            return self._byte[0]
+        return -1
+
+    def say(self, text: str) -> None:
+        """Print one line at the console."""
+        self.write(text.encode() + b"\r\n")
+
+    def write(self, data: bytes) -> None:
+        """Send bytes to the console."""
+        sys.stdout.buffer.write(data)
+
+    def mount_card(self) -> str:
+        """Mount the SD card afresh, since it may have been changed, and return its folder. Raises OSError."""
+        import vfs
+
+        if self._mounted:
+            self._mounted = False
+            vfs.umount(_CARD)
+        if "card_spi" in self.board:
+            from sdcard import SDCard  # from micropython-lib, for ports with no machine.SDCard
+
+            spi_id, sck, mosi, miso, cs = self.board["card_spi"]
+            spi = machine.SPI(spi_id, sck=machine.Pin(sck), mosi=machine.Pin(mosi), miso=machine.Pin(miso))
+            card = SDCard(spi, machine.Pin(cs), baudrate=12_000_000)
+        else:
+            # The esp32 port refuses to open a slot twice.
+            card = self._card = getattr(self, "_card", None) or machine.SDCard(**self.board["card"])
+        vfs.mount(card, _CARD)
+        self._mounted = True
+        return _CARD + "/"
+
+
+def _open_uart(wiring: "dict[str, Any]", tx_buffer_bytes: int) -> "Any":
+    pins: dict[str, Any] = {name: machine.Pin(wiring[name]) for name in ("tx", "rx") if name in wiring}
+    return machine.UART(wiring["uart"], 38400, rxbuf=wiring["buffer_bytes"], txbuf=tx_buffer_bytes, timeout=0, **pins)

@@ -1,0 +1,71 @@
+"""What goes into a recording beside the engine's steps, and how one begins and ends."""
+
+import json
+import sys
+
+from lanefix_rover import __version__
+from lanefix_rover.app import recording
+from lanefix_rover.app.recorder import CardRecorder, HostRecorder
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from lanefix_rover.app.hardware import Hardware
+    from lanefix_rover.app.settings import Settings
+    from lanefix_rover.solution import Solution
+
+
+class Journal:
+    """One recording. A failure ends it, and is then in `failure`: it never reaches the engine."""
+
+    def __init__(self, hardware: "Hardware", to_host: bool, settings: "Settings") -> None:
+        """Raises OSError with the cause and the remedy."""
+        self._recorder = HostRecorder(hardware) if to_host else CardRecorder(hardware)
+        self.name = self._recorder.name
+        self.failure = ""
+        runtime = getattr(sys.implementation, "_machine", sys.platform)
+        header = {"firmware": __version__, "board": hardware.board["name"], "runtime": runtime}
+        self._json(recording.HEADER, header)
+        self.settings(settings)
+
+    def step(self, kind: int, payload: "Any") -> None:
+        """Add one record."""
+        if not self.failure:
+            try:
+                self._recorder.record(kind, payload)
+            except OSError as error:
+                self.failure = str(error)
+
+    def outcome(self, solutions: "list[Solution]", dropped: int) -> None:
+        """Add what came of the latest step."""
+        for solution in solutions:
+            self.step(recording.SOLUTION, recording.pack_solution(solution))
+        if dropped:
+            self._json(recording.DROPPED, dropped)
+
+    def settings(self, settings: "Settings") -> None:
+        """Add the settings, without passwords."""
+        self._json(recording.SETTINGS, settings.public())
+
+    def mark(self, point: "dict[str, Any]") -> None:
+        """Add a survey point."""
+        self._json(recording.MARK, point)
+
+    def note(self, text: str) -> None:
+        """Add a remark."""
+        self.step(recording.NOTE, text.encode()[-recording.MAX_PAYLOAD_BYTES :])
+
+    def poll(self, now_ms: int, heard_at_ms: int) -> None:
+        """Do what is due. `heard_at_ms` is when the host last spoke."""
+        try:
+            self._recorder.poll(now_ms, heard_at_ms)
+        except OSError as error:
+            self.failure = self.failure or str(error)
+
+    def close(self) -> None:
+        """Finish the recording."""
+        self._recorder.close()
+
+    def _json(self, kind: int, value: object) -> None:
+        self.step(kind, json.dumps(value).encode())

@@ -1,0 +1,38 @@
+"""What the board's main.py calls."""
+
+import machine
+
+from lanefix_rover import __version__
+from lanefix_rover.app.application import Application
+from lanefix_rover.app.hardware import Hardware
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from lanefix_rover.app.watchdog import Watchdog
+
+
+def run(board: "dict[str, Any]", watchdog: "Watchdog") -> None:
+    """Run the rover until Ctrl-C or the `repl` command. After any other exception, the watchdog reboots the board."""
+    application = Application(Hardware(board))
+    application.hardware.say("Lanefix %s; type help" % __version__)
+
+    def step() -> None:
+        watchdog.expect()
+        application.step()
+
+    def leave() -> None:
+        watchdog.release()
+        application.close()
+        application.hardware.say("\r\nLanefix has stopped; Ctrl-D starts it again")
+
+    # The emulator's MicroPython collects garbage only outside Python, so there the loop must be outside too.
+    if hasattr(machine, "repeat"):
+        machine.repeat(step, leave)
+        return
+    try:
+        while True:
+            step()
+    except KeyboardInterrupt:
+        leave()

@@ -1,0 +1,83 @@
+"""A survey point: the mean of some fixed positions."""
+
+import math
+
+from lanefix_models import frames
+from lanefix_rover.app.settings import format_decimal
+from lanefix_rover.solution import FIXED
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from lanefix_rover.app.application import Application
+    from lanefix_rover.solution import Solution
+
+_MAX_WANDER_01MM = 1500  # 15 cm from the first position is beyond a fix's noise, so the pole has moved
+_MAX_UNFIXED_EPOCHS = 30  # after which the user had better move, or ask why
+
+
+class Mark:
+    """Collects `epochs` fixed positions."""
+
+    def __init__(self, name: str, epochs: int) -> None:
+        self.name = name
+        self._wanted = epochs
+        self._count = self._unfixed = self._sum_of_squares = 0
+        self._first = (0, 0, 0)
+        self._sums = [0, 0, 0]
+
+    def take(self, solution: "Solution", app: "Application") -> bool:
+        """Take one solution, and return whether the mark has ended. The result goes to console and recording."""
+        try:
+            point = self.add(solution)
+        except ValueError as error:
+            self.give_up(error, app)
+            return True
+        if point:
+            if app.journal:
+                app.journal.mark(point)
+            kept = "recorded" if app.journal and not app.journal.failure else "not stored, since log is off"
+            fields = ("name", "latitude_deg", "longitude_deg", "ellipsoidal_height_m", "rms_m")
+            text = "mark %s: %s, %s, %s m above the ellipsoid, rms %s m; " % tuple(point[name] for name in fields)
+            app.hardware.say(text + kept)
+        return bool(point)
+
+    def give_up(self, cause: object, app: "Application") -> None:
+        """Tell the user that there will be no point."""
+        app.hardware.say("mark %s given up: %s" % (self.name, cause))
+
+    def add(self, solution: "Solution") -> "dict[str, Any] | None":
+        """Take one solution, and return the point once it is complete. A ValueError says why it was given up."""
+        if solution.quality != FIXED:
+            self._unfixed += 1
+            if self._unfixed > _MAX_UNFIXED_EPOCHS:
+                raise ValueError("the fix was lost; `why` says more")
+            return None
+        if not self._count:
+            self._first = solution.ecef_01mm
+        offsets = [now - first for now, first in zip(solution.ecef_01mm, self._first)]
+        square = sum(offset * offset for offset in offsets)
+        if square > _MAX_WANDER_01MM**2:
+            raise ValueError("the antenna moved; hold it still and mark again")
+        self._count += 1
+        self._sum_of_squares += square
+        self._sums = [total + offset for total, offset in zip(self._sums, offsets)]
+        return self._point(solution) if self._count == self._wanted else None
+
+    def _point(self, last: "Solution") -> "dict[str, Any]":
+        count = self._count
+        x, y, z = (first + (2 * total + count) // (2 * count) for first, total in zip(self._first, self._sums))
+        lat, lon, height = frames.geodetic((x, y, z))
+        spread = math.sqrt(count * self._sum_of_squares - sum(total * total for total in self._sums)) / count
+        return {  # coordinates are text, since a board's floats cannot hold them
+            "name": self.name,
+            "week": last.week,
+            "tow_ms": last.tow_ms,
+            "epochs": count,
+            "ecef_m": [format_decimal(part, 4) for part in (x, y, z)],
+            "latitude_deg": format_decimal(lat, 10),
+            "longitude_deg": format_decimal(lon, 10),
+            "ellipsoidal_height_m": format_decimal(height, 4),
+            "rms_m": format_decimal(int(spread + 0.5), 4),
+        }

@@ -1,0 +1,117 @@
+"""An NTRIP client that never waits. The board and the host's relay share it, each with its own kind of socket."""
+
+from binascii import b2a_base64
+
+from lanefix_rover import __version__
+from lanefix_rover.app.ntrip_reply import RefusedError, Reply
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Protocol
+
+    from lanefix_rover.app.settings import Settings
+
+    class Stream(Protocol):
+        """A connection that returns None where it would have to wait."""
+
+        def read(self, size: int) -> "bytes | None": ...
+        def write(self, data: bytes) -> "int | None": ...
+        def close(self) -> None: ...
+
+
+# Public casters ban clients that hammer them, so the wait doubles after each failure.
+_FIRST_WAIT_MS = 2000
+_REFUSED_WAIT_MS = 15_000  # a refusal will not mend itself soon
+_LONGEST_WAIT_MS = 240_000
+_STEADY_MS = 60_000  # a connection that lasted this long clears the count of failures
+_SILENCE_MS = 40_000  # above the 30 s between the epochs of the slowest streams
+_READ_BYTES = 1024
+
+
+class NtripClient:
+    """Keeps a connection to the caster in `settings`. Set `gga` to the latest sentence with a position."""
+
+    def __init__(self, settings: "Settings", connect: "Callable[[Settings], Stream]") -> None:
+        self.status = "not yet connected"
+        self.gga = b""
+        self._settings = settings
+        self._connect = connect
+        self._stream: Stream | None = None
+        self._reply = Reply()
+        self._unsent = b""
+        self._wait_ms = 0
+        self._retry_at_ms = self._opened_at_ms = self._heard_at_ms = self._gga_at_ms = 0
+
+    def poll(self, now_ms: int) -> bytes:
+        """Do what is due, and return the corrections that have come."""
+        try:
+            if self._stream:
+                return self._exchange(self._stream, now_ms)
+            if now_ms >= self._retry_at_ms:
+                self._open(now_ms)
+        except RefusedError as refusal:
+            self._back_off(str(refusal), _REFUSED_WAIT_MS, now_ms)
+        except (OSError, ValueError) as error:  # MicroPython reports a bad certificate as a ValueError
+            if self._reply.accepted:
+                self._back_off("lost the caster (%s)" % error, _FIRST_WAIT_MS, now_ms)
+            else:
+                remedy = "check caster_host, caster_port, caster_tls and the network"
+                self._back_off("cannot reach the caster (%s); %s" % (error, remedy), _FIRST_WAIT_MS, now_ms)
+        return b""
+
+    def close(self) -> None:
+        """Drop the connection. The next `poll` that is due opens another."""
+        stream, self._stream = self._stream, None
+        if stream:
+            stream.close()
+
+    def _open(self, now_ms: int) -> None:
+        self._reply = Reply()
+        self._opened_at_ms = self._heard_at_ms = self._gga_at_ms = now_ms
+        self._unsent = self._request()
+        self._stream = self._connect(self._settings)
+
+    def _request(self) -> bytes:
+        settings = self._settings
+        version = settings["caster_version"]
+        lines = [
+            "GET /%s HTTP/1.%d" % (settings["caster_mount"], version - 1),
+            "Host: %s:%d" % (settings["caster_host"], settings["caster_port"]),
+            "User-Agent: NTRIP Lanefix/" + __version__,  # casters tell clients from browsers by the first word
+        ]
+        if settings["caster_user"] or settings["caster_password"]:
+            secret = "%s:%s" % (settings["caster_user"], settings["caster_password"])
+            lines.append("Authorization: Basic " + b2a_base64(secret.encode()).decode().strip())
+        if version == 2:
+            lines += ["Ntrip-Version: Ntrip/2.0", "Connection: close"]
+            if self.gga and settings["caster_gga_s"]:
+                lines.append("Ntrip-GGA: " + self.gga.decode().strip())
+        return "\r\n".join(lines + ["", ""]).encode()
+
+    def _exchange(self, stream: "Stream", now_ms: int) -> bytes:
+        interval_ms = 1000 * self._settings["caster_gga_s"]
+        if self._reply.accepted and self.gga and interval_ms and now_ms >= self._gga_at_ms and not self._unsent:
+            self._unsent, self._gga_at_ms = self.gga, now_ms + interval_ms
+        if self._unsent:
+            self._unsent = self._unsent[stream.write(self._unsent) or 0 :]
+        data = stream.read(_READ_BYTES)
+        if data is None:
+            if now_ms - self._heard_at_ms > _SILENCE_MS:
+                raise OSError("nothing came for %d s" % (_SILENCE_MS // 1000))
+            return b""
+        if not data:
+            raise OSError("it closed the connection")
+        self._heard_at_ms = now_ms
+        corrections = self._reply.feed(data)
+        if self._reply.accepted:
+            self.status = "connected"
+        return corrections
+
+    def _back_off(self, cause: str, least_ms: int, now_ms: int) -> None:
+        self.close()
+        if self._heard_at_ms - self._opened_at_ms > _STEADY_MS:
+            self._wait_ms = 0
+        self._wait_ms = min(max(2 * self._wait_ms, least_ms), _LONGEST_WAIT_MS)
+        self._retry_at_ms = now_ms + self._wait_ms
+        self.status = "%s; trying again after %d s" % (cause, self._wait_ms // 1000)

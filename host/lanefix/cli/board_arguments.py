@@ -1,0 +1,38 @@
+"""The arguments that the commands for boards share, and their line of status."""
+
+import argparse
+import math
+
+from lanefix.cli import arguments
+from lanefix.device.relay import PASSWORD_VARIABLE
+from lanefix.formats.coordinates import geodetic, parse_position
+
+
+def add_port(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("port", nargs="?", metavar="PORT", help="the board's serial port (default: the one plugged in)")
+
+
+def add_session(parser: argparse.ArgumentParser) -> None:
+    add_port(parser)
+    relay = f"relay corrections from ntrip://USER:PASSWORD@HOST:PORT/MOUNT; the password may be in {PASSWORD_VARIABLE}"
+    parser.add_argument("--ntrip", metavar="URL", help=relay)
+    parser.add_argument(
+        "--seconds", type=arguments.positive, default=math.inf, metavar="S", help="stop after this long"
+    )
+
+
+def add_geoid(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--geoid", metavar="FILE", help="a published geoid model, as GTX or GeoTIFF")
+    parser.add_argument("--around", type=_place, metavar="LAT,LON", help="keep one degree of it each way from here")
+
+
+def status_line(status: dict[str, str]) -> str:
+    names = ("time", "fix", "position", "height", "satellites", "load") if "position" in status else ("fix", "receiver")
+    return "; ".join(f"{name} {status[name]}" for name in names if name in status)
+
+
+def _place(text: str) -> tuple[float, float]:
+    try:
+        return geodetic(parse_position(text + (";1" if ";" in text else ",1")))[:2]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not latitude,longitude in degrees") from None

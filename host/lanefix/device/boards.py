@@ -1,0 +1,54 @@
+"""The boards that Lanefix knows. Each is a folder with a board.toml, which docs/boards.md describes."""
+
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import lanefix
+from lanefix.errors import InputError
+from lanefix.formats.text import read_text
+
+_FIRMWARE_KEYS = ("folder", "receiver", "link", "led", "timer", "wifi")
+
+
+@dataclass(frozen=True)
+class Board:
+    """One board.toml."""
+
+    name: str
+    title: str
+    platform: str  # sys.platform
+    machine: str  # a part of sys.implementation._machine
+    firmware: dict[str, Any]  # what `lanefix_rover.app.hardware` needs
+    architecture: str | None = None  # mpy-cross's -march; None for bytecode alone
+    micropython: str = ""  # the name of its ready-made MicroPython with ulab
+    usb_vendor: int | None = None
+    empty_files: list[str] = field(default_factory=list)
+
+
+def board_names() -> list[str]:
+    """The names of the boards that come with Lanefix."""
+    return sorted(path.parent.name for path in _folder().glob("*/board.toml"))
+
+
+def load_board(name: str) -> Board:
+    """One of `board_names()`, or the path of a folder with a board.toml."""
+    path = (_folder() / name if name in board_names() else Path(name)) / "board.toml"
+    if not path.is_file():
+        raise InputError(f"{name}: no such board; choose {', '.join(board_names())}, or a folder with a board.toml")
+    try:
+        board = Board(name=path.resolve().parent.name, **tomllib.loads(read_text(path)))
+        missing = [key for key in _FIRMWARE_KEYS if key not in board.firmware]
+    except (tomllib.TOMLDecodeError, TypeError) as error:
+        raise InputError(f"{path}: not a board's description: {str(error).removeprefix('Board.__init__() ')}") from None
+    if missing:
+        raise InputError(f"{path}: [firmware] lacks {', '.join(missing)}")
+    return board
+
+
+def _folder() -> Path:
+    """A checkout has the boards at its top, and a wheel puts them beside this package."""
+    packages = Path(lanefix.__file__).resolve().parents[1]
+    installed = packages / "lanefix_boards"
+    return installed if installed.is_dir() else packages.parent / "boards"

@@ -1,0 +1,108 @@
+"""Takes a recording from a running board, and takes one apart for other tools."""
+
+import contextlib
+import logging
+import math
+import time
+from collections.abc import Callable, Iterable
+from itertools import islice
+from pathlib import Path
+from typing import BinaryIO
+
+from lanefix.device.console import Console
+from lanefix.errors import InputError
+from lanefix.formats.atomic import StrPath, atomic_write, check_output
+from lanefix.formats.recording import is_recording, read_recording
+
+_LOOK_EVERY_S = 1.0
+_RAWX_HEAD = b"\xb5\x62\x02\x15"
+_SNIFFED_CHUNKS = 2000  # minutes of data
+_log = logging.getLogger(__name__)
+
+
+def record(
+    path: StrPath,
+    port: str | None = None,
+    *,
+    seconds: float = math.inf,
+    ntrip: str | None = None,
+    on_status: Callable[[dict[str, str]], None] | None = None,
+) -> None:
+    """Save a board's recording in a new file, for `seconds` or until Ctrl-C.
+
+    The file grows as the data come, so whatever ends the recording leaves it readable. `on_status` gets
+    `Console.status()` once a second. `ntrip` is as for `Console`.
+    """
+    check_output(path)
+    if Path(path).exists():
+        raise InputError(f"{path}: exists already; choose another name, since a recording cannot be made again")
+    with Console(port, ntrip=ntrip) as console, _create(path) as file:
+        console.on_record = _Writer(file, path).take
+        was_on_card = "recording to /" in console.command("log")[0]
+        if was_on_card:
+            _log.warning("warning: the recording on the card pauses meanwhile, and goes on in a new file")
+        try:
+            console.command("log host")
+            _watch(console, time.monotonic() + seconds, on_status)
+        except KeyboardInterrupt:
+            pass
+        except InputError as error:
+            raise InputError(f"{error}; {path} holds the recording so far") from None
+        finally:
+            console.on_record = None
+            with contextlib.suppress(InputError):  # a board that has gone stops by itself
+                console.command("log card" if was_on_card else "log off")
+
+
+def export_streams(path: StrPath, folder: StrPath) -> list[Path]:
+    """Write a recording's raw streams into a folder, and return their paths.
+
+    They are receiver.ubx or receiver.rtcm3, corrections.rtcm3, and carried.rtcm3 with the ephemerides and the base
+    position that the board knew before the recording began.
+    """
+    recording = read_recording(Path(path))
+    is_ubx = _RAWX_HEAD in b"".join(islice(recording.receiver_chunks(), _SNIFFED_CHUNKS))
+    streams: dict[Path, Iterable[bytes]] = {
+        Path(folder, "receiver.ubx" if is_ubx else "receiver.rtcm3"): recording.receiver_chunks(),
+        Path(folder, "corrections.rtcm3"): recording.correction_chunks(),
+        Path(folder, "carried.rtcm3"): [recording.carried_rtcm()],
+    }
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from error
+    with contextlib.ExitStack() as stack:
+        for target, chunks in streams.items():
+            stack.enter_context(atomic_write(target, "wb", inputs=[path])).writelines(chunks)
+    return list(streams)
+
+
+class _Writer:
+    def __init__(self, file: BinaryIO, path: StrPath) -> None:
+        self._file, self._path = file, path
+        self._begun = False  # what comes before the file's head belongs to an earlier recording
+
+    def take(self, piece: bytes) -> None:
+        self._begun = self._begun or is_recording(piece)
+        try:
+            while self._begun and piece:
+                piece = piece[self._file.write(piece) :]
+        except OSError as error:
+            raise InputError(f"cannot write: {error.strerror}; free some space on this computer") from error
+
+
+def _create(path: StrPath) -> BinaryIO:
+    try:
+        return open(path, "xb", buffering=0)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from error
+
+
+def _watch(console: Console, until_s: float, on_status: Callable[[dict[str, str]], None] | None) -> None:
+    while (left_s := until_s - time.monotonic()) > 0:
+        console.wait(min(left_s, _LOOK_EVERY_S))
+        status = console.status()
+        if status["log"] != "recording to the host":
+            raise InputError(f"{console.port}: the board stopped recording (log {status['log']}); record again")
+        if on_status:
+            on_status(status)

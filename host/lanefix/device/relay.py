@@ -1,0 +1,107 @@
+"""Corrections from a caster for a board with no Wi-Fi: the board's own NTRIP client, on this computer's sockets."""
+
+import logging
+import os
+import socket
+import ssl
+import time
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+from lanefix.errors import InputError
+from lanefix.formats.text import printable
+from lanefix_rover.app.ntrip import NtripClient
+from lanefix_rover.app.settings import Settings
+
+PASSWORD_VARIABLE = "LANEFIX_NTRIP_PASSWORD"
+
+_FORM = "ntrip://USER:PASSWORD@HOST:PORT/MOUNT, or ntrips:// for TLS"
+_CONNECT_TIMEOUT_S = 5
+_WOULD_WAIT = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
+_log = logging.getLogger(__name__)
+
+
+class Relay:
+    """Keeps a connection to the caster that a URL names. Each new failure is logged as a warning."""
+
+    def __init__(self, url: str) -> None:
+        self._client = NtripClient(caster_settings(url), _Connection)
+        self._began_s = time.monotonic()
+
+    @property
+    def status(self) -> str:
+        """The client's state. It names the board's settings, which here are parts of the URL."""
+        text = self._client.status.replace("try caster_version 1", "end the URL with ?version=1")
+        return printable(text.replace("caster_tls", "scheme").replace("check caster_", "check the URL's ")).replace(
+            "caster_", ""
+        )
+
+    def poll(self) -> bytes:
+        """The corrections that have come."""
+        before = self._client.status
+        data = self._client.poll(round(1000 * (time.monotonic() - self._began_s)))
+        if self._client.status not in (before, "connected"):
+            _log.warning("warning: %s", self.status)
+        return data
+
+    def locate(self, gga: bytes) -> None:
+        """Take the sentence that tells the caster where the rover is."""
+        self._client.gga = gga
+
+    def close(self) -> None:
+        """Leave the caster."""
+        self._client.close()
+
+
+def caster_settings(url: str) -> Settings:
+    """The caster's settings in a URL. No message repeats the URL, since it may hold a password."""
+    try:
+        parts = urlsplit(url.strip())
+        port = parts.port or (443 if parts.scheme == "ntrips" else 2101)
+    except ValueError:
+        raise InputError(f"the caster's URL must be {_FORM}; write / ? # in a password as %2F %3F %23") from None
+    query = dict(parse_qsl(parts.query, keep_blank_values=True))
+    mount = parts.path.strip("/")
+    if parts.scheme not in ("ntrip", "ntrips") or not parts.hostname or not mount or set(query) - {"version"}:
+        raise InputError(f"the caster's URL must be {_FORM}")
+    values = {
+        "host": parts.hostname,
+        "port": port,
+        "mount": mount,
+        "user": unquote(parts.username or ""),
+        "password": unquote(parts.password) if parts.password else os.environ.get(PASSWORD_VARIABLE, ""),
+        "version": query.get("version", "2"),
+        "tls": "on" if parts.scheme == "ntrips" else "off",
+    }
+    settings = Settings()
+    for name, value in values.items():
+        try:
+            settings.set(f"caster_{name}", f'"{value}"')
+        except ValueError as error:
+            raise InputError(f"in the caster's URL, the {str(error).removeprefix('caster_')}") from None
+    return settings
+
+
+class _Connection:
+    """What `lanefix_rover.app.sockets.Connection` is on a board. TLS trusts this computer's certificates."""
+
+    def __init__(self, settings: Settings) -> None:
+        host = settings["caster_host"]
+        self._socket = socket.create_connection((host, settings["caster_port"]), _CONNECT_TIMEOUT_S)
+        if settings["caster_tls"] == "on":
+            self._socket = ssl.create_default_context().wrap_socket(self._socket, server_hostname=host)
+        self._socket.setblocking(False)
+
+    def read(self, size: int) -> bytes | None:
+        try:
+            return self._socket.recv(size)
+        except _WOULD_WAIT:
+            return None
+
+    def write(self, data: bytes) -> int | None:
+        try:
+            return self._socket.send(data)
+        except _WOULD_WAIT:
+            return None
+
+    def close(self) -> None:
+        self._socket.close()

@@ -1,0 +1,149 @@
+// Runs under Node: an emulated board, which is the WebAssembly build of MicroPython with its own REPL and a flash
+// that lasts through resets. The host calls it a tick at a time, in the protocol of lanefix.runtimes.child.
+
+import { readFileSync, readSync, writeSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+
+const [CTRL_A, CTRL_B, CTRL_C, CTRL_D, CTRL_E] = [1, 2, 3, 4, 5];
+const PASTE_WINDOW = 0x4000;
+const MOST_STEPS_A_TICK = 200;
+
+const [folder, machinePath] = process.argv.slice(2);
+const { loadMicroPython } = await import(pathToFileURL(join(folder, "micropython.mjs")));
+
+let python, machine;
+let flash = new Map(); // path to contents, or to null for a folder
+let printed = [];
+let keys = []; // typed, and not yet read
+let isRaw = false;
+let pasted = null; // the code so far, during a raw paste
+let boots = 0;
+
+const print = (bytes) => printed.push(...bytes);
+const say = (text) => print(Buffer.from(text, "latin1"));
+
+function readTree(path, tree) {
+  for (const name of python.FS.readdir(path).filter((name) => name !== "." && name !== "..")) {
+    const child = `${path}/${name}`;
+    const isFolder = python.FS.isDir(python.FS.stat(child).mode);
+    tree.set(child, isFolder ? null : python.FS.readFile(child));
+    if (isFolder) readTree(child, tree);
+  }
+  return tree;
+}
+
+function quietly(action) {
+  const length = printed.length;
+  action();
+  printed.length = length;
+}
+
+// As on a board, boot.py runs after every reset, and main.py unless the raw REPL has it.
+async function boot(world) {
+  if (python) flash = readTree("/flash", new Map());
+  python = await loadMicroPython({
+    url: join(folder, "micropython-ulab.wasm"),
+    heapsize: 8 << 20,
+    pystack: 16 << 10,
+    linebuffer: false,
+    stdin: () => keys.shift() ?? null,
+    stdout: print,
+    stderr: print,
+  });
+  python.FS.mkdir("/flash");
+  for (const [path, content] of flash) content ? python.FS.writeFile(path, content) : python.FS.mkdirTree(path);
+  python.FS.writeFile("/machine.py", readFileSync(machinePath));
+  python.registerJsModule("emulator", { keys_waiting: () => keys.length });
+  machine = python.pyimport("machine");
+  machine.begin_tick(world);
+  boots += 1;
+  machine.run_file("boot.py");
+  if (!isRaw) machine.run_file("main.py");
+  if (!machine.is_running()) startRepl();
+}
+
+function startRepl() {
+  if (!isRaw) return python.replInit();
+  quietly(() => python.replInit());
+  python.replProcessChar(CTRL_A);
+}
+
+// MicroPython's raw paste waits on the console, which this build cannot do, so the code is gathered here.
+function paste(key) {
+  if (key !== CTRL_C && key !== CTRL_D) {
+    if (pasted.push(key) % PASTE_WINDOW === 0) say("\x01");
+    return;
+  }
+  const [code, at] = [key === CTRL_D ? pasted : [], printed.length];
+  pasted = null;
+  for (const byte of [...code, 10, CTRL_D]) python.replProcessChar(byte);
+  printed.splice(at, 2, CTRL_D); // in place of "OK"
+}
+
+async function typeAtRepl(world) {
+  while (keys.length && !machine.is_running() && !machine.wants_reset()) {
+    if (pasted) {
+      while (pasted && keys.length) paste(keys.shift());
+    } else if (isRaw && keys[0] === CTRL_E) {
+      if (keys.length < 3) return;
+      keys.splice(0, 3);
+      pasted = [];
+      print([82, 1, PASTE_WINDOW & 255, PASTE_WINDOW >> 8]);
+    } else {
+      const key = keys.shift();
+      isRaw = key === CTRL_A || (isRaw && key !== CTRL_B);
+      if (python.replProcessChar(key) & 0x100 && !machine.wants_reset()) {
+        say("MPY: soft reboot\r\n");
+        await boot(world);
+      }
+    }
+  }
+}
+
+async function tick(request) {
+  const world = JSON.stringify(request.world);
+  keys = keys.concat(Array.from(Buffer.from(request.keys, "hex")));
+  python ? machine.begin_tick(world) : await boot(world);
+  if (machine.is_running() && keys.includes(CTRL_C)) {
+    keys = keys.slice(keys.indexOf(CTRL_C) + 1);
+    machine.interrupt();
+    startRepl();
+  }
+  await typeAtRepl(world);
+  if (machine.is_running()) {
+    for (let count = 0; count < MOST_STEPS_A_TICK && machine.step(); count++);
+    if (!machine.is_running() && !machine.wants_reset()) startRepl();
+  }
+  const board = JSON.parse(machine.end_tick());
+  const reply = { board, boots, is_running: machine.is_running() };
+  if (machine.wants_reset()) {
+    isRaw = false;
+    await boot(world);
+  }
+  reply.printed = Buffer.from(printed).toString("hex");
+  printed = [];
+  return JSON.stringify(reply);
+}
+
+function receive(size) {
+  const buffer = Buffer.alloc(size);
+  for (let done = 0, count; done < size; done += count) {
+    if ((count = readSync(0, buffer, done, size - done)) === 0) process.exit(0); // the host has gone
+  }
+  return buffer;
+}
+
+for (;;) {
+  const header = receive(8);
+  const [name, payload] = [receive(header.readUInt32LE(0)).toString(), receive(header.readUInt32LE(4))];
+  let reply = "";
+  if (name === "tick") {
+    reply = await tick(JSON.parse(payload));
+  } else {
+    flash.set(`/flash/${name}`.replace(/\/[^/]*$/, ""), null).set(`/flash/${name}`, payload);
+  }
+  const message = Buffer.concat([Buffer.alloc(8), Buffer.from(reply)]);
+  message.writeUInt32LE(message.length - 8, 4);
+  for (let done = 0; done < message.length; ) done += writeSync(1, message, done);
+}
