@@ -21,6 +21,7 @@ CHUNK_BYTES = 1 << 16
 Write = Callable[[bytes], object]
 Undo = Callable[[IO[bytes], Write], None]
 
+_MOSTLY_ASCII = re.compile(r"(?s).{0,200}?[\t-~]{20}|.{0,40}\Z")
 _COMPACT_RINEX = re.compile(rb"\s*\d\.\d +COMPACT RINEX FORMAT")
 
 
@@ -32,7 +33,8 @@ def layer_of(head: bytes) -> tuple[str, Undo] | None:
     for magic, name, undo in _LAYERS:
         if head.startswith(magic):
             return name, undo
-    if encoding := marked_encoding(head):
+    # A stream that was joined in mid-frame may begin like a byte-order mark, but then it does not go on as text.
+    if (encoding := marked_encoding(head)) and _MOSTLY_ASCII.match(head.decode(encoding, "replace")):
         return encoding.upper().removesuffix("-SIG"), partial(_transcode, encoding)
     return ("Hatanaka", _undo_hatanaka) if _COMPACT_RINEX.match(head) else None
 

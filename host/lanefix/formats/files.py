@@ -21,6 +21,7 @@ from lanefix.errors import InputError
 from lanefix.formats import limits
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.compression import CHUNK_BYTES, Undo, copy, layer_of
+from lanefix.formats.recording import is_recording
 from lanefix.formats.text import printable
 
 _HEAD_BYTES = 8192
@@ -34,7 +35,7 @@ class Kind(StrEnum):
     RINEX_OBSERVATION = "RINEX observation"
     RINEX_NAVIGATION = "RINEX navigation"
     RECORDING = "Lanefix recording"
-    OTHER_PRODUCT = "other GNSS product"  # SP3, clocks, ANTEX, IONEX, SINEX, weather
+    OTHER_PRODUCT = "GNSS product"  # SP3, clocks, ANTEX, IONEX, SINEX, weather
     STREAM = "stream"  # anything else: UBX, RTCM 3 and NMEA frames may start at any byte
 
 
@@ -90,7 +91,10 @@ class Content:
     @cached_property
     def kind(self) -> Kind:
         """The type of the content."""
-        head = self.read(0, _HEAD_BYTES).replace(b"\r", b"\n")
+        head = self.read(0, _HEAD_BYTES)
+        if is_recording(head):
+            return Kind.RECORDING
+        head = head.replace(b"\r", b"\n")
         return next((kind for pattern, kind in _SIGNATURES if pattern.search(head)), Kind.STREAM)
 
     def error(self, cause: str) -> InputError:

@@ -29,5 +29,8 @@ MAX_LAYERS = 5
 # A day of 15-minute files for five systems and the observations is 576.
 MAX_ARCHIVE_MEMBERS = 1_000
 
+# A stream may begin with text or inside a frame, but a file with no frame in so many bytes is something else.
+MAX_LEADING_BYTES = 1 << 20
+
 # Settings and station lists are a few kilobytes.
 MAX_TEXT_BYTES = 16 << 20

@@ -13,6 +13,8 @@ from typing import Any
 from zlib import crc32
 
 from lanefix.errors import InputError
+from lanefix.formats.coordinates import to_metres
+from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
 from lanefix_rover.app import recording as layout
 from lanefix_rover.app import steps
 from lanefix_rover.options import Options
@@ -88,6 +90,13 @@ class Recording:
             station_id, x, y, z, height = json.loads(payload)
             return Station(station_id, (x, y, z), height)
         return None
+
+    def carried_rtcm(self) -> bytes:
+        """The carried ephemerides and base position, as RTCM 3."""
+        frames = [encode_ephemeris(record) for record in self.carried_ephemerides()]
+        if station := self.carried_station():
+            frames.append(Encoder(station.station_id).station(to_metres(station.ecef_01mm)))
+        return b"".join(frames)
 
     def options(self) -> Options:
         """The engine's options at the start, which include any base position that the user set."""

@@ -6,13 +6,13 @@ import re
 from collections import Counter
 
 import pytest
+from tests.host.formats.samples import labelled, save, text_of
 
 from lanefix.formats import read_ephemerides
 from lanefix.formats.files import content_of
 from lanefix.formats.rinex.navigation import read_records
 from lanefix_models import ephemeris as eph
 from lanefix_models import signals
-from tests.host.formats.samples import labelled, save, text_of
 
 
 def kepler(toe_s=172_800, week=2304):

@@ -7,11 +7,11 @@ from itertools import islice
 import numpy as np
 import pytest
 from pyrtcm import RTCMReader
+from tests.host.formats.samples import LIGHT_MPS, START_NS, made_epoch, names_of
 
 from lanefix.formats import read_ephemerides, read_observations
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris, frame, glonass_channels_of
 from lanefix_models import ephemeris as eph
-from tests.host.formats.samples import LIGHT_MPS, START_NS, made_epoch, names_of
 
 MILLISECOND_M = LIGHT_MPS / 1000
 L1_M = LIGHT_MPS / 1575.42e6
@@ -207,11 +207,11 @@ def test_station_date_and_bias_messages():
     encoder, position_m = Encoder(12), (-2845676.411, 4661619.4022, -3283215.3241)
     plain, raised = messages_in(encoder.station(position_m, virtual=True) + encoder.station(position_m, 1.8))
     assert (plain.identity, plain.DF003, plain.DF141, raised.identity, raised.DF028) == ("1005", 12, 1, "1006", 1.8)
-    assert (raised.DF025, raised.DF026, raised.DF027) == pytest.approx(position_m, abs=1e-5)
+    assert pytest.approx(position_m, abs=1e-5) == (raised.DF025, raised.DF026, raised.DF027)
     (date,) = messages_in(encoder.time(START_NS // 10**6))
     assert (date.DF051, date.DF052, date.DF054) == (60373, 86382, 18)  # 2024-03-04 23:59:42 UTC
     (biases,) = messages_in(encoder.glonass_biases({"2P": 19.06, "1C": -71.94}))
-    assert (biases.DF423, biases.DF426, biases.DF422_2) == pytest.approx((-71.94, 19.06, 0))
+    assert pytest.approx((-71.94, 19.06, 0)) == (biases.DF423, biases.DF426, biases.DF422_2)
     assert encoder.glonass_biases({}) == b""
 
 

@@ -1,0 +1,74 @@
+"""The firmware's integer rows as observations in metres and cycles, with slip flags in place of lock times."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lanefix.formats import times
+from lanefix.formats.carriers import KEYS, MILLISECOND_M, cycles_in_ms
+from lanefix.formats.files import Content
+from lanefix.formats.observations import ObservationEpoch
+from lanefix.formats.streams.scan import RawEpoch, Scan
+from lanefix_rover import records
+
+_TICKS_IN_MS = records.TICK_MASK + 1
+_RATE_UNIT_MPS = 1e-4
+
+# All that a full lock counter can vouch for, by source. For MSM this is the short counter of MSM4 and MSM5.
+_FULL_LOCK_MS = {records.FROM_UBX: 64_500, records.FROM_MSM: 524_288, records.FROM_LEGACY: 937_000}
+_LOCK_ROUNDING = 33 / 32  # MSM7 rounds a lock time down to six bits
+_BEFORE_START_MS = 1000  # a file that follows another is taken to do so within this time
+
+
+def read_epochs(content: Content, scan: Scan, glonass_channels: Mapping[int, int]) -> Iterator[ObservationEpoch]:
+    """Each epoch of a scanned stream, in the order it came."""
+    locks = None
+    for raw in scan.raw_epochs():
+        rows = raw.rows[np.argsort(raw.rows[:, records.KEY])].astype(np.int64).T
+        keys, flags = rows[records.KEY], rows[records.FLAGS]
+        carrier = cycles_in_ms(keys, glonass_channels)
+        has_phase = flags & records.HAS_PHASE != 0
+        if np.isnan(carrier[has_phase & (keys >> 11 == 1)]).any():
+            content.warn("some GLONASS phases are left out: no MSM5, MSM7 or ephemeris message gives their channel")
+        code_ms = rows[records.WHOLE_MS] + rows[records.CODE] / _TICKS_IN_MS
+        gap_ticks = (rows[records.PHASE] - rows[records.CODE] + _TICKS_IN_MS // 2) % _TICKS_IN_MS - _TICKS_IN_MS // 2
+        doppler_hz = -rows[records.RATE] * _RATE_UNIT_MPS * carrier / MILLISECOND_M
+        locks = locks or _Locks(raw)
+        slip = np.zeros(len(keys), np.bool_)
+        slip[has_phase] = locks.slips(raw, *rows[[records.KEY, records.FLAGS, records.LOCK_MS]][:, has_phase])
+        yield ObservationEpoch(
+            raw.time_ns,
+            keys >> 5,
+            (keys & 31) + 1,
+            code_ms * MILLISECOND_M,
+            np.where(has_phase, (code_ms + gap_ticks / _TICKS_IN_MS) * carrier, np.nan),
+            np.where(flags & records.HAS_RATE, doppler_hz, np.nan),
+            np.where(rows[records.CN0], rows[records.CN0] / 16, np.nan),
+            slip,
+            has_phase & (flags & records.HALF_CYCLE_OPEN != 0),
+        )
+
+
+class _Locks:
+    """What was known of each signal at its last phase."""
+
+    def __init__(self, first: RawEpoch) -> None:
+        self._origin = (first.station_id, first.source)
+        self._seen_ms = np.full(KEYS, times.nearest_ms(first.time_ns) - _BEFORE_START_MS)
+        self._lock_ms = np.zeros(KEYS, np.int64)
+        self._subtracted = np.full(KEYS, -1)
+
+    def slips(
+        self, epoch: RawEpoch, keys: NDArray[np.int64], flags: NDArray[np.int64], lock_ms: NDArray[np.int64]
+    ) -> NDArray[np.bool_]:
+        """Which phases cannot be shown to have kept their lock since they were last seen."""
+        if self._origin != (epoch.station_id, epoch.source):
+            self._origin = (epoch.station_id, epoch.source)
+            self._lock_ms[:] = records.LONG_LOCK_MS + 1
+        time_ms, subtracted = times.nearest_ms(epoch.time_ns), flags & records.HALF_CYCLE_SUBTRACTED
+        vouched_ms = np.where(lock_ms == records.LONG_LOCK_MS, _FULL_LOCK_MS[epoch.source], lock_ms * _LOCK_ROUNDING)
+        slips = (lock_ms < self._lock_ms[keys]) | (vouched_ms < time_ms - self._seen_ms[keys])
+        slips |= self._subtracted[keys] == subtracted ^ records.HALF_CYCLE_SUBTRACTED
+        self._seen_ms[keys], self._lock_ms[keys], self._subtracted[keys] = time_ms, lock_ms, subtracted
+        return np.asarray(slips)
