@@ -1,0 +1,55 @@
+"""Move the observations from the antennas' phase centres to the surveyed point."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from lanefix.errors import InputError
+from lanefix.formats.products import Antenna, Calibrations, read_antex
+from lanefix.formats.text import printable
+from lanefix.reference.geometry import enu_axes
+from lanefix.replay import Dataset
+from lanefix.survey.settings import Settings
+from lanefix.survey.tracks import Track
+
+
+@dataclass(frozen=True, slots=True)
+class Antennas:
+    """The calibration at each end, if any."""
+
+    rover: Antenna | None
+    base: Antenna | None
+
+    def reduced(self, track: Track, height_m: float) -> Track:
+        """The track of the point that lies `height_m` below the rover's antenna reference point."""
+        rows = track.rows
+        range_m = np.zeros(len(rows))
+        carrier = (rows.satellite >> 6) * 16 + rows.band
+        for antenna, sign in ((self.rover, 1), (self.base, -1)):
+            for one in np.unique(carrier).tolist():
+                if antenna:
+                    at, pattern = carrier == one, antenna.pattern(*divmod(one, 16))
+                    range_m[at] += sign * pattern.range_correction_m(rows.azimuth_rad[at], rows.elevation_rad[at])
+        return replace(track.less(range_m), origin_m=track.origin_m - height_m * enu_axes(track.origin_m)[2])
+
+
+def antennas_of(dataset: Dataset, settings: Settings) -> Antennas:
+    """Look up both antennas. One that is missing is an error, since the other alone can shift a height by 10 cm."""
+    if not settings.antex:
+        return Antennas(None, None)
+    calibrations = read_antex(Path(settings.antex))
+    return Antennas(
+        _find(calibrations, settings.rover_antenna or dataset.rover.site.antenna, "rover"),
+        _find(calibrations, settings.base_antenna or dataset.base.site.antenna, "base"),
+    )
+
+
+def _find(calibrations: Calibrations, name: str, role: str) -> Antenna | None:
+    if name.strip().lower() == "none":
+        return None
+    if name.strip() and (antenna := calibrations.receiver(name)):
+        return antenna
+    cause = f"has no antenna {name!r}" if name.strip() else f"cannot be used, as the {role}'s files name no antenna"
+    remedy = f"name the type with --{role}-antenna, or go without by --{role}-antenna none"
+    raise InputError(printable(f"{calibrations.path}: {cause}; {remedy}"))

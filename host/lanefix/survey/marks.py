@@ -1,0 +1,37 @@
+"""The visits that a board's `mark` command left in its recording."""
+
+from bisect import bisect_right
+
+from lanefix.errors import InputError
+from lanefix.formats import times
+from lanefix.formats.recording import Recording
+from lanefix.replay import Dataset
+from lanefix.survey.settings import Visit
+from lanefix_models import gpstime
+from lanefix_rover.solution import FIXED
+
+_PAST_THE_LAST_MS = 40  # takes in the last epoch whatever its tag, and not the next one at 10 Hz
+
+
+def marked_visits(dataset: Dataset) -> list[Visit]:
+    """A visit for each mark, over the epochs that the board averaged. Empty unless the rover is a recording."""
+    recording = dataset.rover_source.origin
+    if not isinstance(recording, Recording):
+        return []
+    near_week, near_ms = divmod(dataset.start_ns // times.MILLISECOND_NS, gpstime.WEEK_MS)
+
+    def dated_ms(week: int, tow_ms: int) -> int:
+        return (week if week >= 0 else gpstime.nearest_week(tow_ms, near_week, near_ms)) * gpstime.WEEK_MS + tow_ms
+
+    fixed_ms = sorted(dated_ms(one.week, one.tow_ms) for one in recording.solutions() if one.quality == FIXED)
+    visits = []
+    for mark in recording.describe()["marks"]:
+        try:
+            name, last_ms, epochs = str(mark["name"]), dated_ms(mark["week"], mark["tow_ms"]), int(mark["epochs"])
+            averaged_ms = fixed_ms[: bisect_right(fixed_ms, last_ms)][-epochs:]
+            first_ms = averaged_ms[0] if averaged_ms else last_ms
+            start = times.to_datetime(first_ms * times.MILLISECOND_NS)
+            visits.append(Visit(start, (last_ms + _PAST_THE_LAST_MS - first_ms) / 1000, name))
+        except (KeyError, TypeError, ValueError, OverflowError):
+            raise InputError(f"{recording.path}: one of its marks has no name, time or count of epochs") from None
+    return visits

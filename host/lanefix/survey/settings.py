@@ -1,0 +1,68 @@
+"""What a survey is asked to do."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+from lanefix.ambiguity import RESOLVERS
+from lanefix.errors import InputError
+from lanefix.formats.atomic import StrPath
+from lanefix_models.signals import SYSTEM_LETTERS
+
+LONGEST_S = 366 * 86400.0
+_HEIGHT_LIMIT_M = 50.0  # above any mast; a larger number is centimetres or millimetres typed as metres
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A time for which the rover stood on a point. Visits of one name share a coordinate."""
+
+    start: dt.datetime | None = None  # in GPS time; None for the start of the data
+    seconds: float | None = None  # None for the rest of the data
+    name: str = ""  # empty for the rover's marker name
+    antenna_height_m: float = 0.0  # of the antenna reference point, vertically above the point
+
+    def __post_init__(self) -> None:
+        if self.start and self.start.tzinfo:
+            raise InputError(f"{self.start} has a time zone; give GPS time, which has none")
+        if self.seconds is not None:
+            check_range("a visit's length in seconds", self.seconds, 0.001, LONGEST_S)
+        check_range("the antenna height in metres", self.antenna_height_m, -_HEIGHT_LIMIT_M, _HEIGHT_LIMIT_M)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How the visits are adjusted. The defaults suit every site."""
+
+    resolver: str = "lambda"  # one of `lanefix.ambiguity.RESOLVERS`
+    systems: str = SYSTEM_LETTERS
+    elevation_mask_deg: float = 10.0
+    single_frequency: bool = False  # use L1 alone
+    half_cycle_l2: bool = False  # GPS L2 counts half cycles, though the files do not say so
+    variance_components: bool = True
+    ionosphere_ppm: float | None = None  # at the zenith on L1; None to judge it from the base's carriers
+    antex: StrPath | None = None
+    rover_antenna: str | None = None  # type and radome; None for the files' own, and "none" for no calibration
+    base_antenna: str | None = None
+    base_height_m: float = 0.0  # of the base's antenna reference point above the position given for it
+
+    def __post_init__(self) -> None:
+        if self.resolver not in RESOLVERS:
+            raise InputError(f"the resolver must be one of {', '.join(RESOLVERS)}, not {self.resolver!r}")
+        check_sky(self.systems, self.elevation_mask_deg, self.ionosphere_ppm)
+        check_range("the base's height in metres", self.base_height_m, -_HEIGHT_LIMIT_M, _HEIGHT_LIMIT_M)
+        if (self.rover_antenna or self.base_antenna) and not self.antex:
+            raise InputError("an antenna's type is of no use without its calibration; name a file with --antex")
+
+
+def check_sky(systems: str, elevation_mask_deg: float, ionosphere_ppm: float | None) -> None:
+    """Refuse what neither a survey nor a plan can use."""
+    if not systems or not set(systems) <= set(SYSTEM_LETTERS):
+        raise InputError(f"the systems must be letters from {SYSTEM_LETTERS}, not {systems!r}")
+    check_range("the elevation mask in degrees", elevation_mask_deg, 0, 89)
+    check_range("the ionosphere in ppm", ionosphere_ppm or 0, 0, 100)
+
+
+def check_range(what: str, value: float, low: float, high: float) -> None:
+    """Refuse a value outside its limits, or NaN."""
+    if not low <= value <= high:
+        raise InputError(f"{what} must be from {low:g} to {high:g}, not {value:g}")
