@@ -1,6 +1,6 @@
 """A run as an offline HTML page."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,8 +9,9 @@ from lanefix.ppp.convergence import convergence_s
 from lanefix.ppp.result import Result
 from lanefix.ppp.summaries import summary
 from lanefix.reference.arrays import Floats
-from lanefix.report.page import Block, Chart, Table, write_page
-from lanefix.report.thinning import extremes
+
+if TYPE_CHECKING:  # `lanefix.report` brings the RTK replay with it, which a run without a report need not load
+    from lanefix.report.page import Block, Chart
 
 _AXES = ("East", "North", "Up")
 _LIMITS_M = (0.5, 0.3, 0.2, 0.1, 0.05, 0.02)
@@ -20,6 +21,8 @@ _GPS_EPOCH = np.datetime64("1980-01-06", "ns")
 
 def write_report(path: StrPath, result: Result, frame: str | None = None) -> None:
     """Write the coordinate, its convergence, the zenith delay, the warnings and what was left out."""
+    from lanefix.report.page import Table, write_page
+
     blocks: list[Block] = [Table("Result", ("", ""), summary(result, frame))]
     if result.warnings:
         blocks.append(Table("Warnings", ("",), [(warning,) for warning in result.warnings]))
@@ -30,7 +33,9 @@ def write_report(path: StrPath, result: Result, frame: str | None = None) -> Non
         # With restarts, the middle of the starts' last positions.
         final_m = np.median(result.marker_m[np.diff(result.start, append=-1) != 0], axis=0)
         axis = {"title": {"text": "From the final coordinate, m"}, "range": [-0.3, 0.3]}
-        blocks += [_chart("Convergence", result, _AXES, result.errors_enu_m(final_m), axis), _settling(result, final_m)]
+        heading = "Time until the position stays this near the final coordinate"
+        blocks.append(_chart("Convergence", result, _AXES, result.errors_enu_m(final_m), axis))
+        blocks.append(Table(heading, ("Within", *_AXES), _settling(result, final_m)))
     zenith_m = np.column_stack([result.zenith_m, result.wet_m])
     counts = np.array([[len(used)] for used in result.satellites], dtype=float)
     blocks += [
@@ -43,7 +48,10 @@ def write_report(path: StrPath, result: Result, frame: str | None = None) -> Non
     write_page(path, f"Precise point positioning: {result.station or 'one receiver'}", blocks, result.inputs)
 
 
-def _chart(heading: str, result: Result, names: tuple[str, ...], columns: Floats, axis: dict[str, Any]) -> Chart:
+def _chart(heading: str, result: Result, names: tuple[str, ...], columns: Floats, axis: dict[str, Any]) -> "Chart":
+    from lanefix.report.page import Chart
+    from lanefix.report.thinning import extremes
+
     when = _GPS_EPOCH + (result.time_ns + 500_000).astype("timedelta64[ns]")
     traces = []
     for name, values in zip(names, columns.T, strict=False):
@@ -52,11 +60,10 @@ def _chart(heading: str, result: Result, names: tuple[str, ...], columns: Floats
     return Chart(heading, traces, {"xaxis": {"type": "date", "title": {"text": "GPS time"}}, "yaxis": axis})
 
 
-def _settling(result: Result, final_m: Floats) -> Table:
+def _settling(result: Result, final_m: Floats) -> list[tuple[str, ...]]:
     def text(times_s: Floats) -> str:
         settled_s = times_s[np.isfinite(times_s)]
         mean = f"{settled_s.mean() / 60:.1f} min" if len(settled_s) else "never"
         return mean if len(times_s) == 1 else f"{mean} ({len(settled_s)} of {len(times_s)} starts)"
 
-    rows = [(f"{limit_m * 100:g} cm", *map(text, convergence_s(result, final_m, limit_m).T)) for limit_m in _LIMITS_M]
-    return Table("Time until the position stays this near the final coordinate", ("Within", *_AXES), rows)
+    return [(f"{limit_m * 100:g} cm", *map(text, convergence_s(result, final_m, limit_m).T)) for limit_m in _LIMITS_M]
