@@ -55,3 +55,4 @@ class Station:
         self.station_id = station_id
         self.ecef_01mm = ecef_01mm
         self.antenna_height_01mm = antenna_height_01mm
+        self.physical_01mm: tuple[int, int, int] | None = None  # the real station behind a virtual one (message 1032)

@@ -1,4 +1,4 @@
-"""RXM-RAWX measurements: the viper kernel where it loads, else its portable twin."""
+"""RXM-RAWX measurements and RXM-SFRBX words: the viper kernels where they load, else their portable twins."""
 
 try:
     from lanefix_rover.kernels import bits_rawx_viper as kernel
@@ -6,3 +6,4 @@ except ImportError:
     from lanefix_rover.kernels import bits_rawx_portable as kernel  # type: ignore[no-redef]
 
 rawx_rows = kernel.rawx_rows
+gather = kernel.gather

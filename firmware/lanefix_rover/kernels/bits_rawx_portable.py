@@ -1,4 +1,4 @@
-"""RXM-RAWX measurements in plain Python. Floats are read from their bits, because a board's are too short."""
+"""RXM-RAWX and RXM-SFRBX in plain Python. Floats are read from their bits, because a board's are too short."""
 
 from struct import pack_into, unpack_from
 
@@ -79,3 +79,19 @@ def _scaled(bits: int, fraction_bits: int, exponent: int, factor: int, divisor: 
         return 0
     one = 1 << fraction_bits
     return (((bits & one - 1 | one) << exponent >> fraction_bits) * factor + (divisor >> 1)) // divisor
+
+
+def gather(frame: "Bytes", plan: bytes, out: bytearray) -> int:
+    """Join bits from the words of an RXM-SFRBX frame, fill the last byte with zeros, and return the bytes written.
+
+    `plan` has two bytes for each word: how many low bits to leave out, and how many above them to keep.
+    The caller checks that the frame has that many words.
+    """
+    joined = total = 0
+    for at, word in enumerate(unpack_from("<%dI" % (len(plan) // 2), frame, 14)):
+        width = plan[2 * at + 1]
+        joined = joined << width | word >> plan[2 * at] & (1 << width) - 1
+        total += width
+    size = (total + 7) >> 3
+    out[:size] = (joined << (-total & 7)).to_bytes(size, "big")
+    return size

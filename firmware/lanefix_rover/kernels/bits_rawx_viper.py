@@ -1,5 +1,7 @@
 """The twin of `bits_rawx_portable`, which documents it and names its numbers."""
 
+# ruff: noqa: F821 (ptr8, ptr32 and uint are viper's own)
+
 import micropython
 
 
@@ -84,3 +86,28 @@ def rawx_rows(frame: object, signals: ptr32, worst: int, rows: object, channels:
         out[row + 7] = source[at + 26] << 4
         row += 8
     return row >> 3
+
+
+@micropython.viper
+def gather(frame: ptr8, plan: object, out: ptr8) -> int:
+    steps = ptr8(plan)
+    joined = 0
+    held = 0
+    size = 0
+    for step in range(int(len(plan)) >> 1):  # type: ignore[arg-type]
+        at = 14 + 4 * step
+        word = frame[at] | frame[at + 1] << 8 | frame[at + 2] << 16 | frame[at + 3] << 24
+        width = steps[2 * step + 1]
+        while width:
+            take = 8 if width > 8 else width
+            width -= take
+            joined = joined << take | word >> steps[2 * step] + width & (1 << take) - 1
+            held += take
+            if held >= 8:
+                held -= 8
+                out[size] = joined >> held
+                size += 1
+    if held:
+        out[size] = joined << 8 - held
+        size += 1
+    return size

@@ -4,6 +4,8 @@ Viper checks no bounds. The framer passes only ranges inside its buffer; the oth
 against its length. Row words and flags appear as numbers, because viper would look a name up at each use.
 """
 
+# ruff: noqa: F821 (ptr8, ptr32 and uint are viper's own)
+
 from array import array
 
 import micropython

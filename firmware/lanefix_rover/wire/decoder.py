@@ -35,10 +35,10 @@ class Listener:
         """A whole set, each time it is sent. The record is the listener's to keep."""
 
     def on_station(self, station: Station) -> None:
-        """Message 1005 or 1006."""
+        """Message 1005 or 1006, with what an earlier 1032 said of it."""
 
     def on_glonass_biases(self, station_id: int, aligned: bool, biases_mm: "tuple[int | None, ...]") -> None:
-        """Message 1230: the code-phase biases of L1 C/A, L1 P, L2 C/A and L2 P, and whether they are already applied."""
+        """Message 1230: the code-phase biases of L1 C/A, L1 P, L2 C/A and L2 P, and whether they are applied."""
 
 
 class Decoder(Framer):
@@ -55,6 +55,8 @@ class Decoder(Framer):
         self._listener = listener
         self._assembler = Assembler(calendar, listener, capacity)
         self._collector: "Collector | None" = None
+        self._last_station: Station | None = None
+        self._physical: tuple[int, tuple[int, int, int]] | None = None
 
     @property
     def epochs(self) -> int:
@@ -115,6 +117,8 @@ class Decoder(Framer):
             return bool(record)
         if message in (1005, 1006):
             return self._station(message, frame)
+        if message == 1032:
+            return self._physical_station(frame)
         if message == 1013:
             return self._date(frame)
         return message != 1230 or self._glonass_biases(frame)
@@ -149,14 +153,25 @@ class Decoder(Framer):
         return True
 
     def _station(self, message: int, frame: memoryview) -> bool:
-        if len(frame) < (25 if message == 1005 else 27):
+        ecef_01mm = _position(frame, 58, 40) if len(frame) >= (25 if message == 1005 else 27) else None
+        if not ecef_01mm:
             return False
-        x, y, z = [((unsigned(frame, at, 8) ^ 128) - 128 << 30) + unsigned(frame, at + 8, 30) for at in (58, 98, 138)]
-        if not 6340**2 < (x * x + y * y + z * z) // 10**14 < 6400**2:  # km; a base that is surveying in may send zeros
-            return False
-        height_01mm = unsigned(frame, 176, 16) if message == 1006 else 0
-        self._listener.on_station(Station(unsigned(frame, 36, 12), (x, y, z), height_01mm))
+        station = Station(unsigned(frame, 36, 12), ecef_01mm, unsigned(frame, 176, 16) if message == 1006 else 0)
+        last, self._last_station = self._last_station, station
+        if self._physical and self._physical[0] == station.station_id:
+            station.physical_01mm = self._physical[1]
+        elif last and last.station_id == station.station_id and last.ecef_01mm == ecef_01mm:
+            station.physical_01mm = last.physical_01mm
+        self._physical = None
+        self._listener.on_station(station)
         return True
+
+    def _physical_station(self, frame: memoryview) -> bool:
+        """Message 1032 goes out with the next position of its virtual station, and stays until that station moves."""
+        ecef_01mm = _position(frame, 66, 38) if len(frame) >= 26 else None
+        if ecef_01mm:
+            self._physical = unsigned(frame, 36, 12), ecef_01mm
+        return bool(ecef_01mm)
 
     def _date(self, frame: memoryview) -> bool:
         days, second, leap_s = unsigned(frame, 48, 16) - _GPS_FIRST_MJD, unsigned(frame, 64, 17), unsigned(frame, 86, 8)
@@ -181,3 +196,10 @@ class Decoder(Framer):
             return False
         self._listener.on_glonass_biases(unsigned(frame, 36, 12), unsigned(frame, 48, 1) == 1, tuple(biases_mm))
         return True
+
+
+def _position(frame: memoryview, bit: int, step: int) -> "tuple[int, int, int] | None":
+    """Three coordinates of 38 bits, if they lie near the Earth's surface. A base that is surveying in sends zeros."""
+    places = range(bit, bit + 3 * step, step)
+    x, y, z = [((unsigned(frame, at, 8) ^ 128) - 128 << 30) + unsigned(frame, at + 8, 30) for at in places]
+    return (x, y, z) if 6340**2 < (x * x + y * y + z * z) // 10**14 < 6400**2 else None  # km

@@ -129,7 +129,7 @@ class Assembler:
         return True
 
     def _settle_leap(self, source: int, system: int, tow_ms: int, step_ms: int) -> bool:
-        """GLONASS is whole seconds from the other systems: leave it out, and if that persists, shift it from then on."""
+        """GLONASS is whole seconds from the other systems: leave it out, and shift it if that persists."""
         if self._glonass_trust:
             self._glonass_trust -= 1
         else:

@@ -16,13 +16,14 @@ if TYPE_CHECKING:
 # A layout has three bytes for each field: where it goes, its width plus its kind, and the left shift to the record's
 # scale. A field sent in parts has an entry for each. Beside the record's own places there are these:
 SKIP = const(27)
-CHECK = const(28)  # a second issue number
+SENT_S = const(28)  # the second of week at which a satellite sent its week number
 _RECORD_FIELDS = const(27)
 
 S = const(128)  # two's complement
 M = const(64)  # sign and magnitude
 
 # fmt: off
+GPS_CLOCK = bytes((e.TOC_S, 16, 4,  e.AF2, S + 8, 11,  e.AF1, S + 16, 7,  e.AF0, S + 22, 3))
 # The run of orbit terms that GPS, QZSS and Galileo send on either side of the toe, in RTCM.
 BEFORE_TOE = bytes((
     e.CRS, S + 16, 1,  e.DELTA_N, S + 16, 0,  e.M0, S + 32, 0,  e.CUC, S + 16, 2,  e.ECCENTRICITY, 32, 0,
@@ -37,7 +38,7 @@ AFTER_TOE = bytes((
 
 def new_values() -> list[int]:
     """A blank list for `read` to fill."""
-    return [0] * (CHECK + 1)
+    return [0] * (SENT_S + 1)
 
 
 def read(values: list[int], data: "Bytes", bit: int, layout: bytes) -> int:
@@ -56,7 +57,7 @@ def read(values: list[int], data: "Bytes", bit: int, layout: bytes) -> int:
 
 
 def keplerian(values: list[int], system: int, number: int, calendar: "Calendar") -> "array[int] | None":
-    """The record of a set that was read with its week, Galileo times and group delay as broadcast, if it can be real."""
+    """The record of a set read with its week, Galileo times and group delay as broadcast, if it can be real."""
     if system == GALILEO:
         values[e.WEEK] += GALILEO_FIRST_WEEK
         values[e.TOE_S] *= 60

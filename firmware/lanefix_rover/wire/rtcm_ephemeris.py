@@ -2,7 +2,7 @@
 
 from lanefix_models import ephemeris as e
 from lanefix_models.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS
-from lanefix_rover.wire.fields import AFTER_TOE, BEFORE_TOE, SKIP, M, S, glonass, keplerian, new_values, read
+from lanefix_rover.wire.fields import AFTER_TOE, BEFORE_TOE, GPS_CLOCK, SKIP, M, S, glonass, keplerian, new_values, read
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,7 +11,6 @@ if TYPE_CHECKING:
     from lanefix_rover.wire.calendar import Calendar
 
 # fmt: off
-_GPS_CLOCK = bytes((e.TOC_S, 16, 4,  e.AF2, S + 8, 11,  e.AF1, S + 16, 7,  e.AF0, S + 22, 3))
 _GPS_ORBIT = BEFORE_TOE + bytes((e.TOE_S, 16, 4)) + AFTER_TOE
 _GALILEO = bytes((
     e.SATELLITE, 6, 0,  e.WEEK, 12, 0,  e.ISSUE, 10, 0,  e.ACCURACY, 8, 0,  e.I_DOT, S + 14, 0,
@@ -22,8 +21,8 @@ _GALILEO = bytes((
 MESSAGES = {
     1019: (GPS, bytes((
         e.SATELLITE, 6, 0,  e.WEEK, 10, 0,  e.ACCURACY, 4, 0,  SKIP, 2, 0,  e.I_DOT, S + 14, 0,  e.ISSUE, 8, 0,
-    )) + _GPS_CLOCK + bytes((SKIP, 10, 0)) + _GPS_ORBIT + bytes((e.GROUP_DELAY_PS, S + 8, 1,  e.HEALTH, 6, 0))),
-    1044: (QZSS, bytes((e.SATELLITE, 4, 0)) + _GPS_CLOCK + bytes((e.ISSUE, 8, 0)) + _GPS_ORBIT + bytes((
+    )) + GPS_CLOCK + bytes((SKIP, 10, 0)) + _GPS_ORBIT + bytes((e.GROUP_DELAY_PS, S + 8, 1,  e.HEALTH, 6, 0))),
+    1044: (QZSS, bytes((e.SATELLITE, 4, 0)) + GPS_CLOCK + bytes((e.ISSUE, 8, 0)) + _GPS_ORBIT + bytes((
         e.I_DOT, S + 14, 0,  SKIP, 2, 0,  e.WEEK, 10, 0,  e.ACCURACY, 4, 0,  e.HEALTH, 6, 0,
         e.GROUP_DELAY_PS, S + 8, 1,
     ))),
