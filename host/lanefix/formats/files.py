@@ -35,14 +35,25 @@ class Kind(StrEnum):
     RINEX_OBSERVATION = "RINEX observation"
     RINEX_NAVIGATION = "RINEX navigation"
     RECORDING = "Lanefix recording"
-    OTHER_PRODUCT = "GNSS product"  # SP3, clocks, ANTEX, IONEX, SINEX, weather
+    OTHER_PRODUCT = "GNSS product"  # one of _PRODUCTS
     STREAM = "stream"  # anything else: UBX, RTCM 3 and NMEA frames may start at any byte
 
 
 _SIGNATURES = (
     (re.compile(rb"(?m)^ *\d(\.\d*)? +O.{0,60}RINEX VERSION / TYPE"), Kind.RINEX_OBSERVATION),
     (re.compile(rb"(?m)^ *\d(\.\d*)? +[NGHEJL].{0,60}RINEX VERSION / TYPE"), Kind.RINEX_NAVIGATION),
-    (re.compile(rb"(RINEX|ANTEX|IONEX) VERSION / |\A#[a-d][PV]\d{4}|\A%=(SNX|BIA|TRO)"), Kind.OTHER_PRODUCT),
+)
+_PRODUCTS = (
+    (rb"\A#[a-d][PV]\d{4}", "SP3 orbit"),
+    (rb"(?m)^ *\d\.\d+ +C.{0,70}RINEX VERSION / TYPE", "RINEX clock"),
+    (rb"(?m)^ *\d(\.\d*)? +M.{0,60}RINEX VERSION / TYPE", "RINEX weather"),
+    (rb"RINEX VERSION / ", "RINEX of an unknown type"),
+    (rb"ANTEX VERSION / ", "ANTEX antenna"),
+    (rb"IONEX VERSION / ", "IONEX ionosphere"),
+    (rb"\A%=BIA|DIFFERENTIAL \(..-..\) CODE BIASES", "code bias"),
+    (rb"\A%=(SNX|TRO)", "SINEX"),
+    (rb"\A\$\$ Ocean loading", "BLQ ocean loading"),
+    (rb"(?i)\A\s*version 2\s[\s\S]{0,400}UT1", "ERP Earth orientation"),
 )
 
 
@@ -95,7 +106,14 @@ class Content:
         if is_recording(head):
             return Kind.RECORDING
         head = head.replace(b"\r", b"\n")
-        return next((kind for pattern, kind in _SIGNATURES if pattern.search(head)), Kind.STREAM)
+        other = Kind.OTHER_PRODUCT if self.product else Kind.STREAM
+        return next((kind for pattern, kind in _SIGNATURES if pattern.search(head)), other)
+
+    @cached_property
+    def product(self) -> str:
+        """Which product it is, if its kind is OTHER_PRODUCT."""
+        head = self.read(0, _HEAD_BYTES)
+        return next((name for pattern, name in _PRODUCTS if re.search(pattern, head)), "")
 
     def error(self, cause: str) -> InputError:
         """An error that names this file."""

@@ -34,3 +34,6 @@ MAX_LEADING_BYTES = 1 << 20
 
 # Settings and station lists are a few kilobytes.
 MAX_TEXT_BYTES = 16 << 20
+
+# No broadcast field, shifted to the scale of an ephemeris record, comes near this.
+LARGEST_EPHEMERIS_FIELD = 1 << 40

@@ -92,6 +92,8 @@ def why_no_observations(content: Content, date: dt.date | None, corrections: boo
         return causes.why_no_epochs(content, scan(content, date, corrections))
     if content.kind is Kind.RINEX_OBSERVATION:
         return "has no complete epoch of GPS, GLONASS, Galileo, BeiDou or QZSS observations"
+    if content.kind is Kind.OTHER_PRODUCT:
+        return f"is a GNSS product ({content.product}), which has no observations"
     return f"is a {content.kind} file, which has no observations"
 
 

@@ -14,6 +14,7 @@ from zlib import crc32
 
 from lanefix.errors import InputError
 from lanefix.formats.coordinates import to_metres
+from lanefix.formats.recording_checks import is_sound
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
 from lanefix_rover.app import recording as layout
 from lanefix_rover.app import steps
@@ -51,7 +52,10 @@ class Recording:
             end = at + _HEAD.size + length
             stored = content[end : end + _CRC_BYTES]
             if length <= layout.MAX_PAYLOAD_BYTES and crc32(content[at:end]).to_bytes(4, "little") == stored:
-                yield kind, content[at + _HEAD.size : end]
+                if is_sound(kind, payload := content[at + _HEAD.size : end]):
+                    yield kind, payload
+                else:
+                    skipped += end + _CRC_BYTES - at
                 at = end + _CRC_BYTES
             else:
                 found = _RECORD_START.search(content, at + 1)
@@ -112,7 +116,7 @@ class Recording:
         counts = dict.fromkeys(("board_solutions", "dropped_epochs", "receiver_bytes", "correction_bytes"), 0)
         for kind, payload in self.records():
             if kind == layout.HEADER:
-                facts.update(json.loads(payload))
+                facts = json.loads(payload) | facts
             elif kind == layout.SETTINGS:
                 facts["settings"] = json.loads(payload)
             elif kind == layout.MARK:

@@ -6,7 +6,7 @@ import re
 from array import array
 from collections.abc import Iterator
 
-from lanefix.formats import times
+from lanefix.formats import limits, times
 from lanefix.formats.files import Content
 from lanefix.formats.rinex.header import calendar_ns, number, read_header, satellite_of
 from lanefix_models import ephemeris as eph
@@ -57,7 +57,6 @@ _GLONASS = (
 )
 _GALILEO_SOURCES, _ACCURACY, _GALILEO_E5B_DELAY = 20, 23, 26
 _FNAV_SOURCE, _E5A_CLOCK = 1 << 1, 1 << 8
-_LARGEST_FIELD = 1 << 40  # the widest broadcast field has 32 bits, and is shifted by at most 11
 
 _URA_BOUNDS_M = (2.4, 3.4, 4.85, 6.85, 9.65, 13.65, 24, 48, 96, 192, 384, 768, 1536, 3072, 6144)  # IS-GPS-200
 _SISA_STEPS = ((100, 2.0, 0.16), (75, 1.0, 0.04), (50, 0.5, 0.02), (0, 0.0, 0.01))  # first index, its metres, step
@@ -121,7 +120,10 @@ def _record(satellite: int, start: re.Match[bytes], body: list[bytes]) -> "array
     else:
         radius_km = values[10] * abs(values[10]) / 1000
         _finish_kepler(record, clock_time_ns, values)
-    if not _ORBIT_RADIUS_KM[0] < radius_km < _ORBIT_RADIUS_KM[1] or max(map(abs, record)) > _LARGEST_FIELD:
+    if (
+        not _ORBIT_RADIUS_KM[0] < radius_km < _ORBIT_RADIUS_KM[1]
+        or max(map(abs, record)) > limits.LARGEST_EPHEMERIS_FIELD
+    ):
         raise ValueError("not an orbit")
     return record
 

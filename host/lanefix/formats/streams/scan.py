@@ -33,6 +33,8 @@ _SPOOLED = struct.Struct("<q5i")  # time, its nanoseconds, stretch, station, sou
 _ROW_BYTES = 4 * records.ROW_WORDS
 _BREAK_MS = 3_600_000  # after a longer gap, whole weeks may have passed too
 _UBX_NAMES = {framer.RAWX: "RXM-RAWX", framer.SFRBX: "RXM-SFRBX", 0x0107: "NAV-PVT"}
+_UNREAD_MESSAGES = (1001, 1002, 1003, 1071, 1072, 1073, 1091, 1092, 1093)  # of those tagged in GPS time
+_EMPTY_BYTES = (14, 28)  # of a legacy frame and of an MSM frame with no satellite
 _MOST_MESSAGE_KINDS = 1000  # real streams have a few dozen
 _SCANS: "weakref.WeakKeyDictionary[Content, dict[tuple[dt.date | None, bool], Scan]]" = weakref.WeakKeyDictionary()
 
@@ -52,6 +54,7 @@ class Scan(Listener):
     def __init__(self, name: str, chunks: Iterable[bytes], date: dt.date | None) -> None:
         self.messages: Counter[str] = Counter()  # by names such as "RTCM 1077", "UBX RXM-RAWX" and "NMEA GGA"
         self.stations: list[records.Station] = []  # the first, and the first that differs from it
+        self.unread_tows_ms: set[int] = set()  # the times of week of observation messages that are not decoded
         self.site = Site()
         self._records: dict[bytes, array[int]] = {}
         self._first_ms = self._last_ms = -1
@@ -94,6 +97,8 @@ class Scan(Listener):
         if protocol == framer.RTCM and message in (1007, 1008, 1033):
             antenna, receiver = _descriptors(bytes(frame[6:-3]))
             self.site.antenna, self.site.receiver = self.site.antenna or antenna, self.site.receiver or receiver
+        elif protocol == framer.RTCM and message in _UNREAD_MESSAGES and len(frame) > _EMPTY_BYTES[message > 1070]:
+            self.unread_tows_ms.add(int.from_bytes(frame[6:10]) >> 2)
 
     def on_epoch(self, epoch: records.Epoch) -> None:
         step_ms = gpstime.diff_ms(epoch.tow_ms, self._last_ms % gpstime.WEEK_MS)
