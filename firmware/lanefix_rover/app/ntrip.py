@@ -101,6 +101,7 @@ class NtripClient:
                 raise OSError("nothing came for %d s" % (_SILENCE_MS // 1000))
             return b""
         if not data:
+            self._reply.end()
             raise OSError("it closed the connection")
         self._heard_at_ms = now_ms
         corrections = self._reply.feed(data)

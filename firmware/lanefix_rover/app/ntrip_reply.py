@@ -30,6 +30,7 @@ class Reply:
     def __init__(self) -> None:
         self._state = _STATUS
         self._line = b""
+        self._first = b""  # of the corrections
         self._headers = 0
         self._chunked = False
         self._chunk_left = 0
@@ -49,15 +50,27 @@ class Reply:
                 self._chunk_left -= len(part)
                 self._state = _CHUNK if self._chunk_left else _CHUNK_SIZE
                 continue
-            line, ended, data = (self._line + data).partition(b"\n")
+            data = self._line + data
+            if self._state == _STATUS and data.startswith(b"ICY 200 OK") and data[10:11].strip():
+                self._state, data = _STREAM, data[10:]  # some casters send no line end
+                break
+            line, ended, data = data.partition(b"\n")
             if len(line) > _MAX_LINE_BYTES:
                 raise RefusedError(_NOT_A_CASTER)
             self._line = b"" if ended else line
             if ended:
                 (self._status, self._header, self._chunk_size)[self._state](line.strip().lower())
-            elif self._state == _STATUS and line.startswith(b"ICY 200 OK") and line[10:].strip():
-                self._state, data = _STREAM, line[10:]  # some casters send no line end
-        return corrections + data
+        corrections += data
+        if len(self._first) < 4:
+            self._first += corrections[: 4 - len(self._first)]
+            if self._first in (b"STR;", b"CAS;", b"NET;"):  # a source table that its headers did not announce
+                raise RefusedError(_UNKNOWN_MOUNT)
+        return corrections
+
+    def end(self) -> None:
+        """The caster has closed. Raises RefusedError for a refusal that lacked its line end."""
+        if self._line and self._state == _STATUS:
+            self.feed(b"\n")
 
     def _status(self, line: bytes) -> None:
         protocol, _, rest = line.partition(b" ")

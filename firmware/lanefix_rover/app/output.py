@@ -1,6 +1,7 @@
 """What the rover shows the world: NMEA for the point under the antenna, and the LED."""
 
 from lanefix_models import frames
+from lanefix_rover.app.settings import GRID_NAME
 from lanefix_rover.solution import FIXED, FLOAT, NONE, Solution
 from lanefix_rover.wire import nmea
 
@@ -11,7 +12,6 @@ if TYPE_CHECKING:
     from lanefix_rover.app.settings import Settings
 
 LINK_TX_BYTES = 1024  # holds one epoch's sentences, so that writing them never waits
-GRID_NAME = "lanefix-geoid.bin"
 
 # The LED's sixteen eighths of a second, by quality. Any other quality blinks slowly.
 _PATTERNS = {FIXED: 0xFFFF, FLOAT: 0x5555, NONE: 0x0001}

@@ -1,12 +1,14 @@
 """The user's settings: their names, defaults and limits. docs/console.md says what each one does."""
 
-from lanefix_models import frames
+from lanefix_models import frames, gpstime
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-CERTIFICATE_NAME = "lanefix-caster.der"  # beside the settings file: the root that `caster_tls = on` trusts
+# Beside the settings file.
+CERTIFICATE_NAME = "lanefix-caster.der"  # the root that `caster_tls = on` trusts
+GRID_NAME = "lanefix-geoid.bin"  # the grid that `geoid = auto` prefers
 
 _MAX_TEXT = 100  # characters; above a WPA passphrase (63), a mount point (100) and any caster's name
 _EARTH_01MM = (63_400_000_000, 63_900_000_000)  # distances from the centre at which a base can stand
@@ -86,12 +88,14 @@ def _position_01mm(text: str) -> "tuple[int, int, int] | None":
 
 
 def _date(text: str) -> int:
-    from lanefix_models.gpstime import days_from_date
-
     if not text:
         return -1
     year, month, day = text.split("-")
-    return days_from_date(_whole(year, 1981, 2199), _whole(month, 1, 12), _whole(day, 1, 31)) // 7
+    date = _whole(year, 1981, 2199), _whole(month, 1, 12), _whole(day, 1, 31)
+    days = gpstime.days_from_date(*date)
+    if gpstime.date_from_days(days) != date:
+        raise ValueError
+    return days // 7
 
 
 _EXPECTED = {

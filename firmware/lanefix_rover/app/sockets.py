@@ -29,26 +29,28 @@ class Connection:
             if error.errno != errno.EINPROGRESS:
                 self._socket.close()
                 raise
+        self._stream = self._socket
         self._connecting: Any = select.poll()
         self._connecting.register(self._socket, select.POLLOUT)
 
     def read(self, size: int) -> "bytes | None":
         """Up to `size` bytes; none once the caster has closed, and None while there is nothing yet."""
-        return self._socket.read(size) if self._is_open() else None
+        return self._stream.read(size) if self._is_open() else None
 
     def write(self, data: bytes) -> "int | None":
         """Send what can go now, and return how much that was."""
-        return self._socket.write(data) if self._is_open() else None
+        return self._stream.write(data) if self._is_open() else None
 
     def close(self) -> None:
         """Close the connection."""
-        self._socket.close()
+        self._stream.close()
+        self._socket.close()  # after a failed handshake, TLS has let go of it without closing it
 
     def _is_open(self) -> bool:
         if self._connecting and self._connecting.poll(0):  # a failure wakes it too, and the first write raises it
             self._connecting = None
             if self._context:
-                self._socket = self._context.wrap_socket(
+                self._stream = self._context.wrap_socket(
                     self._socket, server_hostname=self._host, do_handshake_on_connect=False
                 )
         return not self._connecting

@@ -11,7 +11,7 @@ from lanefix.device.geoid_grid import make_grid
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath, atomic_write
 from lanefix.runtimes import compile_firmware
-from lanefix_rover.app.output import GRID_NAME
+from lanefix_rover.app.settings import GRID_NAME
 
 MANIFEST_NAME = "lanefix-manifest.json"
 MANIFEST_VERSION = 1
