@@ -1,0 +1,180 @@
+"""Which satellite each channel follows, and which signals fill its two slots."""
+
+from lanefix_models import ephemeris as field
+from lanefix_models.constants import LIGHT_MPS
+from lanefix_models.gpstime import diff_ms
+from lanefix_models.orbits import is_geostationary
+from lanefix_models.signals import BEIDOU, GLONASS, SYSTEM_LETTERS, band_of, carrier_500hz
+from lanefix_rover import reasons
+from lanefix_rover.engine.signal_choice import choose
+from lanefix_rover.kernels.arrays import floats, zeros
+from lanefix_rover.kernels.layout import CHANNELS, GROUPS, SLOTS
+from lanefix_rover.records import CN0
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.engine.ephemerides import Ephemerides
+    from lanefix_rover.engine.pairing import Frame
+    from lanefix_rover.options import Options
+
+_L1_500HZ = 3150840
+_REVIEW_MS = 30_000
+_BENCH_MS = 60_000
+
+# Worth, in dB-Hz, when satellites compete for channels.
+_SECOND_BAND_DB = 12
+_GLONASS_DB = 14
+_INCUMBENT_DB = 9
+
+
+class Channels:
+    """The channel table. A key of -1 marks an empty slot, and a group is the slots that share both signals."""
+
+    def __init__(self, ephemerides: "Ephemerides", options: "Options") -> None:
+        self._ephemerides = ephemerides
+        self._options = options
+        self.satellites = [-1] * CHANNELS
+        self.keys = [-1] * SLOTS
+        self.base_keys = [-1] * SLOTS
+        self.carriers_500hz = [_L1_500HZ] * SLOTS
+        self.groups = bytearray(SLOTS)
+        self.slots = 0  # no slot from here on is in use
+        self.wavelength_m = zeros(SLOTS) + 0.19
+        self.dispersion = zeros(SLOTS) + 1.0  # the ionospheric delay over that on L1
+        self.glonass = zeros(SLOTS)
+        self.codeless = zeros(SLOTS)  # 1 where the rover tracks P(Y) without the code, and so reports a low C/N0
+        self.base_codeless = zeros(SLOTS)
+        self.members = zeros((1, SLOTS))  # one row for each group
+        self.changed: list[int] = []  # slots whose signal changed in the latest call of `assign`
+        self.newcomers: list[int] = []  # channels whose satellite did
+        self._names = [-1] * GROUPS
+        self._faults: dict[int, int] = {}
+        self._benched: dict[int, int] = {}
+        self._seen: tuple[object, object, int] = (None, None, -1)
+        self._reviewed_ms = 0
+        self._waiting = False
+
+    def assign(self, rover: "Frame", base: "Frame | None", week: int, alive: bytearray) -> None:
+        """Fit the table to an epoch. A slot whose arc is `alive` waits for its signal to come back."""
+        self.changed, self.newcomers = [], []
+        paired = base.index if base else None
+        version = self._ephemerides.version
+        if version != self._seen[2] or abs(diff_ms(rover.tow_ms, self._reviewed_ms)) >= _REVIEW_MS:
+            self._faults = {}
+            self._reviewed_ms = rover.tow_ms
+        elif rover.index is self._seen[0] and paired is self._seen[1] and not self._waiting:
+            return
+        self._seen, self._waiting = (rover.index, paired, version), False
+        heard = {key >> 5 for key in rover.keys}
+        for channel, satellite in enumerate(self.satellites):
+            if satellite >= 0:
+                heard.discard(satellite)
+                if self.fault(satellite, week, rover.tow_ms) or not self._tune(channel, rover.index, paired, alive):
+                    self._seat(channel, -1)
+        self._admit([one for one in sorted(heard) if not self.fault(one, week, rover.tow_ms)], rover, paired, alive)
+        if self.changed:
+            self._regroup()
+
+    def bench(self, channel: int, tow_ms: int) -> None:
+        """Free the channel of a satellite below the mask, and leave the satellite out for a while."""
+        self._benched[self.satellites[channel]] = tow_ms
+        self._faults[self.satellites[channel]] = reasons.BELOW_MASK
+        self._waiting = True
+
+    def fault(self, satellite: int, week: int, tow_ms: int) -> int:
+        """Why a satellite may not have a channel, or 0."""
+        fault = self._faults.get(satellite)
+        if fault is None:
+            if SYSTEM_LETTERS[satellite >> 6] not in self._options.systems:
+                fault = reasons.SYSTEM_OFF
+            elif satellite in self._benched and abs(diff_ms(tow_ms, self._benched[satellite])) < _BENCH_MS:
+                fault = reasons.BELOW_MASK
+            else:
+                self._benched.pop(satellite, None)
+                fault = self._ephemerides.fault(satellite, week, tow_ms)
+            self._faults[satellite] = fault
+        return fault
+
+    def _tune(self, channel: int, rover: "dict[int, int]", base: "dict[int, int] | None", alive: bytearray) -> bool:
+        """Choose the channel's signals. Returns whether it has any."""
+        first = 2 * channel
+        for slot in (first, first + 1):
+            if self.keys[slot] in rover and (base is None or self.base_keys[slot] in base):
+                continue
+            if alive[slot] and slot not in self.changed:
+                self._waiting = True
+                continue
+            key, base_key = choose(self.satellites[channel], slot & 1, rover, base)
+            if key != self.keys[slot] or base_key != self.base_keys[slot]:
+                self._fill(slot, key, base_key)
+        return self.keys[first] >= 0 or self.keys[first + 1] >= 0
+
+    def _admit(self, heard: list[int], rover: "Frame", base: "dict[int, int] | None", alive: bytearray) -> None:
+        """Give free channels to the best newcomers, and take one from a much poorer satellite."""
+        queue = []
+        for satellite in heard:
+            keys = choose(satellite, 0, rover.index, base)[0], choose(satellite, 1, rover.index, base)[0]
+            if max(keys) >= 0:
+                queue.append((_worth(satellite, keys, rover), satellite))
+        for worth, satellite in sorted(queue, reverse=True):
+            if -1 in self.satellites:
+                channel = self.satellites.index(-1)
+            else:
+                least, channel = min(
+                    (_worth(held, self.keys[2 * at : 2 * at + 2], rover), at) for at, held in enumerate(self.satellites)
+                )
+                if worth < least + 16 * _INCUMBENT_DB:
+                    break
+            self._seat(channel, satellite)
+            self._tune(channel, rover.index, base, alive)
+
+    def _seat(self, channel: int, satellite: int) -> None:
+        self.satellites[channel] = satellite
+        self.newcomers.append(channel)
+        self._fill(2 * channel, -1, -1)
+        self._fill(2 * channel + 1, -1, -1)
+
+    def _fill(self, slot: int, key: int, base_key: int) -> None:
+        self.keys[slot] = self.base_keys[slot] = -1
+        if slot not in self.changed:
+            self.changed.append(slot)
+        if key < 0:
+            return
+        satellite, system = key >> 5, key >> 11
+        # Receivers disagree by half a cycle on BeiDou's geostationary satellites, so those keep to themselves.
+        apart = system == BEIDOU and is_geostationary(satellite)
+        group = self._group(((2 * system + apart) * 32 + (key & 31)) * 32 + (base_key & 31))
+        if group < 0:
+            return
+        number = self._ephemerides.sets[satellite][field.CHANNEL] if system == GLONASS else 0
+        carrier = carrier_500hz(system, band_of(system, (key & 31) + 1), number)
+        self.keys[slot], self.base_keys[slot], self.groups[slot] = key, base_key, group
+        self.carriers_500hz[slot] = carrier
+        self.wavelength_m[slot] = LIGHT_MPS / 500 / carrier
+        self.dispersion[slot] = (_L1_500HZ / carrier) ** 2
+        self.glonass[slot] = float(system == GLONASS)
+        self.codeless[slot] = float(not system and key & 31 in (8, 9))
+        self.base_codeless[slot] = float(not system and base_key & 31 in (8, 9))
+
+    def _group(self, name: int) -> int:
+        if name not in self._names:
+            used = [group for group, key in zip(self.groups, self.keys) if key >= 0]
+            free = [group for group in range(GROUPS) if group not in used]
+            if not free:
+                return -1
+            self._names[free[0]] = name
+        return self._names.index(name)
+
+    def _regroup(self) -> None:
+        marks = [group if key >= 0 else -1 for group, key in zip(self.groups, self.keys)]
+        count = max(max(marks), 0) + 1
+        self.members = floats(floats(marks) == floats(range(count)).reshape((count, 1)))
+        self.slots = max([2 * at + 2 for at, satellite in enumerate(self.satellites) if satellite >= 0] + [0])
+
+
+def _worth(satellite: int, keys: "tuple[int, int] | list[int]", rover: "Frame") -> int:
+    """How useful a satellite is, in 1/16 dB-Hz. Strength stands in for elevation, which would need its orbit."""
+    levels = [rover.rows[rover.index[key] + CN0] or 16 * 40 for key in keys if key in rover.index]
+    if not levels:
+        return 0
+    return max(levels) + 16 * (_SECOND_BAND_DB * (len(levels) - 1) - _GLONASS_DB * (satellite >> 6 == GLONASS))

@@ -1,0 +1,62 @@
+"""The latest usable broadcast ephemeris of each satellite."""
+
+from lanefix_models import ephemeris as field
+from lanefix_models.gpstime import WEEK_MS, diff_ms
+from lanefix_models.orbits import is_plausible
+from lanefix_rover import reasons
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+# How far from its reference time a set is used, by system. Differencing forgives more than the fit interval does.
+_VALID_MS = (14_400_000, 3_600_000, 14_400_000, 14_400_000, 7_200_000)
+_MOST_SETS = 80
+
+
+class Ephemerides:
+    """One set for each satellite. `version` changes whenever a set does."""
+
+    def __init__(self) -> None:
+        self.sets: "dict[int, array[int]]" = {}
+        self.version = 0
+
+    def add(self, record: "array[int]", tow_ms: int) -> None:
+        """Keep a set unless the one in hand suits the time of week better. A time of -1 is unknown."""
+        satellite = record[field.SATELLITE]
+        old = self.sets.get(satellite)
+        if old is not None and (old == record or not _replaces(record, old, tow_ms)):
+            return
+        if not is_plausible(record):
+            return
+        if old is None and len(self.sets) >= _MOST_SETS and tow_ms >= 0:
+            self._drop_stale(tow_ms)
+        self.sets[satellite] = record
+        self.version += 1
+
+    def fault(self, satellite: int, week: int, tow_ms: int) -> int:
+        """Why the satellite cannot be used at this time, or 0."""
+        record = self.sets.get(satellite)
+        if record is None:
+            return reasons.NO_EPHEMERIS
+        ahead_ms = 1000 * record[field.TOE_S] - tow_ms
+        age_ms = diff_ms(ahead_ms, 0)
+        other_week = week >= 0 and (record[field.WEEK] - week + (ahead_ms - age_ms) // WEEK_MS) % 1024
+        if other_week or abs(age_ms) > _VALID_MS[satellite >> 6]:
+            return reasons.NO_EPHEMERIS
+        return reasons.UNHEALTHY if record[field.HEALTH] else 0
+
+    def _drop_stale(self, tow_ms: int) -> None:
+        for satellite in list(self.sets):
+            if self.fault(satellite, -1, tow_ms) == reasons.NO_EPHEMERIS:
+                del self.sets[satellite]
+
+
+def _replaces(new: "array[int]", old: "array[int]", tow_ms: int) -> bool:
+    if new[field.TOE_S] == old[field.TOE_S] and new[field.WEEK] == old[field.WEEK]:
+        return new[field.FNAV] <= old[field.FNAV]  # Galileo's two messages would otherwise take turns
+    if tow_ms < 0 or abs(new[field.WEEK] - old[field.WEEK]) > 1:
+        return True
+    new_ms, old_ms = diff_ms(1000 * new[field.TOE_S], tow_ms), diff_ms(1000 * old[field.TOE_S], tow_ms)
+    valid_ms = _VALID_MS[new[field.SATELLITE] >> 6] // 2 + 60_000
+    return abs(new_ms) < abs(old_ms) or old_ms < new_ms <= valid_ms or new[field.WEEK] > old[field.WEEK] and new_ms < 0

@@ -1,0 +1,33 @@
+"""The engine's thresholds, in one place so that a study can vary them. None is a setting."""
+
+# Screening.
+DOWNWEIGHT_SIGMAS = 2.5
+SLIP_SIGMAS = 4.5
+SLIP_M = 0.03
+CODE_OUTLIER_SIGMAS = 6.0
+REPAIR_SIGMA_CYCLES = 0.12  # a slip is repaired only when its size is known this well
+
+# Noise.
+CORRELATION_S = 30.0  # how long multipath lasts
+CODE_BIAS_S = 600.0  # past this, more pseudoranges of one arc tell little that is new
+AGEING_M_S = 0.0005  # how fast a base epoch goes stale
+FLOOR_SHARE = 0.5  # of the phase's sigma, which no averaging removes
+
+# Atmosphere.
+IONOSPHERE_FROM_M = 2000.0
+IONOSPHERE_S = 1800.0
+IONOSPHERE_PPM_PER_MM = 0.07  # for each mm in 30 s of the base's own ionospheric rate
+IONOSPHERE_LEAST_PPM = 0.2
+TROPOSPHERE_S = 10000.0
+TROPOSPHERE_PPM = 0.15
+TROPOSPHERE_PER_HEIGHT = 6e-5
+
+# Fixing.
+FAILURE_RATE = 0.001
+CHI_SQUARE = 8.0
+LEAST_FIXED = 5
+LEAST_SHARE = 0.65
+ACROSS_M = 0.03
+UP_M = 0.07
+PARTIAL_LOSS = 1.3
+BAD_UPDATES = 10

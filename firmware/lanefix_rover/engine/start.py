@@ -1,0 +1,56 @@
+"""A first position from pseudoranges alone, good to some tens of metres, with no guess to start from."""
+
+from lanefix_models.constants import EARTH_ROTATION_RAD_S, LIGHT_MPS
+from lanefix_rover.engine.fit import Fit
+from lanefix_rover.kernels.arrays import floats, np, zeros
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.engine.reading import Reading
+    from lanefix_rover.kernels.arrays import Array
+
+_OUTLIER_M = 500.0
+
+
+def first_position(reading: "Reading", nodes: "list[list[tuple[int, int, int, int]]]") -> "tuple[int, int, int] | None":
+    """In 0.1 mm, or None when the pseudoranges do not give a point near the Earth."""
+    sky, ranges = [], []
+    pseudoranges, elapsed = reading.pseudorange_m.tolist(), reading.elapsed_s.tolist()
+    for channel, states in enumerate(nodes):
+        slot = 2 * channel if pseudoranges[2 * channel] else 2 * channel + 1
+        if states and pseudoranges[slot]:
+            u = (elapsed[slot] - pseudoranges[slot] / LIGHT_MPS) / 30
+            near, far = (9 - u * u) / 16e5, (u * u - 1) / 48e5
+            lagrange = floats((far * (3 - u), near * (1 - u), near * (1 + u), far * (3 + u)))
+            x, y, z, clock = np.dot(floats([[float(v) for v in state] for state in states]).transpose(), lagrange).tolist()
+            turn = EARTH_ROTATION_RAD_S * 0.075
+            sky.append((x + turn * y, y - turn * x, z))
+            ranges.append(pseudoranges[slot] + clock)
+    if len(sky) < 4:
+        return None
+    satellites, weights = floats(sky).transpose(), zeros(len(sky)) + 1.0
+    for left in range(len(sky), max(len(sky) - 4, 3), -1):
+        position, fit = _solve(satellites, floats(ranges), weights)
+        tests = fit.tests()
+        worst = int(np.argmax(tests))
+        if tests[worst] < _OUTLIER_M**2:
+            x, y, z = position.tolist()
+            return (int(x) * 10_000, int(y) * 10_000, int(z) * 10_000) if 3.9e13 < x * x + y * y + z * z < 4.3e13 else None
+        if left < 6:
+            break
+        weights[worst] = 0.0
+    return None
+
+
+def _solve(satellites: "Array", ranges: "Array", weights: "Array") -> "tuple[Array, Fit]":
+    position = np.sum(satellites, axis=1)
+    position *= 6.37e6 / float(np.dot(position, position)) ** 0.5
+    members = zeros((1, len(ranges))) + 1.0
+    for _ in range(8):
+        sight = satellites - position.reshape((3, 1))
+        distance = np.sqrt(np.sum(sight * sight, axis=0))
+        fit = Fit(-sight / distance, ranges - distance, weights, members)
+        position = position + fit.move_m
+        if np.dot(fit.move_m, fit.move_m) < 1e6:
+            break
+    return position, fit

@@ -1,0 +1,52 @@
+"""Each channel's orbit, solved at four instants a minute apart. The window slides on by one instant a minute."""
+
+from lanefix_models.gpstime import WEEK_MS, diff_ms
+from lanefix_models.orbits import satellite_states
+from lanefix_rover.kernels.layout import CHANNELS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+STEP_MS = 60_000
+_HALF_MS = STEP_MS // 2
+_RENEWALS = 3  # new ephemerides come all at once; an old one is good for a few epochs more
+
+
+class Tracks:
+    """`nodes[channel]` holds four satellite states, at 90 and 30 s before and after `centres_ms[channel]`."""
+
+    def __init__(self) -> None:
+        self.nodes: list[list[tuple[int, int, int, int]]] = [[] for _ in range(CHANNELS)]
+        self.centres_ms = [0] * CHANNELS
+        self.records: "list[array[int] | None]" = [None] * CHANNELS
+
+    def follow(self, satellites: list[int], sets: "dict[int, array[int]]", tow_ms: int, new: list[int]) -> list[int]:
+        """Bring every channel's window around this time. Returns the channels that changed."""
+        moved, renewals = [], 0
+        for channel, satellite in enumerate(satellites):
+            if satellite < 0:
+                self.nodes[channel], self.records[channel] = [], None
+                continue
+            record, centre_ms = self.records[channel], self.centres_ms[channel]
+            ahead_ms = diff_ms(tow_ms, centre_ms)
+            latest = sets.get(satellite, record)
+            if latest is None:
+                continue
+            renew = latest is not record and renewals < _RENEWALS
+            if record is None or renew or channel in new or not -STEP_MS <= ahead_ms <= _HALF_MS + 2 * STEP_MS:
+                renewals += 1
+                # Staggered centres spread the slides over the epochs.
+                centre_ms = tow_ms + _HALF_MS - channel * (STEP_MS - 10_000) // CHANNELS
+                self.nodes[channel] = satellite_states(latest, (centre_ms - 3 * _HALF_MS) % WEEK_MS, STEP_MS, 4)
+                self.records[channel] = latest
+            elif ahead_ms > _HALF_MS:
+                steps = (ahead_ms + _HALF_MS - 1) // STEP_MS
+                fresh = satellite_states(record, (centre_ms + 5 * _HALF_MS) % WEEK_MS, STEP_MS, steps)
+                self.nodes[channel] = self.nodes[channel][steps:] + fresh
+                centre_ms += steps * STEP_MS
+            else:
+                continue
+            self.centres_ms[channel] = centre_ms % WEEK_MS
+            moved.append(channel)
+        return moved

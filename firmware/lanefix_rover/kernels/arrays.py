@@ -1,0 +1,34 @@
+"""ulab on a board, and NumPy in the board's 32-bit floats elsewhere."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    Array = Any
+
+try:
+    from ulab import numpy as np
+
+    FLOAT = np.float
+except ImportError:
+    import numpy as np
+
+    FLOAT = np.float32
+
+__all__ = ["FLOAT", "floats", "median", "np", "zeros"]
+
+
+def floats(values: "Any") -> "Array":
+    """A new array of these numbers."""
+    return np.array(values, dtype=FLOAT)
+
+
+def zeros(shape: "int | tuple[int, int]") -> "Array":
+    """A new array of zeros."""
+    return np.zeros(shape, dtype=FLOAT)
+
+
+def median(values: "Array", used: "Array") -> float:
+    """A middle one of the values where `used` is positive, or 0."""
+    chosen = values[used > 0]
+    return float(np.sort(chosen)[len(chosen) // 2]) if len(chosen) else 0.0

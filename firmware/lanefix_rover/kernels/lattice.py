@@ -1,0 +1,8 @@
+"""Kernels that decorrelate ambiguities, in the fastest form that this processor runs. See `lattice_portable`."""
+
+try:
+    from lanefix_rover.kernels.lattice_thumb import rebase, reduce
+except ImportError:
+    from lanefix_rover.kernels.lattice_portable import rebase, reduce
+
+__all__ = ["rebase", "reduce"]

@@ -1,0 +1,27 @@
+"""How noisy a single difference is. Each function takes floats or ndarrays."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_SHELL_RATIO_SQUARED = 0.8985  # (R / (R + 350 km))^2
+
+
+def weakness(rover_cn0_dbhz: "Any", base_cn0_dbhz: "Any") -> "Any":
+    """About 1 at 45 dB-Hz. The rover's term is steeper than thermal noise: a weak signal there is often a bent one."""
+    return 10.0 ** (0.15 * (45.0 - rover_cn0_dbhz)) + 0.3 * 10.0 ** (0.1 * (45.0 - base_cn0_dbhz))
+
+
+def phase_variance_m2(sin_el: "Any", weak: "Any") -> "Any":
+    """Of a phase, given its `weakness`."""
+    return (1.0 / (sin_el * sin_el) + weak + 1.0) * 4e-6
+
+
+def code_variance_m2(sin_el: "Any", weak: "Any") -> "Any":
+    """Of a pseudorange, given its `weakness`."""
+    return 0.04 / (sin_el * sin_el) + weak * 0.09 + 0.0625
+
+
+def obliquity(sin_el: "Any") -> "Any":
+    """The slant ionospheric delay over the vertical one, through a thin shell."""
+    return (1.0 - (1.0 - sin_el * sin_el) * _SHELL_RATIO_SQUARED) ** -0.5
