@@ -1,6 +1,6 @@
 """Precise point positioning on three real days: accuracy, convergence, and CPU time beside RTKLIB's rnx2rtkp.
 
-Run as `python -m benchmarks.ppp [accuracy] [convergence] [speed]`. Exits with 1 if a target is missed.
+Run as `python -m benchmarks.ppp [accuracy] [convergence] [sessions] [speed]`. Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -20,6 +20,7 @@ import numpy as np
 from benchmarks.ppp_days import DATA, DAYS, Day, settled_rms_enu_m, zenith_errors_m
 from lanefix import ppp
 from lanefix.formats.files import content_of
+from lanefix.formats.products.text import DAY_S
 from lanefix.ppp.options import CHOICES
 
 _KINEMATIC_RMS_M = (0.013, 0.014, 0.040)  # RTKLIB-EX 2.5.1 on ESBC, with GPS
@@ -67,18 +68,40 @@ def accuracy() -> bool:
 
 
 def convergence() -> bool:
-    """Mean epochs to 10 cm over restarts. A start that never gets there counts with its whole length."""
-    cases = [("ESBC", {}), *(("ESBC", {"systems": "G", "start": start}) for start in CHOICES["start"])]
-    cases += [("ESBC", {"systems": "G", "smoothing_s": 300}), ("BRUS", {}), ("ROAP", {})]
+    """Mean epochs to 10 cm. A start that never gets there counts with its whole length."""
+    gps = {"systems": "G"}
+    cases: list[tuple[str, dict[str, Any]]] = [("ESBC", {}), *((name, gps) for name in DAYS)]
+    cases += [("ESBC", gps | {"start": start}) for start in CHOICES["start"][1:]]
+    cases += [("ESBC", {**gps, "smoothing_s": 300})]
+    # The thesis starts once and watches for a whole day, which gives an error longer to come back.
+    cases += [(name, {**gps, "restart_every_s": 0}) for name in DAYS]
     for name, options in cases:
         cells = []
         for model in CHOICES["model"]:
-            result = _solve(name, model=model, restart_every_s=_RESTART_S, **options)
+            result = _solve(name, model=model, **{"restart_every_s": _RESTART_S} | options)
             times_s = ppp.convergence_s(result, DAYS[name].truth_m)
-            east, north, up = np.nan_to_num(times_s, nan=_RESTART_S).mean(axis=0) / _STEP_S
+            length_s = result.options.restart_every_s or DAY_S
+            east, north, up = np.nan_to_num(times_s, nan=length_s).mean(axis=0) / _STEP_S
             unsettled = np.isnan(times_s).any(axis=1).sum()
             cells.append(f"{model} {north:.0f}/{east:.0f}/{up:.0f} ({unsettled} of {len(times_s)} unsettled)")
         print(f"{name} {options or ''} epochs to 10 cm, N/E/U: {'; '.join(cells)}")
+    return True
+
+
+def sessions() -> bool:
+    """How far a static session of some hours ends from the published coordinates, and how its σ compares."""
+    for hours in (1, 2, 4, 12):
+        errors_m, sigmas_m = [], []
+        for name, day in DAYS.items():
+            result = _solve(name, restart_every_s=hours * 3600)
+            last = np.diff(result.start, append=-1) != 0
+            errors_m.append(result.errors_enu_m(day.truth_m)[last])
+            sigmas_m.append(result.sigma_enu_m[last])
+            _line(
+                f"{name}, {last.sum()} of {hours} h: RMS E/N/U mm", np.sqrt(np.mean(errors_m[-1] ** 2, axis=0)), np.inf
+            )
+        ratios = np.abs(np.concatenate(errors_m) / np.concatenate(sigmas_m))
+        print(f"  errors over σ: RMS {np.sqrt(np.mean(ratios**2)):.1f}, largest {ratios.max():.1f}")
     return True
 
 
@@ -145,7 +168,7 @@ def _cpu_s(command: list[str], folder: Path) -> float:
 
 def main() -> int:
     """Run the parts that are named, or all."""
-    parts = {part.__name__: part for part in (accuracy, convergence, speed)}
+    parts = {part.__name__: part for part in (accuracy, convergence, sessions, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     names = parser.parse_args().parts or list(parts)
