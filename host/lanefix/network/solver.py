@@ -22,6 +22,7 @@ from lanefix.reference.arrays import Floats, Ints
 from lanefix.reference.orbits import Orbits
 
 _LOG = logging.getLogger("lanefix")
+_ROUND_NS = SECOND_NS // 20  # so stations may run at up to 20 Hz
 _NEIGHBOURS = 4  # links from each station, so that triangles remain when one drops out
 _SILENT_S, _SILENT_INTERVALS = 3.0, 1.5  # a station is silent after the longer of these
 _UNKNOWN_INTERVAL_S = 30.0
@@ -56,10 +57,9 @@ class Network:
         self.stations = tuple(stations)
         self.places = [Place(station.ecef_m) for station in stations]
         self.status = [OK] * len(stations)
-        self.start_ns = self.time_ns = 0
         self.epochs: Mapping[int, ObservationEpoch] = {}  # of the latest update, by station
         self.sightings: dict[int, Sighting] = {}
-        self.links = {pair: Link(self.places[pair[0]], self.places[pair[1]]) for pair in _neighbours(self.places)}
+        self._begin()
         self.triangles = [
             (a, b, c)
             for a, b in self.links
@@ -69,29 +69,41 @@ class Network:
         self.open_loops = 0  # satellites whose integers did not close around a triangle
         self.covariances = (Covariance(1e-12, 1.0), Covariance(1e-12, 1.0))  # of geometry, and of ionosphere
         self.glonass_channels: dict[int, int] = {}
-        self._trackers = [Tracker(place) for place in self.places]
-        self._plan = BandPlan()
-        self._latest: dict[int, ObservationEpoch] = {}
-        self._heard_ns = [0] * len(stations)
-        self._interval_s = [_UNKNOWN_INTERVAL_S] * len(stations)
-        self._code_scatter_m = [0.0] * len(stations)
+        self._records: list[array[int]] = []
         self._orbits = Orbits([])
         self._ephemeris: Ints = np.full(SATELLITES, -1)
         self._cells: dict[tuple[int, ...], Cell | None] = {}
 
+    def _begin(self) -> None:
+        self.start_ns = self.time_ns = 0
+        self.links = {pair: Link(self.places[pair[0]], self.places[pair[1]]) for pair in _neighbours(self.places)}
+        self._trackers = [Tracker(place) for place in self.places]
+        self._plan = BandPlan()
+        self._latest: dict[int, ObservationEpoch] = {}
+        self._heard_ns = [0] * len(self.stations)
+        self._interval_s = [_UNKNOWN_INTERVAL_S] * len(self.stations)
+        self._code_scatter_m = [0.0] * len(self.stations)
+
     def learn(self, ephemerides: Iterable["array[int]"]) -> None:
         """Use these ephemerides from now on, in place of any given before."""
-        self._orbits = Orbits(ephemerides)
+        self._records = list(ephemerides)
+        self._orbits = Orbits(self._records)
         self.glonass_channels.update(self._orbits.glonass_channels)
         self._select_ephemerides()
 
     def ephemeris(self, satellite: int) -> "array[int] | None":
         """The record in use for a satellite."""
         index = int(self._ephemeris[satellite])
-        return array("q", self._orbits.records[index]) if index >= 0 else None
+        return self._records[index] if index >= 0 else None
+
+    def has_orbits(self, epoch: ObservationEpoch) -> bool:
+        """Whether there is an ephemeris for any of an epoch's satellites."""
+        return bool((self._orbits.select(epoch.satellite, epoch.time_ns) >= 0).any())
 
     def update(self, time_ns: int, epochs: Mapping[int, ObservationEpoch]) -> None:
-        """Solve the epochs that stations, given by index, made at one time. Times must grow."""
+        """Solve the epochs that stations, given by index, made at one time. If time goes back, all begins again."""
+        if time_ns <= self.time_ns:
+            self._begin()
         self.start_ns, self.time_ns, self.epochs = self.start_ns or time_ns, time_ns, epochs
         self._cells = {}
         self._select_ephemerides()
@@ -201,6 +213,11 @@ class Network:
                 Covariance.fitted(lengths_m, variances_m2[:, 0]),
                 Covariance.fitted(lengths_m, variances_m2[:, 1]),
             )
+
+
+def round_time_ns(tag_ns: int) -> int:
+    """The time that a receiver meant by a tag, which its clock may have moved by some milliseconds."""
+    return (tag_ns + _ROUND_NS // 2) // _ROUND_NS * _ROUND_NS
 
 
 def _neighbours(places: list[Place]) -> list[tuple[int, int]]:

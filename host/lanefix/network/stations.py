@@ -10,17 +10,16 @@ from lanefix.formats.coordinates import Vector, on_earth, parse_position
 from lanefix.formats.text import printable
 
 MAX_STATIONS = 32
-_LIVE_SCHEMES = ("ntrip://", "tcp://")
 _CLOSEST_M = 0.01
 
 
 @dataclass(frozen=True)
 class Station:
-    """A receiver whose antenna reference point is known. `source` is a file, or an ntrip:// or tcp:// address."""
+    """A receiver whose antenna reference point is known. `sources` are its files, or one ntrip:// or tcp:// address."""
 
     name: str
     ecef_m: Vector
-    source: str = field(default="", repr=False)  # an address may hold a password
+    sources: tuple[str, ...] = field(default=(), repr=False)  # an address may hold a password
 
     @classmethod
     def parse(cls, text: str) -> "Station":
@@ -29,14 +28,14 @@ class Station:
         if not at or not source or "/" in position or ":" in position:
             raise InputError(f"{name_of(text)}: a station is FILE@X,Y,Z or ADDRESS@X,Y,Z, with its antenna's position")
         try:
-            return cls(name_of(source), parse_position(position), source)
+            return cls(name_of(source), parse_position(position), (source,))
         except ValueError as error:
             raise InputError(f"{name_of(source)}: {error}") from None
 
     @property
     def is_live(self) -> bool:
         """Whether the source is a stream."""
-        return self.source.lower().startswith(_LIVE_SCHEMES)
+        return any("://" in source for source in self.sources)
 
 
 def name_of(source: str) -> str:
@@ -55,3 +54,5 @@ def check_stations(stations: Sequence[Station]) -> None:
     for first, second in itertools.combinations(stations, 2):
         if math.dist(first.ecef_m, second.ecef_m) < _CLOSEST_M:
             raise InputError(f"{first.name} and {second.name} have the same position")
+        if shared := set(first.sources) & set(second.sources):
+            raise InputError(f"{name_of(shared.pop())}: is named for two stations")

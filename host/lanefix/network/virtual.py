@@ -70,7 +70,7 @@ class VirtualBase:
         )
 
     def _choose(self) -> tuple[tuple[int, ...], Cell | None]:
-        """The best group that is fixed. Each change breaks the rover's arcs, so a group in use yields only to its equal."""
+        """The best group that is fixed. A change breaks the rover's arcs, so the one in use yields only to an equal."""
         current = self.network.cell(self._stations) if self._stations else None
         for group in self._groups:
             cell = self.network.cell(group)

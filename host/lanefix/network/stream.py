@@ -1,0 +1,113 @@
+"""The RTCM 3 that a rover at one place is sent."""
+
+import functools
+import itertools
+import logging
+from array import array
+
+from numpy.typing import ArrayLike
+
+from lanefix.formats import times
+from lanefix.formats.coordinates import to_01mm
+from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
+from lanefix.formats.rtcm_encoder.bits import frame_of_fields
+from lanefix.formats.times import SECOND_NS
+from lanefix.network.solver import Network
+from lanefix.network.virtual import BaseEpoch, VirtualBase
+from lanefix_models import gpstime
+
+MESSAGES = "1005(10),1013(10),1029,1032(10),1077,1087,1097,1117,1127,1019,1020,1042,1044,1045,1046"
+
+_LOG = logging.getLogger("lanefix")
+_VIRTUAL_IDS = range(1000, 4096)  # a real station's ID is its place in the list, from 1
+_GPS_EPOCH_MJD = 44_244
+_POSITION_EVERY_NS = 10 * SECOND_NS
+_EPHEMERIS_EVERY_S = 120  # for a rover that joins a relayed stream, or has restarted
+
+
+class BaseStream:
+    """Call `encode` once after each update of the network. `name` stands for this rover in the log.
+
+    The station ID changes whenever the base's place or its physical station does, so that rovers begin afresh.
+    """
+
+    def __init__(self, network: Network, ecef_m: ArrayLike, name: str = "") -> None:
+        self.base = VirtualBase(network, ecef_m)
+        self.latest: BaseEpoch | None = None  # what `encode` last gave, if anything
+        self._network = network
+        self._prefix = f"{name}: " if name else ""
+        self._virtual_ids = itertools.cycle(_VIRTUAL_IDS)
+        self._encoder = Encoder()
+        self._origin: tuple[int, VirtualBase | None] | None = None
+        self._reason = ""
+        self._announced = -1
+        self._sent: dict[int, tuple[array[int], int]] = {}
+
+    def move(self, ecef_m: ArrayLike) -> None:
+        """Put the base somewhere else."""
+        self.base = VirtualBase(self._network, ecef_m)
+
+    def encode(self) -> bytes:
+        """This epoch's messages; none if the base's station has no epoch now."""
+        self.latest = now = self.base.observe()
+        if now is None:
+            return b""
+        frames = []
+        origin = (now.station, self.base if now.stations else None)
+        if origin != self._origin or now.reason != self._reason:
+            frames.append(self._change(now, origin))
+        if self._announced != (turn := self._network.time_ns // _POSITION_EVERY_NS):
+            self._announced = turn
+            frames += self._whereabouts(now)
+        self._encoder.glonass_channels = self._network.glonass_channels
+        return b"".join([*frames, *self._ephemerides(now), self._encoder.epoch(now.epoch)])
+
+    def _change(self, now: BaseEpoch, origin: tuple[int, VirtualBase | None]) -> bytes:
+        """Tell the operator and the rover what kind of base this now is."""
+        station, when = self._network.stations[now.station], times.iso(self._network.time_ns)
+        if now.reason:
+            _LOG.warning(
+                "warning: %sthe real base %s stands in from %s: %s", self._prefix, station.name, when, now.reason
+            )
+        elif self._reason:
+            _LOG.warning("%sthe base is virtual from %s", self._prefix, when)
+        if origin != self._origin:
+            self._encoder = Encoder(next(self._virtual_ids) if now.stations else now.station + 1)
+        self._origin, self._reason, self._announced = origin, now.reason, -1
+        # A station's name may be a path or an address, which are not for rovers to see.
+        text = f"Real base {now.station + 1}: {now.reason}" if now.reason else "Virtual base"
+        return _text_message(self._encoder.station_id, self._network.time_ns, text)
+
+    def _whereabouts(self, now: BaseEpoch) -> list[bytes]:
+        """Messages 1013 and 1005, and for a virtual base 1032, which gives the station behind it."""
+        encoder, physical_m = self._encoder, self._network.stations[now.station].ecef_m
+        date = encoder.time(times.nearest_ms(now.epoch.time_ns))
+        if not now.stations:
+            return [date, encoder.station(physical_m)]
+        head = [(12, 1032), (12, encoder.station_id), (12, now.station + 1), (6, 0)]
+        physical = frame_of_fields([*head, *((38, value) for value in to_01mm(physical_m))])
+        return [date, encoder.station(self.base.place.ecef_m.tolist(), virtual=True), physical]
+
+    def _ephemerides(self, now: BaseEpoch) -> list[bytes]:
+        """Those that are new to this rover, and a few others in turn."""
+        frames, time_s = [], self._network.time_ns // SECOND_NS
+        for satellite in sorted(set(now.epoch.satellite.tolist())):
+            if record := self._network.ephemeris(satellite):
+                due = (record, (time_s + 7 * satellite) // _EPHEMERIS_EVERY_S)
+                if self._sent.get(satellite) != due:
+                    self._sent[satellite] = due
+                    frames.append(_encoded(record.tobytes()))
+        return frames
+
+
+def _text_message(station_id: int, time_ns: int, text: str) -> bytes:
+    """Message 1029, for up to 127 ASCII characters."""
+    time_ms = times.nearest_ms(time_ns)
+    day, second = divmod(time_ms // 1000 - gpstime.leap_seconds(*divmod(time_ms, gpstime.WEEK_MS)), 86_400)
+    head = [(12, 1029), (12, station_id), (16, _GPS_EPOCH_MJD + day), (17, second), (7, len(text)), (8, len(text))]
+    return frame_of_fields([*head, *((8, byte) for byte in text.encode())])
+
+
+@functools.lru_cache(maxsize=1024)
+def _encoded(record: bytes) -> bytes:
+    return encode_ephemeris(array("q", record))
