@@ -1,7 +1,7 @@
 """Bytes to records: one stream's frames, passed to the decoder of each message and from there to a listener."""
 
 from lanefix_models.compat import const
-from lanefix_models.gpstime import BEIDOU_LAG_S, DAY_MS, WEEK_MS
+from lanefix_models.gpstime import DAY_MS, WEEK_MS
 from lanefix_models.signals import BEIDOU, GLONASS, GPS
 from lanefix_rover.kernels.bits import msm_rows, unsigned
 from lanefix_rover.records import FROM_MSM, MAX_ROWS, Station
@@ -138,10 +138,7 @@ class Decoder(Framer):
         if system == GLONASS:
             tow_ms = assembler.glonass_tow_ms(tow_ms >> 27, tow_ms & 0x7FFFFFF)
         elif system == BEIDOU:
-            if tow_ms > 0x3FFFFFFF - 1000 * BEIDOU_LAG_S:  # some receivers start the GPS week with negative times
-                tow_ms += WEEK_MS - 0x3FFFFFFF - 1
-            if tow_ms < WEEK_MS:
-                tow_ms = (tow_ms + 1000 * BEIDOU_LAG_S) % WEEK_MS
+            tow_ms = assembler.beidou_tow_ms(tow_ms)
         if not 0 <= tow_ms < WEEK_MS or len(frame) < 28:
             return False
         if assembler.begin(FROM_MSM, system, tow_ms, unsigned(frame, 36, 12)):

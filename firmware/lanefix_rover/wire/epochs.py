@@ -1,8 +1,8 @@
 """Gathers observation messages into epochs: each time once, from one source, as soon as it is complete."""
 
 from lanefix_models.compat import const
-from lanefix_models.gpstime import DAY_MS, WEEK_MS, diff_ms
-from lanefix_models.signals import GLONASS
+from lanefix_models.gpstime import BEIDOU_LAG_S, DAY_MS, WEEK_MS, diff_ms
+from lanefix_models.signals import BEIDOU, GLONASS
 from lanefix_rover.kernels.bits import drop_repeats
 from lanefix_rover.records import FROM_LEGACY, FROM_MSM, FROM_UBX, Epoch
 
@@ -15,7 +15,7 @@ _PATIENCE = const(5)  # epochs that only another source carries before it takes 
 _SAME_EPOCH_MS = const(10)  # one receiver's UBX and RTCM tags differ by its clock error
 _STALE_MS = const(30_000)  # a message up to this much older than the last epoch is a repeat; beyond, time has jumped
 _LEAP_ERROR_MS = const(20_000)  # more than all leap seconds so far
-_GLONASS_TRUST = const(2)  # lost frames also put GLONASS a second from an open epoch, but not three times in a row
+_SCALE_TRUST = const(2)  # lost frames also put a system seconds from an open epoch, but not three times in a row
 
 
 class Assembler:
@@ -36,8 +36,8 @@ class Assembler:
         self._patience = 0
         self._ignored_ms = -1
         self._msm_patience = bytearray(5)  # by system: legacy messages to ignore before they stand in for MSM
-        self._glonass_error_ms = 0  # of the sender's leap seconds against ours
-        self._glonass_trust = 0
+        self._scale_errors_ms = [0] * 5  # by system: of the sender's time scale against ours
+        self._scale_trust = bytearray(5)
 
     def glonass_tow_ms(self, day: int, day_ms: int) -> int:
         """The GPS time of a GLONASS message, or -1. `day` is the day of the week, 7 if not given."""
@@ -48,7 +48,14 @@ class Assembler:
             near_ms = (day * DAY_MS + day_ms) % WEEK_MS
         if near_ms < 0 or day_ms >= DAY_MS + 1000:
             return -1
-        return self._calendar.glonass_time(day_ms - self._glonass_error_ms, near_ms)
+        return self._calendar.glonass_time(day_ms - self._scale_errors_ms[GLONASS], near_ms)
+
+    def beidou_tow_ms(self, tag_ms: int) -> int:
+        """The GPS time of a BeiDou message, or -1."""
+        lag_ms = 1000 * BEIDOU_LAG_S
+        if tag_ms > 0x3FFFFFFF - lag_ms:  # some receivers start the GPS week with negative times
+            tag_ms += WEEK_MS - 0x3FFFFFFF - 1
+        return (tag_ms + lag_ms - self._scale_errors_ms[BEIDOU]) % WEEK_MS if tag_ms < WEEK_MS else -1
 
     def begin(self, source: int, system: int, tow_ms: int, station_id: int) -> bool:
         """Open or continue the epoch of a message. False means that its rows are not wanted."""
@@ -57,11 +64,16 @@ class Assembler:
         epoch = self.epoch
         if self._systems and source != FROM_UBX and station_id == epoch.station_id:
             step_ms = diff_ms(tow_ms, epoch.tow_ms)
-            if (system == GLONASS) != (self._systems == 1 << GLONASS) and abs(step_ms) <= _LEAP_ERROR_MS:
+            for odd in (BEIDOU, GLONASS):
+                if (system == odd) == (self._systems == 1 << odd):
+                    continue
                 if not step_ms:
-                    self._glonass_trust = _GLONASS_TRUST
-                elif step_ms % 1000 == 0:
-                    return self._settle_leap(source, system, tow_ms, step_ms)
+                    self._scale_trust[odd] = _SCALE_TRUST
+                elif self._doubt_scale(odd, step_ms if system == odd else -step_ms):
+                    if system == odd:
+                        return False
+                    self._systems = 0
+                    return self.begin(source, system, tow_ms, station_id)
             if not step_ms:
                 if source == FROM_MSM and self._legacy_systems >> system & 1:
                     self._open(tow_ms, station_id)
@@ -128,14 +140,18 @@ class Assembler:
             return False
         return True
 
-    def _settle_leap(self, source: int, system: int, tow_ms: int, step_ms: int) -> bool:
-        """GLONASS is whole seconds from the other systems: leave it out, and shift it if that persists."""
-        if self._glonass_trust:
-            self._glonass_trust -= 1
-        else:
-            error_ms = self._glonass_error_ms + (step_ms if system == GLONASS else -step_ms)
-            self._glonass_error_ms = error_ms if abs(error_ms) <= _LEAP_ERROR_MS else 0
-        if system == GLONASS:
+    def _doubt_scale(self, system: int, step_ms: int) -> bool:
+        """Whether a system's step from the others may be a stale leap second, or GPS time sent for BeiDou's.
+
+        If so the system is left out of this epoch, and if that persists it is shifted from then on.
+        """
+        error_ms = self._scale_errors_ms[system] + step_ms
+        if system == BEIDOU and error_ms not in (0, 1000 * BEIDOU_LAG_S):
             return False
-        self._systems = 0
-        return self.begin(source, system, tow_ms, self.epoch.station_id)
+        if step_ms % 1000 or abs(step_ms) > _LEAP_ERROR_MS:
+            return False
+        if self._scale_trust[system]:
+            self._scale_trust[system] -= 1
+        else:
+            self._scale_errors_ms[system] = error_ms if abs(error_ms) <= _LEAP_ERROR_MS else 0
+        return True
