@@ -1,10 +1,12 @@
-"""Small made-up RINEX files, and ways to compare what is read from them."""
+"""Small made-up files, and ways to compare what is read from them."""
 
 import datetime as dt
+import zlib
 
 import numpy as np
 
 from lanefix.formats import ObservationEpoch, read_observations
+from lanefix.formats.rtcm_encoder import Encoder
 from lanefix_models import signals
 
 LIGHT_MPS = 299_792_458
@@ -109,3 +111,20 @@ def made_epoch(time_s, rows):
     return ObservationEpoch(
         START_NS + round(time_s * 1e9), np.array(satellite, int), np.array(signal, int), *values, *flags
     )
+
+
+def msm_stream(seconds, station_id=0, satellites=6, codes=("1C", "2W")):
+    """MSM7 of some GPS satellites that stand still, with no date and no position."""
+    carriers_hz = {"1C": 1575.42e6, "2W": 1227.6e6}
+    rows = {
+        f"G{prn:02d} {code}": {"code_m": 2e7 + prn, "phase_cycles": (2e7 + prn) * carriers_hz[code] / LIGHT_MPS}
+        for prn in range(1, satellites + 1)
+        for code in codes
+    }
+    return b"".join(data for _, data in Encoder(station_id).epochs(made_epoch(second, rows) for second in seconds))
+
+
+def recording_with(*records):
+    """A board's recording of these (kind, payload) records, laid out as docs/recordings.md says."""
+    framed = [kind.encode() + len(payload).to_bytes(2, "little") + payload for kind, payload in records]
+    return b"LANEFIX\x1a\x01" + b"".join(record + zlib.crc32(record).to_bytes(4, "little") for record in framed)

@@ -10,6 +10,7 @@ from lanefix.formats.carriers import KEYS, MILLISECOND_M, cycles_in_ms
 from lanefix.formats.files import Content
 from lanefix.formats.observations import ObservationEpoch
 from lanefix.formats.streams.scan import RawEpoch, Scan
+from lanefix_models import signals
 from lanefix_rover import records
 
 _TICKS_IN_MS = records.TICK_MASK + 1
@@ -23,21 +24,35 @@ _BEFORE_START_MS = 1000  # a file that follows another is taken to do so within 
 
 def read_epochs(content: Content, scan: Scan, glonass_channels: Mapping[int, int]) -> Iterator[ObservationEpoch]:
     """Each epoch of a scanned stream, in the order it came."""
-    locks = None
+    converter = Converter()
     for raw in scan.raw_epochs():
+        epoch = converter.convert(raw, glonass_channels)
+        if converter.lacked_channel:
+            content.warn("some GLONASS phases are left out: no MSM5, MSM7 or ephemeris message gives their channel")
+        yield epoch
+
+
+class Converter:
+    """Converts one receiver's epochs. It remembers each phase's lock, so give them in order."""
+
+    def __init__(self) -> None:
+        self.lacked_channel = False  # a GLONASS phase of the latest epoch was left out for want of its channel
+        self._locks: _Locks | None = None
+
+    def convert(self, raw: RawEpoch, glonass_channels: Mapping[int, int]) -> ObservationEpoch:
+        """The next epoch. `glonass_channels` is by satellite."""
         rows = raw.rows[np.argsort(raw.rows[:, records.KEY])].astype(np.int64).T
         keys, flags = rows[records.KEY], rows[records.FLAGS]
         carrier = cycles_in_ms(keys, glonass_channels)
         has_phase = flags & records.HAS_PHASE != 0
-        if np.isnan(carrier[has_phase & (keys >> 11 == 1)]).any():
-            content.warn("some GLONASS phases are left out: no MSM5, MSM7 or ephemeris message gives their channel")
+        self.lacked_channel = bool(np.isnan(carrier[has_phase & (keys >> 11 == signals.GLONASS)]).any())
         code_ms = rows[records.WHOLE_MS] + rows[records.CODE] / _TICKS_IN_MS
         gap_ticks = (rows[records.PHASE] - rows[records.CODE] + _TICKS_IN_MS // 2) % _TICKS_IN_MS - _TICKS_IN_MS // 2
         doppler_hz = -rows[records.RATE] * _RATE_UNIT_MPS * carrier / MILLISECOND_M
-        locks = locks or _Locks(raw)
+        self._locks = self._locks or _Locks(raw)
         slip = np.zeros(len(keys), np.bool_)
-        slip[has_phase] = locks.slips(raw, *rows[[records.KEY, records.FLAGS, records.LOCK_MS]][:, has_phase])
-        yield ObservationEpoch(
+        slip[has_phase] = self._locks.slips(raw, *rows[[records.KEY, records.FLAGS, records.LOCK_MS]][:, has_phase])
+        return ObservationEpoch(
             raw.time_ns,
             keys >> 5,
             (keys & 31) + 1,
