@@ -67,14 +67,23 @@ class Recording:
         self.skipped_bytes = skipped
 
     def steps(self) -> Iterator[tuple[int, bytes]]:
-        """What the board did to its engine, in order, for `lanefix_rover.app.steps.Player`."""
-        started = False
+        """What the board did to its engine, in order, for `lanefix_rover.app.steps.Player`.
+
+        A step at which the board's engine raised, and was replaced, gave nothing there and is left out here.
+        """
+        held: tuple[int, bytes] | None = None
+        outcome: set[int] = set()  # the kinds of record that followed the held step
         for kind, payload in self.records():
-            if kind in steps.STEP_KINDS:
-                if not started and kind != steps.NEW_ROVER:
-                    yield steps.NEW_ROVER, b"{}"  # the first record was lost to damage
-                started = True
-                yield kind, payload
+            if kind not in steps.STEP_KINDS:
+                outcome.add(kind)
+                continue
+            if not held and kind != steps.NEW_ROVER:
+                yield steps.NEW_ROVER, b"{}"  # the first record was lost to damage
+            if held and not (kind == steps.NEW_ROVER and layout.NOTE in outcome and layout.SOLUTION not in outcome):
+                yield held
+            held, outcome = (kind, payload), set()
+        if held:
+            yield held
 
     def receiver_chunks(self) -> Iterator[bytes]:
         """The receiver's raw stream, dropped epochs included."""
