@@ -53,12 +53,12 @@ class Output:
             place = frames.geodetic(solution.ecef_01mm) if solution.quality else (0, 0, 0)
             self._choose_geoid(place, receiver_separation_01mm)
             is_short = settings["nmea_length"] == "short"
-            self._write(nmea.sentences(solution, settings["sentences"], leap_s, self.separation_01mm, is_short, place))
+            self._write(nmea.sentences(solution, leap_s, settings["sentences"], self.separation_01mm, is_short, place))
         return solution
 
     def gga(self, solution: Solution, leap_s: int) -> bytes:
         """The sentence that tells a caster where the rover is, or nothing while that is unknown."""
-        return nmea.sentences(solution, ("GGA",), leap_s, self.separation_01mm, True) if solution.quality else b""
+        return nmea.sentences(solution, leap_s, ("GGA",), self.separation_01mm, True) if solution.quality else b""
 
     def is_fixed(self, now_ms: int) -> bool:
         """Whether the latest solution is fixed, and recent."""

@@ -17,7 +17,7 @@ TOOLS = Path(sys.executable).parent
 PATIENCE_S = 60
 # Message 1005, as printed in the RTCM 10403 standard.
 FRAME = bytes.fromhex("d300133ed7d30202980edeef34b4bd62ac0941986f33360b98")
-GGA = b"$GNGGA,120000.00,4652.800,N,00727.900,E,1,12,0.9,900.0,M,49.0,M,,*48\r\n"
+GGA = b"$GNGGA,120000.00,4652.800,N,00727.900,E,1,12,0.9,900.0,M,49.0,M,,*79\r\n"
 
 _CLIENT = """
 import json, os, time
@@ -49,7 +49,7 @@ def running(command, **options):
         try:
             yield process
         finally:
-            process.kill()
+            process.terminate()
 
 
 @contextmanager

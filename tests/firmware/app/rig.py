@@ -1,0 +1,146 @@
+"""The application on CPython, with a clock that the test moves and a simulated receiver and radio."""
+
+import functools
+
+from lanefix.device.emulator import traffic
+from lanefix.device.emulator.receiver import EmulatedReceiver
+from lanefix.simulate import Scenario, Simulation
+from lanefix_rover.app import settings_file
+from lanefix_rover.app.application import Application
+from lanefix_rover.solution import FIXED
+
+TICK_MS = 20
+
+
+@functools.cache
+def simulated(**choices):
+    """A simulation, and its bursts."""
+    simulation = Simulation(Scenario(**{"duration_s": 90, "satellites": 18} | choices))
+    return simulation, list(traffic.simulated(simulation))
+
+
+class Uart:
+    def __init__(self, size=8192):
+        self.size, self.baud = size, 38400
+        self.received = self.sent = b""
+
+    def init(self, baud):
+        self.baud = baud
+
+    def any(self):
+        return len(self.received)
+
+    def readinto(self, buffer, size):
+        assert 0 < size <= len(self.received), "a real UART would wait for the rest"
+        buffer[:size], self.received = self.received[:size], self.received[size:]
+        return size
+
+    def write(self, data):
+        self.sent += data
+
+    def arrive(self, data):
+        self.received = (self.received + data)[: self.size]
+
+    def take_sent(self):
+        sent, self.sent = self.sent, b""
+        return sent
+
+
+class Hardware:
+    def __init__(self, folder):
+        buffers = {"receiver": {"buffer_bytes": 8192}, "link": {"buffer_bytes": 8192}}
+        self.board = {"name": "rig", "folder": f"{folder}/", "wifi": False} | buffers
+        self.receiver, self.link = Uart(), Uart()
+        self.card = folder / "card"
+        self.time_ms = 0
+        self.keys = self.printed = b""
+        self.is_idle = self.is_lit = self.was_reset = False
+
+    def now_ms(self):
+        return self.time_ms
+
+    def rest(self):
+        self.is_idle = True
+
+    def show(self, lit):
+        self.is_lit = lit
+
+    def reset(self):
+        self.was_reset = True
+
+    def has_key(self):
+        return bool(self.keys)
+
+    def read_key(self):
+        key, self.keys = self.keys[:1], self.keys[1:]
+        return key[0] if key else -1
+
+    def say(self, text):
+        self.write(text.encode() + b"\r\n")
+
+    def write(self, data):
+        self.printed += data
+
+    def mount_card(self):
+        if not self.card.is_dir():
+            raise OSError(19)
+        return f"{self.card}/"
+
+
+class Rig:
+    """`scenario` goes to the simulator. The data begin once the receiver has been found and set up."""
+
+    def __init__(self, folder, settings="", **scenario):
+        if settings:
+            (folder / settings_file.NAME).write_text(settings)
+        self.simulation, bursts = simulated(**scenario)
+        self.hardware = Hardware(folder)
+        self.receiver = EmulatedReceiver(self.simulation.scenario.rover_format == "ubx")
+        self.radio = self.hardware.link.arrive
+        self.is_wired = True
+        self.solutions = []
+        self._bursts = bursts[::-1]
+        self._began_ms = None
+        self.app = Application(self.hardware)
+
+    def run(self, seconds, stalled=False):
+        """Let time pass. A `stalled` board does nothing meanwhile."""
+        for _ in range(round(1000 * seconds / TICK_MS)):
+            self._carry()
+            self.hardware.is_idle = stalled
+            while not self.hardware.is_idle:
+                self.app.step()
+                if self.app.solution and self.app.solution not in self.solutions[-1:]:
+                    self.solutions.append(self.app.solution)
+        return self
+
+    def run_to_fix(self, within_s=40):
+        for _ in range(2 * within_s):
+            before = len(self.solutions)
+            if len(self.run(0.5).solutions) > before and self.solutions[-1].quality == FIXED:
+                return self
+        raise AssertionError(self.type("why"))
+
+    def type(self, line, end="\r"):
+        """What a terminal shows when this is typed."""
+        self.hardware.printed = b""
+        self.hardware.keys += (line + end).encode(errors="surrogateescape")
+        while self.hardware.keys:
+            self.app.step()
+        return self.hardware.printed.decode(errors="replace").replace("\r\n", "\n")
+
+    def status(self):
+        return dict(line.split(": ", 1) for line in self.type("status").splitlines()[1:-1])
+
+    def _carry(self):
+        hardware, uart = self.hardware, self.hardware.receiver
+        hardware.time_ms += TICK_MS
+        if self._began_ms is None and self.receiver.is_measuring(uart.baud):
+            self._began_ms = hardware.time_ms + 500
+        while self._bursts and self._began_ms and self._began_ms + self._bursts[-1].time_ms <= hardware.time_ms:
+            burst = self._bursts.pop()
+            (self.receiver.queue if burst.from_receiver else self.radio)(burst.data)
+        heard, said = uart.take_sent(), self.receiver.send(hardware.time_ms, uart.baud)
+        if self.is_wired:
+            self.receiver.hear(heard, uart.baud)
+            uart.arrive(said)
