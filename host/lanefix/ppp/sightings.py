@@ -163,7 +163,13 @@ def _report_coverage(tracks: Tracks, covered: Flags, time_s: Floats, products: P
         stretches = [time_s[beyond[run]] for run in runs(beyond - np.arange(len(beyond)))]
         longest = max(stretches, key=len)
         # A day's products stop up to a sample before midnight, so its last minutes need the next day's.
-        wanted = where_to_get("sp3 clk" if products.clocks else "sp3", (longest[0] + longest[-1]) / 2 + _LAST_SAMPLE_S)
+        middle_s = (longest[0] + longest[-1]) / 2 + _LAST_SAMPLE_S
+        lacking = [
+            name
+            for name, given in (("sp3", products.orbits), ("clk", products.clocks))
+            if given and not any(first_s <= middle_s <= last_s for first_s, last_s in given.spans_s.values())
+        ]
+        wanted = where_to_get(" ".join(lacking) or ("sp3 clk" if products.clocks else "sp3"), middle_s)
         notes.warn(
             f"{len(beyond)} epochs lie beyond the orbits or clocks and have no solution, "
             f"{'most of them ' * (len(stretches) > 1)}from {span_text(longest[0], longest[-1])}; {wanted}"

@@ -66,6 +66,11 @@ def test_there_is_no_solution_past_the_end_of_the_orbits(esbc):
     assert warning_with(result, "29 epochs", "23:45:30", "igs21115.sp3")
 
 
+def test_only_the_product_that_ends_is_asked_for(brus):
+    (warning,) = brus.solve(23.5, 24).warnings
+    assert "get igs16572.clk_30s from" in warning
+
+
 def test_a_stand_in_antex_is_named_with_the_satellites_it_lacks(esbc):
     assert warning_with(esbc.solve(2, 3), "IGS14_2108", "IGS20_2417") and warning_with(esbc.solve(2, 3), "lacks E")
 

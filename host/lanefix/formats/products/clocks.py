@@ -1,5 +1,6 @@
 """RINEX clock files, versions 2.00 to 3.04."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,8 +38,9 @@ def _parse(lines: list[str]) -> dict[int, Samples]:
         raise ValueError("it does not begin with a RINEX clock header")
     start = next((index for index, line in enumerate(lines) if "END OF HEADER" in line), len(lines))
     scale = next((line[3:6].strip() for line in lines[:start] if "TIME SYSTEM ID" in line), "") or "GPS"
-    # The piece after the last line end is empty, or a record cut short whose number would be wrong.
-    records = [line.replace("D", "E") for line in lines[start:-1] if line.startswith("AS ")]
+    # What follows the last line end may be a record cut short. Its number is whole only if its exponent is.
+    stop = len(lines) if re.search(r"\d[ED][-+]\d\d", lines[-1]) else -1
+    records = [line.replace("D", "E") for line in lines[start:stop] if line.startswith("AS ")]
     if not records:
         raise ValueError(_EMPTY)
     table = np.loadtxt(records, dtype=_RECORD, usecols=_COLUMNS, ndmin=1, comments=None)

@@ -28,7 +28,7 @@ class PreciseOrbits:
 
 
 def read_sp3(paths: Iterable[Path]) -> PreciseOrbits:
-    """Read and join SP3 files. Positions that are missing or flagged as a manoeuvre are left out."""
+    """Read and join SP3 files. Positions that are missing, predicted or flagged as a manoeuvre are left out."""
     files = {}
     for path in paths:
         with text.parsing(path, "SP3"):
@@ -61,14 +61,14 @@ def _parse(lines: list[str]) -> PreciseOrbits:
         elif line.startswith("P") and time_s is not None and len(line) >= _POSITION_COLUMNS:
             satellite = text.satellite_named(line[1:4])
             position_km = [text.number(line[at : at + 14]) for at in (4, 18, 32)]
-            if satellite is None or not any(position_km) or line[78:79] == "M":
+            if satellite is None or not any(position_km) or line[78:80].strip():  # manoeuvre, predicted
                 continue
             positions.setdefault(satellite, []).append((time_s, *position_km))
             clock_us = text.number(line[46:60].strip() or "999999") if len(line) >= _CLOCK_COLUMNS else _NO_CLOCK_US
-            if abs(clock_us) < _NO_CLOCK_US and line[74:75] != "E":
+            if abs(clock_us) < _NO_CLOCK_US and not line[74:76].strip():  # event, predicted
                 clocks.setdefault(satellite, []).append((time_s, clock_us))
     if not positions:
-        raise ValueError("it holds no positions")
+        raise ValueError("it holds no positions, or only predicted ones")
     model = re.search(r"PCV:(\S+)", "".join(line for line in lines if line.startswith("/*")))
     return PreciseOrbits(
         {

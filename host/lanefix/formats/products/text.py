@@ -20,7 +20,8 @@ _SCALE_LAG_S = {"GPS": 0, "GAL": 0, "QZS": 0, "BDT": gpstime.BEIDOU_LAG_S, "TAI"
 def read_lines(path: Path) -> list[str]:
     """A text file's lines, whatever its compression. The last is what follows the final line end: mostly nothing."""
     content = content_of(path)
-    return content.read(0, content.size).decode("latin-1").replace("\r", "").split("\n")
+    whole = content.read(0, content.size).decode("latin-1")
+    return whole.replace("\r", "").split("\n") if "\n" in whole else whole.split("\r")
 
 
 @contextmanager

@@ -44,7 +44,10 @@ def save(tmp_path):
     return write
 
 
-@pytest.mark.parametrize("pack", [bytes, gzip.compress, ncompress.compress, lambda raw: raw.replace(b"\n", b"\r\n")])
+SAVED_AS = [lambda raw, end=end: raw.replace(b"\n", end) for end in (b"\r\n", b"\r")]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, ncompress.compress, *SAVED_AS])
 def test_sp3_gives_metres_and_seconds_and_drops_what_is_missing_or_manoeuvring(save, pack):
     orbits = read_sp3([save(pack(samples.ORBITS.encode()))])
     assert (orbits.frame, orbits.antenna_model) == ("IGb14", "IGS14_2108")
@@ -54,6 +57,16 @@ def test_sp3_gives_metres_and_seconds_and_drops_what_is_missing_or_manoeuvring(s
     }
     assert orbits.positions_m[G07].values[0] == approx([15e6, -12e6, 18e6])
     assert list(orbits.clocks_s) == [G07] and orbits.clocks_s[G07].values == approx([1e-4])
+
+
+def test_predicted_orbits_and_clocks_are_not_used(save):
+    flags = {0: "", 15: f"{'P':>16}", 30: f"{'P   P':>20}"}  # columns 76 and 80
+    rows = {dt.datetime(2020, 6, 25, 0, minute): [("G07", (2e7, 1e7, 1e7), 1e-4, flags[minute])] for minute in flags}
+    orbits = read_sp3([save(samples.sp3(rows))])
+    assert (orbits.positions_m[G07].time_s - MIDNIGHT_S).tolist() == [0, 900]
+    assert orbits.clocks_s[G07].time_s.tolist() == [MIDNIGHT_S]
+    with pytest.raises(InputError, match="only predicted"):
+        read_sp3([save(samples.sp3({max(rows): rows[max(rows)]}))])
 
 
 def test_an_sp3_in_utc_is_moved_to_gps_time(save):
@@ -81,6 +94,10 @@ def test_clocks_are_the_satellites_only_and_a_cut_record_is_dropped(save):
     assert list(clocks) == [G07]
     assert clocks[G07].time_s.tolist() == [MIDNIGHT_S, MIDNIGHT_S + 30]
     assert clocks[G07].values.tolist() == [-0.312345678901e-3, -0.312345778901e-3]
+
+
+def test_a_whole_last_clock_needs_no_line_end(save):
+    assert read_clocks([save(samples.CLOCKS.rstrip())]).clocks_s[G07].values[-1] == -0.312345778901e-3
 
 
 def test_a_satellite_number_finds_the_spacecraft_of_its_day(save):
