@@ -17,6 +17,8 @@ from lanefix.ambiguity.search import NODE_LIMIT, Tree, integers_between
 # He gives none for the tests of variance and position, which take that of the ranges.
 _RANGE_RISK = 0.001
 _RATIO_RISK = 0.05
+# Frei's eight ambiguities have this many ranges. Forty have twenty times more, and so each must risk that much less.
+_RANGES_AT_FULL_RISK = 40
 # The L1/L2 combination is formally good to 0.01 cycle, yet in Frei's own first example the truth lies 0.07 away.
 _CARRIER_SIGMA_FLOOR_CYCLES = 0.025
 # Rivals are sought this far past the ratio test's limit. Any further out cannot change the verdict.
@@ -60,11 +62,11 @@ class ConfidenceRanges:
         return cls(vector, factor * np.asarray(sigmas, dtype=np.float64), slopes, factor * pair_sigmas)
 
     @staticmethod
-    def factor(redundancy: int) -> float:
-        """How many estimated standard deviations make a range: Student's t for a risk of 0.1%."""
+    def factor(redundancy: int, ranges: int = 1) -> float:
+        """How many estimated standard deviations make a range: Student's t for a risk of 0.1%, or less among many."""
         from scipy.special import stdtrit
 
-        return float(stdtrit(redundancy, 1 - _RANGE_RISK / 2))
+        return float(stdtrit(redundancy, 1 - _RANGE_RISK / 2 * min(_RANGES_AT_FULL_RISK / ranges, 1)))
 
     def sizes(self) -> list[int]:
         """How many integers each single range holds. Their product is the size of the box that FARA prunes."""
@@ -142,7 +144,7 @@ def _ranges(problem: FloatAmbiguities) -> ConfidenceRanges:
         (i, k, ratio, math.sqrt(max(variances[i] - 2 * ratio * scaled[i, k] + ratio**2 * variances[k], 0)))
         for i, k, ratio in problem.carrier_pairs
     ]
-    factor = ConfidenceRanges.factor(problem.redundancy)
+    factor = ConfidenceRanges.factor(problem.redundancy, math.comb(len(variances) + 1, 2) + len(carriers))
     return ConfidenceRanges.from_sigmas(problem.floats, factor, np.sqrt(variances), np.sqrt(differences), carriers)
 
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from lanefix.ambiguity.decorrelation import Decorrelation, decorrelate, decorrelated
 from lanefix.ambiguity.estimators import integer_least_squares, transformed_fractions
 from lanefix.ambiguity.problem import Floats, Integers, checked_covariance, checked_floats, nearest
-from lanefix.ambiguity.search import NODE_LIMIT, Tree
+from lanefix.ambiguity.search import NODE_LIMIT, Candidates, Tree
 from lanefix.ambiguity.success import bootstrap_success_rate, single_success_rates
 from lanefix.ambiguity.validation import RATIO_THRESHOLD, ratio_test
 
@@ -63,20 +63,29 @@ def partial_fix(
     if not 0 <= success_rate <= 1:
         raise ValueError(f"a success rate lies between 0 and 1, not at {success_rate}")
     basis = decorrelated(covariance)
-    offsets, values = transformed_fractions(floats, basis)
-    rates = single_success_rates(basis.variances).cumprod()
-    ratio = 0.0
-    for size in range(int((rates >= success_rate).sum()), max(at_least, 1) - 1, -1):
-        found = Tree(basis.lower[:size, :size], basis.variances[:size]).nearest(values[:size], 2, node_limit)
+    vector, ratio = checked_floats(floats, len(basis)), 0.0
+    for size in range(strong_run(basis.variances, success_rate), max(at_least, 1) - 1, -1):
+        fix, found = leading_fix(vector, basis, size, node_limit)
+        if ratio_test(found, threshold):
+            return fix
         ratio = found.ratio
-        if not ratio_test(found, threshold):
-            continue
-        if size == len(basis):
-            integers = offsets + basis.inverse @ found.integers[0]
-            return Fix(np.eye(size, dtype=np.int64), integers, ratio, float(rates[-1]))
-        rows = basis.transform[:size]
-        return Fix(rows, rows @ offsets + found.integers[0], ratio, float(rates[size - 1]))
     return Fix.nothing(len(basis), ratio)
+
+
+def strong_run(variances: Floats, success_rate: float) -> int:
+    """How many leading ambiguities, of these conditional variances, bootstrapping gets right often enough."""
+    return int((single_success_rates(variances).cumprod() >= success_rate).sum())
+
+
+def leading_fix(floats: Floats, basis: Decorrelation, size: int, node_limit: int) -> tuple[Fix, Candidates]:
+    """The best integers for the first `size` decorrelated ambiguities, and the search that found them."""
+    offsets, values = transformed_fractions(floats, basis)
+    found = Tree(basis.lower[:size, :size], basis.variances[:size]).nearest(values[:size], 2, node_limit)
+    rate = float(single_success_rates(basis.variances[:size]).prod())
+    if size == len(basis):
+        return Fix(np.eye(size, dtype=np.int64), offsets + basis.inverse @ found.integers[0], found.ratio, rate), found
+    rows = basis.transform[:size]
+    return Fix(rows, rows @ offsets + found.integers[0], found.ratio, rate), found
 
 
 def combined_fix(

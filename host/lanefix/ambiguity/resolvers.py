@@ -7,50 +7,44 @@ from dataclasses import replace
 import numpy as np
 
 from lanefix.ambiguity.decorrelation import Decorrelation, decorrelate, whiten
-from lanefix.ambiguity.estimators import integer_least_squares, transformed_fractions
+from lanefix.ambiguity.estimators import integer_least_squares
 from lanefix.ambiguity.fara import fara
-from lanefix.ambiguity.partial import Fix
-from lanefix.ambiguity.problem import Floats, SearchLimitError, checked_covariance, checked_floats
+from lanefix.ambiguity.partial import Fix, leading_fix, strong_run
+from lanefix.ambiguity.problem import SearchLimitError, checked_covariance, checked_floats
 from lanefix.ambiguity.resolution import Check, FloatAmbiguities, Resolution
-from lanefix.ambiguity.search import NODE_LIMIT, Tree
+from lanefix.ambiguity.search import NODE_LIMIT
 from lanefix.ambiguity.sequential import classical, sequential
-from lanefix.ambiguity.success import bootstrap_success_rate, single_success_rates
+from lanefix.ambiguity.success import bootstrap_success_rate
 from lanefix.ambiguity.validation import fixed_failure_threshold
 
 # The model must be this strong before a fix is considered; the ratio test then holds failures to 0.1%.
 _LEAST_SUCCESS_RATE = 0.99
 # A fixed failure rate asks nothing of a strong model, because it trusts the covariance. Real floats are biased.
 _LEAST_RATIO = 2.0
-# The squared distance to the integers, for each one fixed, is 1 on average. Past this the model is not believed.
-_LARGEST_FIT = 12.0
+# Among many ambiguities one clear winner still has a small ratio, since the best norm grows with their number. There it
+# is enough that the second best is worse by this much, in units of the best's own fit: five standard deviations.
 _LEAST_GAP = 25.0
-_SHORTENING = 0.9
-_LEAST_SHARE = 0.4
+# The squared distance to the integers, for each one fixed, is 1 on average. The success rate allows for a larger one,
+# but past this the model is not believed at all.
+_LARGEST_FIT = 12.0
+# A run that fails is cut by a tenth at least. Of many short runs one would pass by chance, so they are not tried.
+_SHORTENING, _LEAST_SHARE = 0.9, 0.4
 
 
 def _lambda(problem: FloatAmbiguities, node_limit: int) -> Resolution:
     """LAMBDA on the longest run of decorrelated ambiguities that is strong and clear enough, or on all if none is."""
     basis = decorrelate(problem.covariance)
-    offsets, values = transformed_fractions(problem.floats, basis)
-    size = _strong_run(basis.variances)
-    fit = 1.0
+    size, fit = strong_run(basis.variances, _LEAST_SUCCESS_RATE), 1.0
     while size:
-        found = Tree(basis.lower[:size, :size], basis.variances[:size]).nearest(values[:size], 2, node_limit)
-        fit = max(float(found.norms[0]) / size, fit)
-        strong = _strong_run(basis.variances * fit)
+        fix, found = leading_fix(problem.floats, basis, size, node_limit)
+        fit = max(float(found.norms[0]) / size, fit)  # a longer run's bad fit speaks against the shorter ones too
+        strong = strong_run(basis.variances * fit, _LEAST_SUCCESS_RATE)
         if size <= strong and found.ratio >= _least_ratio(size):
-            rows, integers = basis.transform[:size], basis.transform[:size] @ offsets + found.integers[0]
-            if size == len(basis):
-                rows, integers = np.eye(size, dtype=np.int64), basis.inverse @ integers
-            return Resolution(Fix(rows, integers, 0.0, 0.0), ())
+            return Resolution(fix, ())
         size = min(strong, int(size * _SHORTENING))
         if size < _LEAST_SHARE * len(basis):
             break
     return _nearest(problem, basis, node_limit)
-
-
-def _strong_run(variances: Floats) -> int:
-    return int((single_success_rates(variances).cumprod() >= _LEAST_SUCCESS_RATE).sum())
 
 
 def _least_ratio(size: int) -> float:

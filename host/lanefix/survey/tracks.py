@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from itertools import chain, groupby, islice
+from itertools import chain, compress, groupby, islice
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from lanefix.reference.differences import DifferencedEpoch, Differences, Selecti
 from lanefix.reference.orbits import Orbits
 from lanefix.reference.pairing import BANDS
 from lanefix.reference.slips import split_at_slips
+from lanefix.reference.weights import phase_variance_m2
 from lanefix.survey.activity import Activity
 from lanefix_models import signals
 
@@ -22,6 +23,7 @@ Window = tuple[int, int]  # from the first nanosecond of GPS time up to, and not
 TAG_SLACK_NS = SECOND_NS // 50  # receivers' tags stray some milliseconds from the whole second
 _NEW_VISIT_NS = 600 * SECOND_NS  # a rover that is silent this long has been taken away
 _MOST_EPOCHS = 4000  # a longer visit is thinned, once its slips are found; a slot still has a hundred
+_SHADED_SHARE = 0.25  # of the weight of a visit's better epochs. The turning sky and a forest leave over a half
 _HALF_CYCLE_EPOCHS = 60  # a receiver that can resolve half cycles has done so by then
 
 
@@ -84,7 +86,7 @@ def cut(
     differenced = single_differences(rover, activity.watching(base), orbits, base_m, selection)
     for (window, _), epochs in groupby(differenced, visit_of):
         obstacles: list[int] = []
-        usable = _thinned(split_at_slips(_best_paired(epochs, obstacles)))
+        usable = _unshaded(_thinned(split_at_slips(_best_paired(epochs, obstacles))))
         reason = max(set(obstacles), key=obstacles.count, default=0)
         yield Cut(window, _track(usable, base_m, halves, activity) if usable else None, reason)
 
@@ -151,6 +153,18 @@ def _thinned(epochs: Iterable[DifferencedEpoch]) -> list[DifferencedEpoch]:
         if len(kept) > _MOST_EPOCHS:
             kept, step = kept[::2], step * 2
     return kept
+
+
+def _unshaded(epochs: list[DifferencedEpoch]) -> list[DifferencedEpoch]:
+    """Without the epochs at which something covered the antenna, and their neighbours: it also bends the phases."""
+    if not epochs:
+        return epochs
+    weight = np.array([((each.rows.arc > 0) / phase_variance_m2(each.rows)).sum() for each in epochs])
+    shaded = np.pad(weight < _SHADED_SHARE * np.quantile(weight, 0.9), 1)
+    for unwanted in (shaded[:-2] | shaded[1:-1] | shaded[2:], shaded[1:-1]):
+        if not unwanted.all():
+            break
+    return list(compress(epochs, ~unwanted))
 
 
 def _track(epochs: list[DifferencedEpoch], base_m: Floats, halves: Flags, activity: Activity) -> Track:
