@@ -36,7 +36,9 @@ def layer_of(head: bytes) -> tuple[str, Undo] | None:
     # A stream that was joined in mid-frame may begin like a byte-order mark, but then it does not go on as text.
     if (encoding := marked_encoding(head)) and _MOSTLY_ASCII.match(head.decode(encoding, "replace")):
         return encoding.upper().removesuffix("-SIG"), partial(_transcode, encoding)
-    return ("Hatanaka", _undo_hatanaka) if _COMPACT_RINEX.match(head) else None
+    if not _COMPACT_RINEX.match(head):
+        return None
+    return ("CR line ends", _undo_bare_returns) if b"\r" in head and b"\n" not in head else ("Hatanaka", _undo_hatanaka)
 
 
 def copy(source: IO[bytes], write: Write) -> None:
@@ -69,6 +71,10 @@ def _transcode(encoding: str, source: IO[bytes], write: Write) -> None:
         return
     decoder = codecs.getincrementaldecoder(encoding)("replace")
     copy(source, lambda chunk: write(decoder.decode(chunk).encode()))
+
+
+def _undo_bare_returns(source: IO[bytes], write: Write) -> None:
+    copy(source, lambda chunk: write(chunk.replace(b"\r", b"\n")))
 
 
 def _undo_hatanaka(source: IO[bytes], write: Write) -> None:

@@ -5,6 +5,7 @@ Packed input is undone once into a temporary file, so memory stays flat and a se
 
 import logging
 import lzma
+import mmap
 import os
 import re
 import stat
@@ -25,6 +26,7 @@ from lanefix.formats.recording import is_recording
 from lanefix.formats.text import printable
 
 _HEAD_BYTES = 8192
+_NO_BREAK_SPACE = "\xa0".encode()  # as in text copied from a web page
 _KEPT_FILES = 16  # unpacked files kept for the next reader: rover, base and navigation files of a usual run
 _LOG = logging.getLogger("lanefix")
 
@@ -78,6 +80,13 @@ class Content:
         except OSError as error:
             raise self.error(f"cannot be read: {error.strerror or error}") from error
 
+    def mapped(self) -> mmap.mmap:
+        """All the bytes, read from the disk only as they are used."""
+        try:
+            return mmap.mmap(self._stream.fileno(), 0, access=mmap.ACCESS_READ)
+        except OSError as error:
+            raise self.error(f"cannot be read: {error.strerror or error}") from error
+
     def chunks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
         """All the bytes, in pieces of `size`."""
         return (self.read(offset, size) for offset in range(0, self.size, size))
@@ -86,7 +95,7 @@ class Content:
         """Each line without its end, which may be LF, CR LF or CR."""
         rest = b""
         for chunk in self.chunks():
-            text = rest + chunk
+            text = (rest + chunk).replace(_NO_BREAK_SPACE, b" ")
             body = text.rstrip(b"\r")  # the LF may be in the next chunk
             if b"\r" in body:
                 lines = body.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n").split(b"\n")
@@ -105,7 +114,7 @@ class Content:
         head = self.read(0, _HEAD_BYTES)
         if is_recording(head):
             return Kind.RECORDING
-        head = head.replace(b"\r", b"\n")
+        head = head.replace(b"\r", b"\n").replace(_NO_BREAK_SPACE, b" ")
         other = Kind.OTHER_PRODUCT if self.product else Kind.STREAM
         return next((kind for pattern, kind in _SIGNATURES if pattern.search(head)), other)
 

@@ -63,7 +63,7 @@ class Recording:
                 skipped, at = skipped + resume - at, resume
         skipped += len(content) - at
         if skipped != self.skipped_bytes:
-            _log.warning("%s: skipped %d bytes that are cut or damaged", self.path, skipped)
+            _log.warning("warning: %s: skipped %d bytes that are cut or damaged", self.path, skipped)
         self.skipped_bytes = skipped
 
     def steps(self) -> Iterator[tuple[int, bytes]]:
@@ -142,7 +142,7 @@ class Recording:
         return (payload for kind, payload in self.records() if kind in kinds)
 
 
-def read_recording(path: Path | str, content: bytes | None = None) -> Recording:
+def read_recording(path: Path | str, content: bytes | mmap.mmap | None = None) -> Recording:
     """Open a recording. Pass `content` when the file was compressed and has been unpacked already."""
     path = Path(path)
     mapped = _map_file(path) if content is None else content

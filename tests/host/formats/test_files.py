@@ -39,6 +39,7 @@ PACKINGS = {
     "zip with a note": lambda plain: zipped(b"Read me first", plain),
     "Hatanaka": hatanaka.rnx2crx,
     "Hatanaka with CRLF": lambda plain: hatanaka.rnx2crx(plain).replace(b"\n", b"\r\n"),
+    "Hatanaka with CR": lambda plain: hatanaka.rnx2crx(plain).replace(b"\n", b"\r"),
     "Hatanaka in UTF-16": lambda plain: hatanaka.rnx2crx(plain).decode().encode("utf-16"),
     "Hatanaka in gzip in zip": lambda plain: zipped(gzip.compress(hatanaka.rnx2crx(plain))),
 }

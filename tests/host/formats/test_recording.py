@@ -55,6 +55,7 @@ def test_damage_costs_only_the_record_that_it_hits(tmp_path, caplog):
     content = bytearray(recording_with(*RECORDS))
     content[content.index(msm_stream([1])) + 5] ^= 1
     assert shape_of(read_observations(save(tmp_path / "field", bytes(content)))) == [(0, 6), (2, 6)]
+    assert inspect(tmp_path / "field").recording["skipped_bytes"] == len(msm_stream([1])) + 7
     assert caplog.text.count("cut or damaged") == 1
 
 

@@ -96,6 +96,8 @@ SAVED_AS = {
     "double spacing": lambda lines: text_of(lines, "\n\n").encode(),
     "a blank line between epochs": lambda lines: [re.sub(r"^(>| 24 )", r"\n\1", line) for line in lines],
     "a title above the header": lambda lines: ["Downloaded from the archive", *lines],
+    "no-break spaces": lambda lines: [line.replace(" ", "\xa0") for line in lines],
+    "a remark after each label": lambda lines: [re.sub(r"^(.{60}[A-Z#].*)", r"\1 (checked)", line) for line in lines],
     "D exponents": _with_d_exponents,
     "an event record": lambda lines: _with_event(lines, ">" if "3.04" in lines[0] else " 24 "),
     "two files joined": lambda lines: (

@@ -83,6 +83,8 @@ def read_header(content: Content, lines: Iterator[bytes]) -> Header:
         apply_line(content, header, line)
     else:
         raise content.error("is cut short: it has no END OF HEADER")
+    if not header.version:
+        raise content.error("its RINEX VERSION / TYPE line is out of its columns")
     if not 2 <= header.version < 5:
         raise content.error(f"is RINEX {header.version:g}; versions 2, 3 and 4 can be read")
     header.time_system = header.time_system or _TIME_SYSTEM_OF_FILE.get(header.system_letter, "GPS")
@@ -95,7 +97,7 @@ def apply_line(content: Content, header: Header, line: bytes) -> None:
     """Take one header line into `header`. Labels that Lanefix has no use for are ignored."""
     # Writers count columns in bytes or in characters, so after an accented name the label is found by its text.
     text = decode_text(line).rstrip()
-    match = _LABELS.search(text)
+    match = _LABEL.match(text, _LABEL_COLUMN) or _LAST_LABEL.search(text)
     if match is None:
         return
     try:
@@ -204,4 +206,5 @@ _READERS: dict[str, Callable[[Header, str], None]] = {
     "GLONASS SLOT / FRQ #": _glonass_slots,
     "GLONASS COD/PHS/BIS": _glonass_biases,
 }
-_LABELS = re.compile(f"(?:{'|'.join(map(re.escape, _READERS))})$")
+_LABEL = re.compile("|".join(map(re.escape, _READERS)))
+_LAST_LABEL = re.compile(f"(?:{_LABEL.pattern})$")

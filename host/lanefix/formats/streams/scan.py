@@ -37,6 +37,7 @@ _UNREAD_MESSAGES = (1001, 1002, 1003, 1071, 1072, 1073, 1091, 1092, 1093)  # of 
 _EMPTY_BYTES = (14, 28)  # of a legacy frame and of an MSM frame with no satellite
 _MOST_MESSAGE_KINDS = 1000  # real streams have a few dozen
 _SCANS: "weakref.WeakKeyDictionary[Content, dict[tuple[dt.date | None, bool], Scan]]" = weakref.WeakKeyDictionary()
+_RECORDINGS: "weakref.WeakKeyDictionary[Content, Recording]" = weakref.WeakKeyDictionary()
 
 
 class RawEpoch(NamedTuple):
@@ -171,7 +172,9 @@ def scan(content: Content, date: dt.date | None, corrections: bool = False) -> S
 
 def recording_of(content: Content) -> Recording:
     """The recording in a content of that kind."""
-    return read_recording(content.name, content.read(0, content.size) if content.layers else None)
+    if content not in _RECORDINGS:
+        _RECORDINGS[content] = read_recording(content.name, content.mapped())
+    return _RECORDINGS[content]
 
 
 def _recorded_date(content: Content, recording: Recording, corrections: bool) -> dt.date | None:
