@@ -96,7 +96,7 @@ class System:
             by_own,
             initial_m,
             initial_m2,
-            np.where(rows.calibrated, _AMBIGUITY_RATE, _UNCALIBRATED_RATE),
+            np.where(rows.calibrated, _AMBIGUITY_RATE, _UNCALIBRATED_RATE) + rows.seam_m2_s,
             rows.clock_variance_m2,
             rows.clock_left_s,
         ]

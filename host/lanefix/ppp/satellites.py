@@ -6,6 +6,7 @@ import numpy as np
 
 from lanefix.ppp.interpolation import clock_at, clock_error, orbit_at
 from lanefix.ppp.products import Products
+from lanefix.ppp.seams import seam_rate_m2_s, seam_variances
 from lanefix.ppp.tracks import Rows, Tracks, runs
 from lanefix.ppp.vectors import dot, length
 from lanefix.reference.arrays import Floats, Ints
@@ -23,13 +24,15 @@ class Transmissions(Rows):
     clock_m: Floats  # with relativity
     clock_variance_m2: Floats  # from interpolation
     clock_left_s: Floats  # until the next sample of the clock
+    seam_m2_s: Floats  # how fast a step between two days' clocks loosens the ambiguities
 
 
 def transmissions(tracks: Tracks, time_ns: Ints, products: Products) -> Transmissions:
     """The time of transmission is the tag less the pseudorange, so neither receiver position nor clock is needed."""
     rows = len(tracks.epoch)
-    sent = Transmissions(*(np.full(shape, np.nan) for shape in ((rows, 3), (rows, 3), rows, rows, rows)))
-    clocks = (products.clocks or products.orbits).clocks_s
+    sent = Transmissions(*(np.full(shape, np.nan) for shape in ((rows, 3), (rows, 3), rows, rows, rows, rows)))
+    source = products.clocks or products.orbits
+    clocks, seams = source.clocks_s, seam_variances(source, set(np.unique(tracks.satellite).tolist()))
     for track in runs(tracks.satellite):
         satellite = int(tracks.satellite[track.start])
         if satellite not in products.orbits.positions_m or satellite not in clocks or len(clocks[satellite].time_s) < 2:
@@ -46,6 +49,7 @@ def transmissions(tracks: Tracks, time_ns: Ints, products: Products) -> Transmis
         sent.position_m[track], sent.inertial_mps[track] = position_m, inertial_mps
         sent.clock_m[track] = clock_m + clock_relativity_m(position_m, inertial_mps)
         sent.clock_variance_m2[track], sent.clock_left_s[track] = clock_error(clocks[satellite], time_s)
+        sent.seam_m2_s[track] = seam_rate_m2_s(seams.get(satellite), time_s)
     return sent
 
 

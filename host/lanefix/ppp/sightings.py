@@ -36,6 +36,7 @@ class Sightings(Tracks):
     elevation_rad: Floats
     clock_variance_m2: Floats  # what interpolating the satellite's clock leaves
     clock_left_s: Floats
+    seam_m2_s: Floats
     manoeuvring: Flags
     calibrated: Flags  # the satellite's antenna is known
     matches_clock: Flags  # as in `CodeCorrections`
@@ -129,6 +130,7 @@ def _sight(
         elevation_rad=elevation,
         clock_variance_m2=sent.clock_variance_m2,
         clock_left_s=sent.clock_left_s,
+        seam_m2_s=sent.seam_m2_s,
         manoeuvring=attitude.is_manoeuvring(antenna.name, sent.position_m, sent.inertial_mps, here.sun_m),
         calibrated=np.full(len(line), bool(calibrated)),
         matches_clock=codes.matches_clock,

@@ -9,6 +9,7 @@ from pytest import approx
 
 from lanefix import ppp
 from lanefix.errors import InputError
+from lanefix.formats.products import PreciseClocks, Samples
 from lanefix.ppp.models import MODELS, covariances_m2
 from lanefix.ppp.notes import Notes
 from lanefix.ppp.screening import smoothed_ranges_m
@@ -94,6 +95,22 @@ def test_a_millisecond_clock_step_changes_nothing(esbc, in_code, in_phase):
     result = esbc.solve_epochs(epochs, **MOVING)
     assert slips(result) == slips(clean) and shift_m(result, clean) < 0.002
     assert np.abs(result.time_ns - clean.time_ns).max() < 1000
+
+
+@pytest.mark.parametrize(("scatter_m", "interval_s", "limit_m"), [(0, 0, 0.08), (0.15, 0, 0.4), (0.15, 300, 0.4)])
+def test_clocks_that_step_between_two_products_leave_an_honest_sigma(esbc, scatter_m, interval_s, limit_m):
+    epochs, generator = esbc.hours(2, 5), np.random.default_rng(1)
+    seam_s = round(epochs[245].time_ns / 1e9)
+    clocks_s = {
+        satellite: Samples(one.time_s, one.values + (one.time_s >= seam_s) * generator.normal(3, scatter_m) / LIGHT_MPS)
+        for satellite, one in esbc.products.clocks.clocks_s.items()
+    }
+    spans_s = {"first": (seam_s - 86400, seam_s - 30), "second": (seam_s, seam_s + 86400)}
+    products = replace(esbc.products, clocks=PreciseClocks(clocks_s, spans_s))
+    result = esbc.solve_epochs(epochs, products, interval_s=interval_s, **MOVING)
+    after = result.time_ns / 1e9 > seam_s - 1
+    errors_m = np.abs(result.errors_enu_m(esbc.truth_m))[after]
+    assert errors_m.max() < limit_m and (errors_m < 3 * result.sigma_enu_m[after]).all()
 
 
 def test_a_flag_in_a_skipped_epoch_still_ends_the_arc(esbc):
