@@ -15,7 +15,8 @@ from scipy.sparse.csgraph import connected_components
 
 from lanefix.reference.arrays import Floats, Ints
 from lanefix.survey import stochastic
-from lanefix.survey.normal_points import NormalPoints, firsts, numbered
+from lanefix.survey.grouping import firsts, numbered
+from lanefix.survey.normal_points import NormalPoints
 from lanefix.survey.stochastic import COMPONENTS, Baseline
 
 _MOST_ROUNDS = 12

@@ -9,11 +9,11 @@ import numpy as np
 from lanefix.ambiguity import Check, Fix, FloatAmbiguities, resolve
 from lanefix.reference.arrays import Floats, Ints
 from lanefix.survey.adjustment import Adjustment, Ambiguities, Estimate
-from lanefix.survey.normal_points import numbered
+from lanefix.survey.grouping import numbered
 from lanefix_models import signals
 
-# A third of the errors at which a fix counts as wrong, 10 cm across and 20 cm up.
-HORIZONTAL_LIMIT_M, VERTICAL_LIMIT_M = 0.033, 0.066
+# A quarter of the errors at which a fix counts as wrong, 10 cm across and 20 cm up.
+HORIZONTAL_LIMIT_M, VERTICAL_LIMIT_M = 0.025, 0.05
 LEAST_SATELLITE_PAIRS = 4  # three give a position, and a fourth checks it
 SIGMA_ACROSS, SIGMA_UP, SATELLITE_PAIRS = "σ across (m)", "σ up (m)", "satellite pairs fixed"
 _MOST_AMBIGUITIES = 120  # more add nothing to a position, and the reduction's cost grows as their cube

@@ -12,6 +12,7 @@ import numpy as np
 from lanefix.reference.arrays import Flags, Floats, Ints
 from lanefix.reference.differences import Differences
 from lanefix.reference.weights import code_variance_m2, phase_variance_m2
+from lanefix.survey.grouping import firsts, numbered
 from lanefix.survey.tracks import Track
 
 # Six slots show a short visit's noise and drift apart. A long one gets a slot more for each quarter of an hour.
@@ -48,21 +49,6 @@ class NormalPoints:
     def take(self, rows: Ints | Flags) -> "NormalPoints":
         """Some of the rows."""
         return NormalPoints(*[getattr(self, column.name)[rows] for column in fields(self)])
-
-
-def numbered(*keys: Ints | Flags) -> Ints:
-    """The same number, counting from 0, for the rows that agree in every key."""
-    number = np.zeros(len(keys[0]), dtype=np.int64)
-    for key in keys:
-        values, index = np.unique(key, return_inverse=True)
-        number = number * len(values) + index
-    return np.asarray(np.unique(number, return_inverse=True)[1], dtype=np.int64)
-
-
-def firsts(number: Ints, *costs: Floats | Ints) -> Ints:
-    """For each number in order, its row of least cost. Later costs break ties."""
-    order = np.lexsort((*reversed(costs), number))
-    return np.asarray(order[np.unique(number[order], return_index=True)[1]], dtype=np.int64)
 
 
 def normal_points(tracks: Sequence[Track]) -> tuple[NormalPoints, list[Floats]]:

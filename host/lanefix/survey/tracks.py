@@ -16,6 +16,7 @@ from lanefix.reference.pairing import BANDS
 from lanefix.reference.slips import split_at_slips
 from lanefix.reference.weights import phase_variance_m2
 from lanefix.survey.activity import Activity
+from lanefix.survey.repair import repaired
 from lanefix_models import signals
 
 Window = tuple[int, int]  # from the first nanosecond of GPS time up to, and not including, the second
@@ -161,10 +162,7 @@ def _unshaded(epochs: list[DifferencedEpoch]) -> list[DifferencedEpoch]:
         return epochs
     weight = np.array([((each.rows.arc > 0) / phase_variance_m2(each.rows)).sum() for each in epochs])
     shaded = np.pad(weight < _SHADED_SHARE * np.quantile(weight, 0.9), 1)
-    for unwanted in (shaded[:-2] | shaded[1:-1] | shaded[2:], shaded[1:-1]):
-        if not unwanted.all():
-            break
-    return list(compress(epochs, ~unwanted))
+    return list(compress(epochs, ~(shaded[:-2] | shaded[1:-1] | shaded[2:]))) or [epochs[weight.argmax()]]
 
 
 def _track(epochs: list[DifferencedEpoch], base_m: Floats, halves: Flags, activity: Activity) -> Track:
@@ -176,4 +174,5 @@ def _track(epochs: list[DifferencedEpoch], base_m: Floats, halves: Flags, activi
     time_s = np.array([each.rover.time_ns / SECOND_NS for each in epochs])
     ppm = activity.slope_ppm(time_s[0], time_s[-1], rows.satellite, rows.elevation_rad)
     track = Track(origin_m, base_m, time_s, np.array([each.age_s for each in epochs]), epoch, rows, ppm)
-    return track.less((rows.gradient * (origin_m - origins_m[epoch])).sum(axis=1))
+    track = track.less((rows.gradient * (origin_m - origins_m[epoch])).sum(axis=1))
+    return replace(track, rows=repaired(track.rows, epoch, time_s))
