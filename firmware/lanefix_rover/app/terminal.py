@@ -20,6 +20,7 @@ _KEYS_PER_STEP = 512  # after which the receiver is looked at again
 _KEEP_MS = 5000  # how long the commands stay loaded after the last one
 _ERASE = (8, 127)
 _CLEAR_LINE = 21  # Ctrl-U
+_TAB = 9
 _ESCAPE = 27
 _PROGRAM = 64  # @
 
@@ -60,12 +61,13 @@ class Terminal:
             self._escaped = key < 64 or key in (79, 91)
         elif key in _ERASE or key == _CLEAR_LINE:
             self._erase(key == _CLEAR_LINE)
-        elif key >= 32:
+        elif key >= 32 or key == _TAB:
+            key = max(key, 32)
             if self._length < MAX_LINE_BYTES:
                 self._line[self._length] = key
                 if self._line[0] != _PROGRAM:
-                    is_secret = b"password " in bytes(self._line[: self._length]).lower()
-                    self._hardware.write(b"*" if is_secret else bytes((key,)))
+                    is_secret = b"password" in bytes(self._line[: self._length]).lower()
+                    self._hardware.write(b"*" if is_secret and key != 32 else bytes((key,)))
             self._length += 1
 
     def _erase(self, everything: bool) -> None:

@@ -8,8 +8,10 @@ from typing import Any
 import lanefix
 from lanefix.errors import InputError
 from lanefix.formats.text import read_text
+from lanefix.runtimes.bundle import architecture_of
 
 _FIRMWARE_KEYS = ("folder", "receiver", "link", "led", "timer", "wifi")
+_UART_KEYS = ("uart", "buffer_bytes")
 
 
 @dataclass(frozen=True)
@@ -39,12 +41,21 @@ def load_board(name: str) -> Board:
         raise InputError(f"{name}: no such board; choose {', '.join(board_names())}, or a folder with a board.toml")
     try:
         board = Board(name=path.resolve().parent.name, **tomllib.loads(read_text(path)))
-        missing = [key for key in _FIRMWARE_KEYS if key not in board.firmware]
+        missing = _missing(board.firmware)
     except (tomllib.TOMLDecodeError, TypeError) as error:
         raise InputError(f"{path}: not a board's description: {str(error).removeprefix('Board.__init__() ')}") from None
     if missing:
         raise InputError(f"{path}: [firmware] lacks {', '.join(missing)}")
+    if board.architecture not in map(architecture_of, range(0, 16 << 10, 1 << 10)):
+        raise InputError(f"{path}: architecture {board.architecture!r} is not one of mpy-cross's -march")
     return board
+
+
+def _missing(wiring: dict[str, Any]) -> list[str]:
+    missing = [key for key in _FIRMWARE_KEYS if key not in wiring]
+    for uart in ("receiver", "link"):
+        missing += [f"{uart}.{key}" for key in _UART_KEYS if uart in wiring and key not in wiring[uart]]
+    return missing + ["card or card_spi"] * ("card" not in wiring and "card_spi" not in wiring)
 
 
 def _folder() -> Path:

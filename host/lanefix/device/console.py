@@ -117,7 +117,8 @@ class Console:
         self._unfinished = unfinished[-_MAX_LINE_BYTES:]
         for line in lines:
             self._take(line.rstrip(b"\r").removeprefix(b"> ").lstrip(b"\b "))
-        if self._unfinished.startswith(b">>> "):
+        if self._unfinished.startswith((b">>> ", b"... ")):
+            self._write(b"\x03")  # takes back what was typed there
             remedy = f"start it with: mpremote connect {self.port} reset"
             raise InputError(f"{self.port}: the board is at MicroPython's prompt, with the rover stopped; {remedy}")
 

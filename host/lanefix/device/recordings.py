@@ -45,11 +45,11 @@ def record(
             console.command("log host")
             _watch(console, time.monotonic() + seconds, on_status)
         except KeyboardInterrupt:
-            pass
+            console.on_record = None  # a piece may have been lost just now, and the rest would not replay
         except InputError as error:
+            console.on_record = None
             raise InputError(f"{error}; {path} holds the recording so far") from None
         finally:
-            console.on_record = None
             with contextlib.suppress(InputError):  # a board that has gone stops by itself
                 console.command("log card" if was_on_card else "log off")
 

@@ -1,0 +1,98 @@
+# Runs under QEMU: the whole application on pretend UARTs, with the clock of a board that does 100 M instructions a
+# second. benchmarks/device.py drives it.
+
+import gc
+import struct
+import sys
+from time import ticks_diff, ticks_us
+
+_US_A_MS = 100  # a microsecond here is 1000 instructions
+
+
+class _Machine:
+    class Pin:
+        OUT = 1
+
+        def __init__(self, *_):
+            pass
+
+        def value(self, _):
+            pass
+
+    class UART:
+        def __init__(self, number, baudrate, rxbuf, txbuf, **_):
+            self._buffers = bytearray(rxbuf), bytearray(txbuf)  # a real one takes them from the heap
+            self.waiting = b""
+            self.sent = 0
+
+        def init(self, baudrate):
+            pass
+
+        def any(self):
+            return len(self.waiting)
+
+        def readinto(self, buffer, size):
+            buffer[:size], self.waiting = self.waiting[:size], self.waiting[size:]
+            return size
+
+        def write(self, data):
+            self.sent += len(data)
+
+
+sys.modules["machine"] = _Machine
+
+from lanefix_rover.app.application import Application  # noqa: E402
+from lanefix_rover.app.hardware import Hardware  # noqa: E402
+
+
+class _Board(Hardware):
+    keys = b""
+    is_idle = False
+    idle_ms = busy_us = began_us = 0
+
+    def now_ms(self):
+        return self.idle_ms + ticks_diff(ticks_us(), self.began_us) // _US_A_MS
+
+    def rest(self):
+        self.is_idle = True
+
+    def has_key(self):
+        return bool(self.keys)
+
+    def read_key(self):
+        if not self.keys:
+            return -1
+        key, self.keys = self.keys[0], self.keys[1:]
+        return key
+
+    def write(self, data):
+        pass
+
+
+def begin(board):
+    global app, _board
+    _board = _Board(board)
+    _board.began_us = ticks_us()
+    app = Application(_board)
+
+
+def advance(request):
+    """The request is a time, the lengths of corrections and keys, those two, and the receiver's bytes."""
+    time_ms, corrections, keys = struct.unpack_from("<3i", request)
+    _board.idle_ms, _board.began_us = max(time_ms, _board.now_ms()), ticks_us()
+    request = request[12:]
+    _board.link.waiting, _board.keys = request[:corrections], request[corrections : corrections + keys]
+    _run()
+    _board.receiver.waiting = request[corrections + keys :]
+    _run()
+    spent_us = ticks_diff(ticks_us(), _board.began_us)
+    gc.collect()
+    quality = app.solution.quality if app.solution else 0
+    return struct.pack("<5i", spent_us, gc.mem_alloc(), quality, app.pace.epochs, app.errors)
+
+
+def _run():
+    _board.is_idle = False
+    while not _board.is_idle or _board.link.waiting or _board.receiver.waiting or _board.keys:
+        _board.is_idle = False
+        app.step()
