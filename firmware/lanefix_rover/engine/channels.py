@@ -7,7 +7,7 @@ from lanefix_models.orbits import is_geostationary
 from lanefix_models.signals import BEIDOU, GLONASS, SYSTEM_LETTERS, band_of, carrier_500hz
 from lanefix_rover import reasons
 from lanefix_rover.engine.signal_choice import choose
-from lanefix_rover.kernels.arrays import floats, zeros
+from lanefix_rover.kernels.arrays import floats, np, zeros
 from lanefix_rover.kernels.layout import CHANNELS, GROUPS, SLOTS
 from lanefix_rover.records import CN0
 
@@ -15,6 +15,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lanefix_rover.engine.ephemerides import Ephemerides
     from lanefix_rover.engine.pairing import Frame
+    from lanefix_rover.engine.reading import Reading
     from lanefix_rover.options import Options
 
 _L1_500HZ = 3150840
@@ -75,11 +76,21 @@ class Channels:
         if self.changed:
             self._regroup()
 
-    def bench(self, channel: int, tow_ms: int) -> None:
-        """Free the channel of a satellite below the mask, and leave the satellite out for a while."""
-        self._benched[self.satellites[channel]] = tow_ms
-        self._faults[self.satellites[channel]] = reasons.BELOW_MASK
-        self._waiting = True
+    def shared(self, rover: "Frame", base: "Frame", least: int) -> bool:
+        """Whether two epochs have this many satellites in common."""
+        if rover.index is self._seen[0] and base.index is self._seen[1]:
+            return True
+        return len({key >> 5 for key in rover.keys} & {key >> 5 for key in base.keys}) >= least
+
+    def bench(self, reading: "Reading", least_sin: float, tow_ms: int) -> None:
+        """Free the channels of satellites below the mask, and leave those satellites out for a while."""
+        low = reading.present * (reading.sin_el < least_sin)
+        if np.max(low):
+            for slot, is_low in enumerate(low.tolist()):
+                if is_low:
+                    self._benched[self.satellites[slot >> 1]] = tow_ms
+                    self._faults[self.satellites[slot >> 1]] = reasons.BELOW_MASK
+            self._waiting = True
 
     def fault(self, satellite: int, week: int, tow_ms: int) -> int:
         """Why a satellite may not have a channel, or 0."""

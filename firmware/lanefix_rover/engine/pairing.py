@@ -1,7 +1,7 @@
 """An epoch as the engine keeps it, and the choice of the base epoch to pair with the rover's."""
 
 from lanefix_models.gpstime import diff_ms
-from lanefix_rover.records import ROW_WORDS
+from lanefix_rover.records import FROM_UBX, ROW_WORDS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ class Frame:
         self.tow_ms = epoch.tow_ms
         self.tow_ns = epoch.tow_ns
         self.station_id = epoch.station_id
+        self.unnumbered = epoch.source == FROM_UBX  # UBX has no station number
         self.keys: list[int] = [rows[at] for at in range(0, end, ROW_WORDS)]
         self.index: dict[int, int]
         if before and before.keys == self.keys:

@@ -36,7 +36,7 @@ class Reading:
         self.present = self.has_rate = self.cn0_dbhz = self.rate_mps = self.pseudorange_m = zeros(SLOTS)
         self.code_m = self.model_m = self.sin_el = self.range_rate_mps = self.elapsed_s = zeros(SLOTS)
         self.sight = self.slopes = zeros((3, SLOTS))
-        self._code_ticks = [0] * SLOTS
+        self.code_ticks = [0] * SLOTS
         self._locks_ms = [0] * SLOTS
         self._locked_ms = [0] * SLOTS
         self._halves = [0] * SLOTS
@@ -45,7 +45,7 @@ class Reading:
         """Copy the slots' rows, and note where lock was lost."""
         self.frame = frame
         rows, index, tow_ms = frame.rows, frame.index, frame.tow_ms
-        codes, phases, origins, slopes = self._code_ticks, self.phase_ticks, site.origins, site.slopes
+        codes, phases, origins, slopes = self.code_ticks, self.phase_ticks, site.origins, site.slopes
         locks_ms, locked_ms, halves = self._locks_ms, self._locked_ms, self._halves
         flags = self.flags = [0] * SLOTS
         table = [(0, 0, 0, 0, 0)] * SLOTS
@@ -113,5 +113,5 @@ class Reading:
         self.clock_s = clock_m / LIGHT_MPS
         self.present = self.present * (abs(rough_m - clock_m) < _GROSS_M)
         clock = self.clock_ticks = int(clock_m / TICK_M) & _MASK
-        ticks = floats([((code - clock & _MASK) - _HALF & _MASK) - _HALF for code in self._code_ticks])
+        ticks = floats([((code - clock & _MASK) - _HALF & _MASK) - _HALF for code in self.code_ticks])
         self.code_m = (ticks * TICK_M - self.model_m) * self.present

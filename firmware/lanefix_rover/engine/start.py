@@ -22,7 +22,9 @@ def first_position(reading: "Reading", nodes: "list[list[tuple[int, int, int, in
             u = (elapsed[slot] - pseudoranges[slot] / LIGHT_MPS) / 30
             near, far = (9 - u * u) / 16e5, (u * u - 1) / 48e5
             lagrange = floats((far * (3 - u), near * (1 - u), near * (1 + u), far * (3 + u)))
-            x, y, z, clock = np.dot(floats([[float(v) for v in state] for state in states]).transpose(), lagrange).tolist()
+            x, y, z, clock = np.dot(
+                floats([[float(v) for v in state] for state in states]).transpose(), lagrange
+            ).tolist()
             turn = EARTH_ROTATION_RAD_S * 0.075
             sky.append((x + turn * y, y - turn * x, z))
             ranges.append(pseudoranges[slot] + clock)
@@ -35,7 +37,9 @@ def first_position(reading: "Reading", nodes: "list[list[tuple[int, int, int, in
         worst = int(np.argmax(tests))
         if tests[worst] < _OUTLIER_M**2:
             x, y, z = position.tolist()
-            return (int(x) * 10_000, int(y) * 10_000, int(z) * 10_000) if 3.9e13 < x * x + y * y + z * z < 4.3e13 else None
+            return (
+                (int(x) * 10_000, int(y) * 10_000, int(z) * 10_000) if 3.9e13 < x * x + y * y + z * z < 4.3e13 else None
+            )
         if left < 6:
             break
         weights[worst] = 0.0

@@ -1,0 +1,56 @@
+"""How disturbed the ionosphere is, from how fast it changes above the base.
+
+The base's geometry-free phase owes nothing to the rover's position or integers, so a wrong fix cannot feed it.
+"""
+
+from math import sqrt
+
+from lanefix_models.compat import const
+from lanefix_models.gpstime import diff_ms
+from lanefix_rover.engine import limits
+from lanefix_rover.kernels.arrays import floats, median, np
+from lanefix_rover.records import TICK_M
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.engine.channels import Channels
+    from lanefix_rover.engine.reading import Reading
+    from lanefix_rover.kernels.arrays import Array
+
+_MASK = const((1 << 30) - 1)
+_HALF = const(1 << 29)
+_SPAN_MS = 29_500
+_MEMORY = 20  # spans
+
+
+class Activity:
+    """`ppm` is the sigma of the vertical delay on L1 between two receivers, over their distance."""
+
+    def __init__(self) -> None:
+        self.ppm = limits.FIRST_PPM
+        self._before: dict[int, int] = {}
+        self._before_ms = -1
+        self._mean_square = 0.0
+        self._spans = 0
+
+    def watch(self, base: "Reading", tow_ms: int, channels: "Channels", obliquity: "Array") -> None:
+        """Take in a base epoch."""
+        passed_ms = diff_ms(tow_ms, self._before_ms)
+        if self._before_ms >= 0 and 0 <= passed_ms < _SPAN_MS:
+            return
+        now, rates = {}, []
+        scales = (obliquity[1::2] * (channels.dispersion[1::2] - channels.dispersion[0::2])).tolist()
+        for channel, scale in enumerate(scales):
+            slot = 2 * channel
+            if base.flags[slot] and base.flags[slot + 1]:
+                name = channels.base_keys[slot] * 32 + (channels.base_keys[slot + 1] & 31)
+                now[name] = base.phase_ticks[slot] - base.phase_ticks[slot + 1] & _MASK
+                if name in self._before:
+                    rates.append((((now[name] - self._before[name] & _MASK) - _HALF & _MASK) - _HALF) / scale)
+        self._before, self._before_ms = now, tow_ms
+        if len(rates) >= 3 and 0 < passed_ms < 10 * _SPAN_MS:
+            mm = abs(floats(rates)) * (3e7 * TICK_M / passed_ms)
+            mm = np.minimum(mm, 5.0 * median(mm, mm))  # slips
+            self._spans = min(self._spans + 1, _MEMORY)
+            self._mean_square += (float(np.mean(mm * mm)) - self._mean_square) / self._spans
+            self.ppm = max(limits.IONOSPHERE_PPM_PER_MM * sqrt(self._mean_square), limits.IONOSPHERE_LEAST_PPM)

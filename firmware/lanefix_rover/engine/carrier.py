@@ -1,0 +1,170 @@
+"""The carrier-phase solution of an epoch: arcs, filter and resolver, or between base epochs the arcs alone."""
+
+from math import exp, sqrt
+
+from lanefix_models import noise, troposphere
+from lanefix_rover import reasons
+from lanefix_rover.engine import limits
+from lanefix_rover.engine.activity import Activity
+from lanefix_rover.engine.arcs import Arcs
+from lanefix_rover.engine.filter import Filter
+from lanefix_rover.engine.resolver import Resolver, precise
+from lanefix_rover.engine.screening import trust
+from lanefix_rover.engine.weights import Weights
+from lanefix_rover.kernels.arrays import np, zeros
+from lanefix_rover.kernels.layout import AMBIGUITIES, POSITION, RESIDUAL, SLOTS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from lanefix_rover.engine.channels import Channels
+    from lanefix_rover.engine.fit import Fit
+    from lanefix_rover.engine.reading import Reading
+    from lanefix_rover.kernels.arrays import Array
+
+_UPDATE_S = 0.9
+_UNKNOWN_BIAS_CYCLES = 1.0
+
+
+class Pair:
+    """The rover's and the base's readings of one epoch, and what lies between them."""
+
+    def __init__(self, rover: "Reading", base: "Reading") -> None:
+        self.rover, self.base = rover, base
+        self.used = zeros(SLOTS)
+        self.baseline_m = self.rise_m = self.age_s = self.passed_s = 0.0
+        self.base_tow_ms = -1
+
+
+class Carrier:
+    """After `solve`, `reason` is 0 for a fixed position, and `covariance` is the position's."""
+
+    def __init__(self, channels: "Channels") -> None:
+        self._channels = channels
+        self.filter = Filter(channels)
+        self.resolver = Resolver()
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget everything."""
+        self.arcs = Arcs(self._channels)
+        self.weights = Weights()
+        self.activity = Activity()
+        self.filter.reset()
+        self.resolver.reset()
+        self.newcomers: list[int] = []
+        self.reason = self._reason = reasons.CONVERGING
+        self.covariance = self._covariance = zeros((3, 3))
+        self.residuals_m = self.floors = zeros(SLOTS)
+        self.updated = False  # whether the filter ran in the latest epoch
+        self.ambiguities = 0
+        self._since_update_s = self._since_commit_s = 1e6
+        self._base_tow_ms = self._updated_tow_ms = -1
+        self._age_s = 0.0
+        self._bad_updates = 0
+
+    def wait(self, passed_s: float) -> None:
+        """Let time pass. Comes before `solve`, and in epochs without it."""
+        self.updated = False
+        self._since_update_s += passed_s
+        self._since_commit_s += passed_s
+        self.arcs.wait(passed_s)
+
+    def solve(self, pair: Pair, code: "Fit", stage: "Callable[[str], None]") -> "tuple[Array, Fit]":
+        """The move from the point at which the rover was modelled, and the fit of the phases' changes."""
+        arcs, rover = self.arcs, pair.rover
+        new_base = pair.base_tow_ms != self._base_tow_ms
+        # A new base epoch undoes all the ageing of the old one at once.
+        ageing_m = limits.AGEING_M_S * (abs(self._age_s - pair.age_s) if new_base else pair.passed_s)
+        self._base_tow_ms, self._age_s = pair.base_tow_ms, pair.age_s
+        wander_m_s = (
+            2e-4 * sqrt(np.sum(np.diag(self.covariance))) + 2e-9 * self.activity.ppm * pair.baseline_m / rover.sin_el
+        )
+        change = arcs.follow(rover, pair.base, pair.used, self.weights.phase_m2 + ageing_m**2, wander_m_s, code)
+        coasting = pair.base_tow_ms == self._updated_tow_ms and not self.reason
+        if self._since_update_s < _UPDATE_S or coasting:
+            self._coast(change, pair.age_s)
+            if not (coasting and self.reason and self._since_update_s >= _UPDATE_S):
+                return change.move_m, change
+        stage("filter")
+        step_m = self._update(pair, code, change, stage)
+        arcs.shift(rover.slopes, step_m)
+        return change.move_m + step_m, change
+
+    def _coast(self, change: "Fit", age_s: float) -> None:
+        """The fast path: the last update's position, moved on by the phases' changes."""
+        self.covariance = self._covariance + change.covariance * 0.5
+        checked = np.sum(change.redundancy * (change.weights > 0)) > 1.5
+        if not checked or not precise(change.covariance * 0.5):
+            self._reason = self._reason or reasons.TOO_FEW_PHASES
+            self._covariance = self.covariance
+        self.reason = self._reason
+
+    def _update(self, pair: Pair, code: "Fit", change: "Fit", stage: "Callable[[str], None]") -> "Array":
+        state, arcs, channels, rover = self.filter, self.arcs, self._channels, pair.rover
+        passed_s, fresh = min(self._since_update_s, 60.0), pair.base_tow_ms != self._updated_tow_ms
+        self.updated, self._since_update_s, self._updated_tow_ms = True, 0.0, pair.base_tow_ms
+        self.weights.learn_code(code, channels.members, passed_s)
+        ionosphere, obliquity = pair.baseline_m > limits.IONOSPHERE_FROM_M, noise.obliquity(rover.sin_el)
+        if ionosphere:
+            self.activity.watch(pair.base, pair.base_tow_ms, channels, obliquity)
+        state.renew(arcs, self.newcomers, self.activity.ppm)
+        self.newcomers = []
+        wet_m = 1e-6 * limits.TROPOSPHERE_PPM * pair.baseline_m + limits.TROPOSPHERE_PER_HEIGHT * abs(pair.rise_m)
+        state.describe(
+            rover.slopes,
+            obliquity * channels.dispersion * (1e-6 * pair.baseline_m * ionosphere),
+            troposphere.wet_mapping(rover.sin_el) * wet_m,
+        )
+        phase_m2 = (self.weights.phase_m2 + (limits.AGEING_M_S * pair.age_s) ** 2) / arcs.trust
+        code_weights, phase_weights = code.weights * trust(code), arcs.measured / phase_m2
+        code_m = code.residuals + np.dot(rover.slopes.transpose(), code.move_m - change.move_m)
+        state.solve(code_m, arcs.phase_m, code_weights, phase_weights)
+        stage("resolve")
+        self._resolve(phase_m2)
+        step_m = state.step[POSITION:AMBIGUITIES].copy()
+        stage("filter")
+        self._check(phase_weights)
+        if fresh and self._since_commit_s >= limits.COMMIT_S:
+            self._commit(code_weights, phase_weights * self._sound, pair.passed_s, ionosphere)
+        return step_m
+
+    def _resolve(self, phase_m2: "Array") -> None:
+        arcs, channels = self.arcs, self._channels
+        unknown = np.maximum(arcs.half_open, channels.glonass)
+        floors_cycles = np.sqrt(phase_m2) * limits.FLOOR_SHARE / channels.wavelength_m
+        self.floors = 1.0 / (floors_cycles + unknown * _UNKNOWN_BIAS_CYCLES)
+        self._reason = self.resolver.resolve(self.filter, self.floors, channels.slots)
+        self.ambiguities = int(np.sum(np.maximum(np.dot(channels.members, arcs.measured) - 1.0, 0.0)))
+        if self._reason and self.ambiguities < limits.LEAST_FIXED:
+            self._reason = reasons.TOO_FEW_PHASES
+        self.reason = self._reason
+        self.covariance = self._covariance = self.resolver.covariance
+        self._bad_updates = self._bad_updates + 1 if self.reason == reasons.RESIDUALS_TOO_LARGE else 0
+
+    def _check(self, weights: "Array") -> None:
+        """End the arcs that have drifted from their ambiguity, or all of them when no integers fit for long."""
+        state, members = self.filter, self._channels.members
+        residuals = state.phase[RESIDUAL] - state.effect(state.phase, state.step)
+        clocks = np.dot(members, residuals * weights) / (np.dot(members, weights) + 1e-9)
+        residuals = self.residuals_m = residuals - np.dot(members.transpose(), clocks)
+        tests = residuals * residuals * weights * (abs(residuals) > limits.SLIP_M)
+        self._sound = np.minimum(limits.DOWNWEIGHT_SIGMAS**2 / (tests + 1e-9), 1.0)
+        worst = int(np.argmax(tests))
+        if tests[worst] > limits.SLIP_SIGMAS**2:
+            self.arcs.end(worst, reasons.PHASE_OUTLIER)
+        if self._bad_updates >= limits.BAD_UPDATES:
+            self._bad_updates = 0
+            for slot in range(SLOTS):
+                self.arcs.end(slot, 0)
+            self.arcs.events.append((reasons.FILTER_RESET, -1, 0))
+
+    def _commit(self, code_weights: "Array", phase_weights: "Array", interval_s: float, ionosphere: bool) -> None:
+        passed_s = self._since_commit_s if self._since_commit_s < 1e5 else max(interval_s, limits.COMMIT_S)
+        self._since_commit_s = 0.0
+        alike = exp(-passed_s / limits.CORRELATION_S)
+        share = (1.0 - alike) / (1.0 + alike)
+        code_shares = share / (self.arcs.age_s * self.arcs.measured * (1.0 / limits.CODE_BIAS_S) + 1.0)
+        self.filter.commit(code_weights * code_shares, phase_weights * share, ionosphere)
+        self.filter.age(min(passed_s, 600.0), self.activity.ppm, ionosphere)

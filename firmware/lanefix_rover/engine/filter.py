@@ -1,0 +1,131 @@
+"""The kinematic filter, as a square root of information (Bierman 1977).
+
+Errors last for many epochs, so one epoch counts in full for its own solution but for little in the memory. The
+filter therefore has two roots. `root` is the memory, and takes an epoch every few seconds at a reduced weight. `work`
+is the memory plus the current epoch. The position starts afresh each time: nothing is assumed about the motion.
+"""
+
+from math import exp, sqrt
+
+from lanefix_rover.engine import limits
+from lanefix_rover.kernels import factor, layout
+from lanefix_rover.kernels.arrays import np, zeros
+from lanefix_rover.kernels.layout import AMBIGUITIES, CHANNELS, POSITION, SLOTS, STATES, TROPOSPHERE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.engine.arcs import Arcs
+    from lanefix_rover.engine.channels import Channels
+    from lanefix_rover.kernels.arrays import Array
+
+_VAGUE = 0.01  # one over the sigma of a position in metres, or of a new ambiguity in cycles
+_PINNED = 1.0  # of an empty slot, and of the first arc in a group: the clock hides that arc's value
+
+
+class Filter:
+    """The roots are about `estimate`, and `step` is the latest solution of `work`.
+
+    The ionosphere is in ppm of the baseline, straight up on L1. The troposphere is in its own sigmas.
+    """
+
+    def __init__(self, channels: "Channels") -> None:
+        self._channels = channels
+        self.root = zeros((STATES, STATES + 1))
+        self.work = zeros((STATES, STATES + 1))
+        self.estimate = zeros(STATES + 1)
+        self.step = zeros(STATES + 1)
+        self.code = zeros((layout.DESIGN_ROWS, SLOTS))
+        self.phase = zeros((layout.DESIGN_ROWS, SLOTS))
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget everything."""
+        self.root[:] = 0.0
+        self.estimate[:] = 0.0
+        for j in range(STATES):
+            self.root[j, j] = _VAGUE if POSITION <= j < AMBIGUITIES else _PINNED
+        self._known = bytearray(STATES)  # 1 where the memory holds more than a prior
+        self._ppm = 1.0
+        self._committed = False
+
+    def renew(self, arcs: "Arcs", newcomers: list[int], ppm: float) -> None:
+        """Catch up with the arcs that ended and began, and with the channels that changed satellite."""
+        groups = self._channels.groups
+        priors = {channel: 1.0 / ppm for channel in newcomers}
+        for slot in arcs.ended:
+            priors[AMBIGUITIES + slot] = _PINNED
+        if arcs.begun:
+            held = {groups[slot] for slot in range(SLOTS) if arcs.alive[slot] and slot not in arcs.begun}
+            for slot in arcs.begun:
+                priors[AMBIGUITIES + slot] = _VAGUE if groups[slot] in held else _PINNED
+                held.add(groups[slot])
+        if not self._committed and ppm != self._ppm:
+            self._ppm = ppm
+            priors.update({channel: 1.0 / ppm for channel in range(CHANNELS)})
+        forget = [(j, 0.0) for j in sorted(priors) if self._known[j]]
+        if forget:
+            factor.loosen(self.root, forget)
+        for j, information in priors.items():
+            self.root[j, j], self.estimate[j], self._known[j] = information, 0.0, 0
+        arcs.ended, arcs.begun = [], []
+
+    def describe(self, slopes: "Array", ionosphere_m: "Array", troposphere_m: "Array") -> None:
+        """Set how far each slot's range moves for one unit of each unknown."""
+        for design, sign in ((self.code, 1.0), (self.phase, -1.0)):
+            design[layout.WEIGHT] = 1.0
+            design[layout.IONOSPHERE_TERM] = ionosphere_m * sign
+            design[layout.TROPOSPHERE_TERM] = troposphere_m
+            design[layout.POSITION_TERMS : layout.AMBIGUITY_TERM] = slopes
+        self.phase[layout.AMBIGUITY_TERM] = self._channels.wavelength_m
+
+    def solve(self, code_m: "Array", phase_m: "Array", code_weights: "Array", phase_weights: "Array") -> None:
+        """Solve the memory and this epoch together. Weights are one over a variance."""
+        self.code[layout.RESIDUAL] = code_m - self.effect(self.code, self.estimate)
+        self.phase[layout.RESIDUAL] = phase_m - self.effect(self.phase, self.estimate)
+        self.work[:] = self.root
+        self._absorb(self.work, code_weights, phase_weights)
+
+    def commit(self, code_weights: "Array", phase_weights: "Array", ionosphere: bool) -> None:
+        """Add the epoch to the memory, at these weights."""
+        root = self.root
+        self._absorb(root, code_weights, phase_weights)
+        self.estimate += self.step
+        self.estimate[POSITION:AMBIGUITIES] = 0.0
+        root[:, STATES] = 0.0
+        factor.loosen(root, [(j, 0.0) for j in range(POSITION, AMBIGUITIES)])
+        for j in range(POSITION, AMBIGUITIES):
+            root[j, j] = _VAGUE
+        self._committed = True
+        for slot, weight in enumerate(phase_weights.tolist()):
+            if weight:
+                self._known[AMBIGUITIES + slot] = 1
+        if ionosphere:
+            self._known[:CHANNELS] = b"\x01" * CHANNELS
+
+    def age(self, passed_s: float, ppm: float, ionosphere: bool) -> None:
+        """Let the atmosphere wander: each state is a first-order Gauss-Markov process."""
+        noise = []
+        keep = exp(-passed_s / limits.TROPOSPHERE_S)
+        self.root[: TROPOSPHERE + 1, TROPOSPHERE] = self.root[: TROPOSPHERE + 1, TROPOSPHERE] / keep
+        self.estimate[TROPOSPHERE] *= keep
+        if ionosphere:
+            share = exp(-passed_s / limits.IONOSPHERE_S)
+            self.root[:CHANNELS, :CHANNELS] = self.root[:CHANNELS, :CHANNELS] / share
+            self.estimate[:CHANNELS] = self.estimate[:CHANNELS] * share
+            information = 1.0 / (ppm * sqrt(1.0 - share * share))
+            noise = [(channel, information) for channel in range(CHANNELS)]
+        factor.loosen(self.root, noise + [(TROPOSPHERE, 1.0 / sqrt(1.0 - keep * keep))])
+
+    def effect(self, design: "Array", x: "Array") -> "Array":
+        """What values of the unknowns add to each slot's measurement."""
+        total = zeros(SLOTS)
+        total[0::2] = total[1::2] = x[:CHANNELS]
+        total *= design[layout.IONOSPHERE_TERM]
+        total += np.dot(design[layout.TROPOSPHERE_TERM : layout.AMBIGUITY_TERM].transpose(), x[TROPOSPHERE:AMBIGUITIES])
+        return total + design[layout.AMBIGUITY_TERM] * x[AMBIGUITIES:STATES]
+
+    def _absorb(self, root: "Array", code_weights: "Array", phase_weights: "Array") -> None:
+        code, phase = self.code * np.sqrt(code_weights), self.phase * np.sqrt(phase_weights)
+        factor.absorb(root, code, phase, self._channels.groups, self._channels.slots)
+        self.step[STATES] = -1.0
+        factor.substitute(root, self.step, 0, STATES, False)

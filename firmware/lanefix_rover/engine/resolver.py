@@ -1,0 +1,124 @@
+"""Integer bootstrapping with partial fixing, and the tests that a fix must pass.
+
+The resolver never forms double differences. It reduces the lattice of all slots' single differences, and the
+reduction puts whatever cannot be known first: each group's common offset, empty slots, arcs with an unknown bias.
+The precise combinations come last, wide lanes among them, and are fixed from the last upwards. The basis is kept from
+epoch to epoch, so few swaps are needed.
+"""
+
+from math import erfc, exp, log
+
+from lanefix_rover import reasons
+from lanefix_rover.engine import limits
+from lanefix_rover.kernels import factor, lattice
+from lanefix_rover.kernels.arrays import np, zeros
+from lanefix_rover.kernels.layout import AMBIGUITIES, LATTICE, POSITION, STATES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.engine.filter import Filter
+    from lanefix_rover.kernels.arrays import Array
+
+_MOST_SWAPS = 2500
+_LARGEST_ENTRY = 3000.0  # of the basis; past this it starts again, before floats lose its integers
+
+
+class Resolver:
+    """After `resolve`, the last `count` of the first `size` unknowns in `basis` passed the integer test."""
+
+    def __init__(self) -> None:
+        self.basis = zeros((LATTICE + 1, LATTICE + 1))
+        self.root = zeros((LATTICE, LATTICE + 1))
+        self.values = zeros(LATTICE + 1)
+        self._rows = zeros((3, LATTICE))
+        self.covariance = zeros((3, 3))
+        self.count = self.candidates = 0
+        self.success_rate = self.chi_square = 0.0
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the basis."""
+        self.basis[:] = 0.0
+        for j in range(LATTICE + 1):
+            self.basis[j, j] = 1.0
+        self.size = 3
+
+    def resolve(self, state: "Filter", floors: "Array", slots: int) -> int:
+        """Try to fix. Returns 0 and leaves the fixed solution in `state.step`, or the reason for staying float.
+
+        `floors` is one over the sigma, in cycles, of the bias that each arc may have.
+        """
+        if not max(np.max(self.basis), -np.min(self.basis)) < _LARGEST_ENTRY:
+            self.reset()
+        size = self.size = max(self.size, 3 + slots)
+        root, values, work = self.root, self.values, state.work
+        floating = state.estimate[AMBIGUITIES:STATES]
+        self.basis[LATTICE, 3:LATTICE] = floating - np.around(floating)
+        position_rows = work[POSITION:AMBIGUITIES].copy()
+        lattice.rebase(work, floors, self.basis, root, size)
+        work[POSITION:AMBIGUITIES] = position_rows
+        lattice.reduce(root, self.basis, size, _MOST_SWAPS)
+        values[:] = 0.0
+        values[LATTICE] = -1.0
+        factor.substitute(root, values, 3, size, True)
+        self._test(abs(np.dot(root, values)).tolist()[3:size], abs(np.diag(root)).tolist()[3:size])
+        factor.invert_rows(root, self._rows, size)
+        reason = self._judge()
+        if reason:
+            self.covariance = self._covariance(0)
+            return reason
+        factor.substitute(root, values, 0, size - self.count, False)
+        state.step[AMBIGUITIES:STATES] = np.dot(self.basis.transpose(), values)[3:LATTICE]
+        factor.substitute(work, state.step, 0, AMBIGUITIES, False)
+        return 0
+
+    def _test(self, errors: list[float], roots: list[float]) -> None:
+        """Find the longest run whose runner-up integers are all unlikely, by the residuals and not by the model alone.
+
+        Each unknown has one over its conditional sigma in `roots`, and its distance from an integer in sigmas.
+        """
+        margins, runs, rates = [], [], [1.0]
+        chi_square, least, needed = 0.0, 1e9, -log(limits.FAILURE_RATE)
+        self.count = self.candidates = 0
+        self.chi_square = 0.0
+        for k in range(1, len(roots) + 1):
+            root, error = roots[-k], errors[-k]
+            if root < 2.0:
+                break
+            rates.append(rates[-1] * (1.0 - erfc(0.35355 * root)) if root < 12.0 else rates[-1])
+            chi_square += error * error
+            if rates[-1] > 0.99:
+                self.candidates, self.chi_square = k, chi_square / k
+            margins.append(root * (0.5 * root - error))
+            least = min(least, margins[-1])
+            scale = max((chi_square + 4.0) / (k + 4), limits.LEAST_SCALE)
+            if least > needed * scale and chi_square < limits.CHI_SQUARE * k:
+                runs.append((k, scale))
+        for k, scale in reversed(runs):
+            if sum([exp(-margin / scale) for margin in margins[:k] if margin < 16.0 * scale]) < limits.FAILURE_RATE:
+                self.count = k
+                break
+        self.success_rate = rates[self.count or -1] if margins else 0.0
+
+    def _judge(self) -> int:
+        """Why the integers that passed do not make a fixed position, or 0."""
+        if self.count < max(limits.LEAST_FIXED, limits.LEAST_SHARE * self.candidates):
+            if self.candidates < limits.LEAST_FIXED:
+                return reasons.CONVERGING
+            return reasons.RESIDUALS_TOO_LARGE if self.chi_square > limits.CHI_SQUARE else reasons.INTEGERS_DISAGREE
+        self.covariance = self._covariance(self.count)
+        best = self._covariance(self.size - 3)
+        if not precise(best):
+            return reasons.WEAK_GEOMETRY
+        worse = np.sum(np.diag(self.covariance)) > limits.PARTIAL_LOSS**2 * np.sum(np.diag(best))
+        return reasons.PARTIAL_FIX_TOO_WEAK if worse or not precise(self.covariance) else 0
+
+    def _covariance(self, fixed: int) -> "Array":
+        rows = self._rows[:, : self.size - fixed]
+        return np.dot(rows, rows.transpose())
+
+
+def precise(covariance: "Array") -> bool:
+    """Whether a position with this covariance is good to centimetres."""
+    east, north, up = np.diag(covariance).tolist()
+    return bool(east + north < limits.ACROSS_M**2 and up < limits.UP_M**2)

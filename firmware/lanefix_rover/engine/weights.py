@@ -1,0 +1,64 @@
+"""The variance of each single difference: a model of elevation and C/N0, times factors learned from residuals.
+
+The factors are variance components (Hsieh and Wu), kept as two sums that fade: squared residuals, and redundancy.
+"""
+
+from math import exp
+
+from lanefix_models import noise
+from lanefix_rover.engine import limits
+from lanefix_rover.kernels.arrays import np, zeros
+from lanefix_rover.kernels.layout import SLOTS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.engine.channels import Channels
+    from lanefix_rover.engine.fit import Fit
+    from lanefix_rover.engine.reading import Reading
+    from lanefix_rover.kernels.arrays import Array
+
+_CODELESS_DB = 12.0
+_GLONASS_CODE_M2 = 1.0  # receivers of two makes disagree by metres on each of its channels
+_MEMORY_S = 120.0
+_PRIOR_REDUNDANCY = 3.0
+
+
+class Weights:
+    """`code_m2` and `phase_m2` hold for the latest epoch."""
+
+    def __init__(self) -> None:
+        self.code_m2 = self.phase_m2 = self._model_m2 = zeros(SLOTS)
+        self._squares, self._redundancy = zeros(SLOTS), zeros(SLOTS)
+        self._code_factors = zeros(SLOTS) + 1.0
+        self.code_factor = 1.0
+
+    def assess(self, rover: "Reading", base: "Reading", channels: "Channels") -> None:
+        """Set the variances for an epoch."""
+        weak = noise.weakness(_level(rover, channels.codeless), _level(base, channels.base_codeless))
+        self._model_m2 = noise.code_variance_m2(rover.sin_el, weak) + channels.glonass * _GLONASS_CODE_M2
+        self.code_m2 = self._model_m2 * self._code_factors
+        self.phase_m2 = noise.phase_variance_m2(rover.sin_el, weak) * max(self.code_factor, 1.0) ** 0.35
+
+    def learn_code(self, fit: "Fit", members: "Array", passed_s: float) -> None:
+        """Update each group's factor from a fit of the pseudoranges."""
+        used, keep = fit.weights > 0, exp(-passed_s / _MEMORY_S)
+        share = min(passed_s / 5.0, 1.0)  # epochs that are close together tell much the same
+        squares = np.minimum(fit.residuals * fit.residuals / self._model_m2, self._code_factors * 16.0)
+        self._squares = self._squares * keep + squares * used * share
+        self._redundancy = self._redundancy * keep + fit.redundancy * used * share
+        whole = (np.sum(self._squares) + _PRIOR_REDUNDANCY) / (np.sum(self._redundancy) + _PRIOR_REDUNDANCY)
+        self.code_factor = min(float(whole), 25.0)
+        prior = limits.GROUP_PRIOR
+        factors = (np.dot(members, self._squares) + prior * self.code_factor) / (
+            np.dot(members, self._redundancy) + prior
+        )
+        self._code_factors = np.clip(np.dot(members.transpose(), factors), 0.25, 25.0)
+
+
+def _level(reading: "Reading", codeless: "Array") -> "Array":
+    """C/N0 as a measure of quality. Where there is none, a typical value for the elevation stands in."""
+    given = reading.cn0_dbhz
+    level = given + (reading.sin_el * 10.0 + 39.0) * (given == 0)
+    second = level[1::2]
+    level[1::2] = second + np.clip(level[0::2] - second, 0.0, _CODELESS_DB) * codeless[1::2]
+    return level

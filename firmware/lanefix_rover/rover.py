@@ -1,0 +1,119 @@
+"""The rover: receiver bytes and correction bytes in, solutions out."""
+
+from lanefix_rover import reasons
+from lanefix_rover.engine.engine import Engine
+from lanefix_rover.options import Options
+from lanefix_rover.wire.calendar import Calendar
+from lanefix_rover.wire.decoder import Decoder, Listener
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+    from collections.abc import Callable
+
+    from lanefix_rover.records import Epoch, Station
+    from lanefix_rover.solution import Audit, SignalStatus, Solution
+
+
+class Rover:
+    """Feed it both streams in any chunks, in the order they arrive. Either may be UBX or RTCM 3.
+
+    `on_frame`, if set, is called with (protocol, message, frame) for each good frame from the receiver. `on_stage`
+    is called with the name of each part of the work as it begins. `receiver` and `corrections` count each stream's
+    frames and errors.
+    """
+
+    def __init__(self, options: "Options | None" = None) -> None:
+        options = options or Options()
+        self.on_frame: "Callable[[int, int, memoryview], None] | None" = None
+        self.on_stage: "Callable[[str], None] | None" = None
+        self.dropped = 0
+        self._engine = Engine(options, self._stage)
+        self._solutions: "list[Solution]" = []
+        self._solving = True
+        self.calendar = Calendar(options.week_hint)
+        self.receiver = Decoder(self.calendar, _FromReceiver(self))
+        self.corrections = Decoder(self.calendar, _FromBase(self._engine))
+
+    def feed_receiver(self, data: bytes, solve: bool = True) -> "list[Solution]":
+        """One solution for each epoch that these bytes complete. Without `solve`, epochs are counted as `dropped`."""
+        self._stage("decode")
+        self._solutions, self._solving = [], solve
+        self.receiver.feed(data)
+        return self._solutions
+
+    def feed_corrections(self, data: bytes) -> None:
+        """Take bytes from the base."""
+        self._stage("decode")
+        self.corrections.feed(data)
+
+    def flush(self) -> "list[Solution]":
+        """Both streams have ended: solve what is held."""
+        self._solutions, self._solving = [], True
+        self.corrections.flush()
+        self.receiver.flush()
+        return self._solutions
+
+    def restart(self) -> None:
+        """Forget all but ephemerides and the base."""
+        self._engine.restart(reasons.RESTARTED)
+
+    def signals(self) -> "list[SignalStatus]":
+        """What became of each of the receiver's signals in the latest epoch."""
+        from lanefix_rover.engine.inspection import signals
+
+        return signals(self._engine)
+
+    def audit(self) -> "Audit | None":
+        """The resolver's problem and answer, or None if it did not run in the latest epoch."""
+        from lanefix_rover.engine.audit import audit
+
+        return audit(self._engine)
+
+    def knowledge(self) -> "tuple[list[array[int]], Station | None]":
+        """The ephemerides and the base station, which take minutes to receive."""
+        return list(self._engine.ephemerides.sets.values()), self._engine.base.station
+
+    def learn(self, ephemerides: "list[array[int]]", station: "Station | None") -> None:
+        """Take over another rover's `knowledge`."""
+        for record in ephemerides:
+            self._engine.ephemerides.add(record, self._engine.tow_ms)
+        if station:
+            self._engine.base.station = station
+
+    def _stage(self, name: str) -> None:
+        if self.on_stage:
+            self.on_stage(name)
+
+
+class _FromReceiver(Listener):
+    def __init__(self, rover: Rover) -> None:
+        self._rover = rover
+
+    def on_frame(self, protocol: int, message: int, frame: memoryview) -> None:
+        if self._rover.on_frame:
+            self._rover.on_frame(protocol, message, frame)
+
+    def on_epoch(self, epoch: "Epoch") -> None:
+        rover = self._rover
+        if rover._solving:
+            rover._solutions.append(rover._engine.solve(epoch))
+        else:
+            rover.dropped += 1
+
+    def on_ephemeris(self, record: "array[int]") -> None:
+        self._rover.learn([record], None)
+
+
+class _FromBase(Listener):
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def on_epoch(self, epoch: "Epoch") -> None:
+        self._engine.base.epochs.add(epoch, self._engine.tow_ms)
+
+    def on_ephemeris(self, record: "array[int]") -> None:
+        self._engine.ephemerides.add(record, self._engine.tow_ms)
+
+    def on_station(self, station: "Station") -> None:
+        self._engine.base.station = station
