@@ -60,13 +60,13 @@ class Application:
         began_ms = self.hardware.now_ms()
         # Each part is guarded alone, so that one which keeps failing cannot starve the others.
         worked = self._guard(Application._take_corrections, began_ms)
-        worked |= self._guard(Application._take_receiver, began_ms)
-        worked |= self._guard(Application._attend, began_ms)
+        self._has_garbage |= worked
+        worked |= self._guard(Application._take_receiver, began_ms)  # this one collects after itself
+        if self._guard(Application._attend, began_ms):
+            worked = self._has_garbage = True
         if self._has_engine_failed:
             self._replace_failed_engine(began_ms)
-        if worked:
-            self._has_garbage = True
-        elif self._has_garbage and not self.inlet.waiting and began_ms - self._collected_ms >= _TIDY_MS:
+        if self._has_garbage and not (worked or self.inlet.waiting) and began_ms - self._collected_ms >= _TIDY_MS:
             self._collect()
         now_ms = self.hardware.now_ms()
         self.pace.spend(now_ms - began_ms, now_ms)
@@ -157,9 +157,10 @@ class Application:
 
     def _publish(self, solution: "Solution") -> None:
         leap_s = self.player.rover.calendar.leap_seconds
+        is_new_second = not self.solution or self.solution.tow_ms // 1000 != solution.tow_ms // 1000
         self.solution = solution = self.output.send(solution, leap_s, self.receiver.separation_01mm)
         self.pace.delivered(self.hardware.now_ms() - self.inlet.arrived_ms)
-        if self.corrections.caster:
+        if self.corrections.caster and is_new_second:
             self.corrections.caster.locate(solution, self.gga())
         if self.mark and self.mark.take(solution, self):
             self.mark = None
