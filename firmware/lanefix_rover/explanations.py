@@ -1,0 +1,51 @@
+"""The words for each reason code. A board loads them only when asked."""
+
+# One line for each code: number, name, cause and remedy. A single string costs the least heap.
+_TABLE = """
+0|ok|Nothing is wrong.|Nothing.
+1|too few satellites|Too few pseudoranges agree on a position.|Give the antenna a clear sky, and check its cable.
+2|no ephemeris|The orbit has not been received, or is out of date.|Wait a minute, turn on RXM-SFRBX, or give --nav.
+3|no corrections|No base observations have arrived.|Check the link, and that the base sends MSM4 to MSM7 or 1004.
+4|corrections too old|The nearest base epoch is too far in time.|Check the link to the base.
+5|no base position|The base has not said where it is.|Make it send message 1005, or set its position.
+6|base position wrong|The base's pseudoranges put it over 50 m from its stated place.|Correct the base's position.
+7|no common signals|Rover and base share too few satellites or bands.|Turn on the same systems and bands at both.
+8|too few phases|Too few carrier phases are unbroken at both ends.|Move away from obstructions.
+9|converging|The ambiguities are not yet precise enough.|Wait. More satellites and a nearer base make it quicker.
+10|integers disagree|Other integers fit almost as well as the best.|Wait, or move away from trees and walls.
+11|weak geometry|Even with every integer, the position would be poor.|Wait for more satellites, or find more sky.
+12|partial fix too weak|The integers that are certain do not pin the position.|Wait for the others.
+13|residuals too large|No integers fit the phases.|Look for multipath or a wrong base position, or use a nearer base.
+14|base too far|The base is over 500 km away.|Choose a nearer base.
+20|below mask|The satellite is under the elevation mask.|Nothing.
+21|weak signal|The signal is under the C/N0 mask.|Lower the mask: weak signals already count for little.
+22|unhealthy|The satellite's operator has marked it unusable.|Nothing.
+23|not at base|The base does not send this band of this satellite.|Turn the band on at the base.
+24|spare signal|Two signals of this satellite are already in use, or this kind is never used.|Nothing.
+25|no free channel|Stronger satellites fill every channel.|Nothing.
+26|system off|The system is turned off in the settings.|Turn it on.
+27|no phase|One end has a pseudorange but no carrier phase.|Nothing, unless it lasts: then the signal is too weak.
+28|half cycle|The phase may be half a cycle off, so it is not fixed.|Wait a few seconds.
+29|code outlier|The pseudorange disagrees with the others.|Move away from reflecting surfaces.
+30|phase outlier|The phase has drifted from its ambiguity.|Move away from trees and reflecting surfaces.
+31|bias unknown|GLONASS phases have biases that differ by receiver, so they are not fixed.|Nothing.
+40|lock lost|The rover's receiver lost lock on the signal.|Move away from obstructions and interference.
+41|base lock lost|The base's receiver lost lock on the signal.|Give the base a clearer sky.
+42|slip detected|The phase jumped, by an amount that is not certain.|Move away from obstructions and interference.
+43|slip repaired|The phase was interrupted, and its whole cycles were recovered.|Nothing.
+44|signal changed|The slot now follows another signal, or none.|Nothing.
+45|signal lost|The phase was missing for too long.|Move away from obstructions.
+46|base changed|The base's number or position changed.|Nothing, if you or the network meant it.
+47|restarted|A restart was asked for.|Nothing.
+48|time jump|Time went back, or over two minutes passed without an epoch.|Check the link to the receiver.
+49|filter reset|No integers fitted for ten updates, or the arithmetic broke down.|If it repeats, check the base's position.
+"""
+
+
+def explain(code: int) -> tuple[str, str, str]:
+    """A reason's short name, its cause, and what to do about it."""
+    at = _TABLE.find("\n%d|" % code)
+    if at < 0:
+        return "reason %d" % code, "A later release made this code.", "Update Lanefix."
+    _, name, cause, remedy = _TABLE[at + 1 : _TABLE.find("\n", at + 1)].split("|")
+    return name, cause, remedy
