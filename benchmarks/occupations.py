@@ -15,6 +15,9 @@ from lanefix.reference.arrays import Flags, Floats
 from lanefix.reference.geometry import enu_axes
 from lanefix.replay import Dataset, load
 from lanefix.survey import Point, Settings, Visit
+from lanefix.survey.adjustment import Adjustment, Estimate
+from lanefix.survey.normal_points import normal_points
+from lanefix.survey.point import baseline_of
 from lanefix.survey.static import cut_visits
 from lanefix.survey.tracks import Track
 
@@ -47,6 +50,11 @@ def tracks_of(name: str, visits: Sequence[Visit], settings: Settings | None = No
     """The differences of each visit that has any."""
     pieces = cut_visits(dataset_of(name), visits, settings or Settings()) if visits else ()
     return [(visit, piece.track) for visit, piece in pieces if piece.track]
+
+
+def float_solution(track: Track, settings: Settings) -> Estimate:
+    """The adjustment of one visit, before any fixing."""
+    return Adjustment(*normal_points([track]), baseline_of([track]), settings.variance_components).floating
 
 
 @dataclass(frozen=True)
