@@ -16,8 +16,8 @@ class Pace:
         self._window_at_ms = self._busy_ms = self._worst_ms = 0
 
     def is_behind(self, waiting_bytes: int) -> bool:
-        """Whether so much is waiting that it must hold a newer epoch."""
-        return 0 < self._epoch_bytes <= waiting_bytes
+        """Whether the better part of a newer epoch is waiting."""
+        return 0 < self._epoch_bytes <= 2 * waiting_bytes
 
     def count(self, size: int, solved: int, dropped: int) -> None:
         """Take note of a chunk from the receiver, and of the epochs that it completed."""

@@ -74,6 +74,7 @@ class Receiver:
         if self._wants_setup or is_garbled or quiet_ms > (_QUIET_MS if self.is_set_up else _SEARCH_ANYWAY_MS):
             from lanefix_rover.app.receiver_setup import Setup
 
+            self.status = "searching for the receiver" if self._wants_setup or is_garbled else SILENT
             self._setup, self._wants_setup = Setup(self), False
 
     def trouble(self, now_ms: int) -> str:

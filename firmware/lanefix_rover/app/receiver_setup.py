@@ -58,7 +58,6 @@ class Setup:
         self._now_ms = 0
         self._script = self._run()
         receiver.is_set_up = False
-        receiver.status = "searching for the receiver"
 
     def on_frame(self, protocol: int, message: int, frame: memoryview) -> None:
         """Take one valid frame."""

@@ -2,7 +2,7 @@
 
 import os
 
-from lanefix_rover.app.settings import TABLE, Settings
+from lanefix_rover.app.settings import TABLE, Settings, is_secret
 
 VERSION = 1
 NAME = "lanefix-settings.txt"
@@ -20,6 +20,7 @@ def parse(content: bytes, settings: Settings) -> list[str]:
         name, equals, value = (part.strip() for part in line.partition("="))
         if name.startswith("#") or not (name or equals):
             continue
+        value = _without_comment(name.lower(), value)
         try:
             if not equals:
                 raise ValueError("expected name = value")
@@ -55,6 +56,14 @@ def save(folder: str, settings: Settings) -> None:
     if has_unusable_lines:
         os.rename(path, path + ".bad")
     os.rename(path + ".new", path)
+
+
+def _without_comment(name: str, value: str) -> str:
+    """A # after a value begins a comment, but in a network's name, a user or a password that has no quotes."""
+    if value.startswith('"'):
+        quoted, quote, rest = value.rpartition('"')
+        return quoted + quote if quoted and rest.strip().startswith("#") else value
+    return value if name.endswith("ssid") or name.endswith("user") or is_secret(name) else value.split("#")[0].strip()
 
 
 def _read(path: str) -> "bytes | None":

@@ -45,7 +45,7 @@ class Terminal:
             if key < 0:
                 if 0 < self._unload_at_ms <= now_ms:
                     self._unload_at_ms = 0
-                    unload("app.commands", "app.reports", "app.settings_file", "explanations")
+                    unload("app.commands", "app.reports", "app.settings_file", "explanations", "engine.inspection")
                     return True
                 return count > 0
             if key == 10 or key == 13:
@@ -99,8 +99,10 @@ class Terminal:
                 raise ValueError("a line can have %d bytes at most" % MAX_LINE_BYTES)
             self._answer(line[1:] if from_program else line, "@ " if from_program else "", now_ms)
             self._hardware.write(b"@ok\r\n" if from_program else b"> ")
+        except UnicodeError:
+            self._refuse("the line is not UTF-8; set the terminal to that", from_program)
         except (ValueError, OSError) as error:
-            self._refuse(str(error) or "the line is not UTF-8", from_program)
+            self._refuse(str(error), from_program)
         except Exception as error:
             self._refuse("the command failed (%s); `why` shows more" % type(error).__name__, from_program)
             raise

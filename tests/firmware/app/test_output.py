@@ -87,7 +87,6 @@ def test_gpsd_reads_an_rtk_fix_within_a_millimetre_of_the_pos_file(tmp_path, pla
     across_m = Geod(ellps="WGS84").inv(longitude, latitude, report["lon"], report["lat"])[2]
     assert np.hypot(across_m, report["altHAE"] - height) < 0.001
     assert report["speed"] == pytest.approx(10, abs=0.2)
-    print("gpsd", across_m, report["altHAE"] - height)
 
 
 def test_the_antennas_height_and_offset_are_taken_off(tmp_path):

@@ -10,7 +10,7 @@ from lanefix_rover.app import settings_file
 from lanefix_rover.app.settings import TABLE, Settings, format_decimal, parse_decimal
 
 SAMPLE = Path(__file__).parent / "samples" / "settings-v1.txt"
-TYPED = 'version = 1\n# the mower\n\nRate_Hz=5\n  wifi_ssid = Café Zoë  \nwifi_password = " a#b=c "\n'
+TYPED = 'version = 1\n# the mower\n\nRate_Hz=5 # Hz\n  wifi_ssid = Café #2  \nwifi_password = " a#b=c " # x\n'
 
 
 def made(**values):
@@ -62,7 +62,7 @@ def test_settings_saved_by_windows_editors_read_the_same(encoding, line_end):
     text = "\ufeff" * (encoding == "utf-16-be") + TYPED.replace("\n", line_end)
     result = Settings()
     assert settings_file.parse(text.encode(encoding), result) == []
-    assert result.changed == {"rate_hz": "5", "wifi_ssid": "Café Zoë", "wifi_password": " a#b=c "}
+    assert result.changed == {"rate_hz": "5", "wifi_ssid": "Café #2", "wifi_password": " a#b=c "}
 
 
 @pytest.mark.parametrize("place", [(46.877, 7.465, 956.3), (-35.316, 149.01, 799.9), (-33.1, -70.6, -20), (0, 0, 0)])

@@ -77,13 +77,17 @@ def test_a_missing_port_a_file_and_a_silent_device_are_told_apart(lanefix, tmp_p
         Console(os.ttyname(theirs), timeout_s=0.2)
 
 
-def test_flash_checks_its_files_before_it_touches_the_board(tmp_path):
+def test_flash_checks_its_files_before_it_touches_the_board(tmp_path, caplog):
     path, port = tmp_path / "given", str(tmp_path / "gone")
     path.write_text("# ours\nrate_hz = 50\n", encoding="utf-16")
     with pytest.raises(InputError, match="given: line 2: rate_hz must be"):
         flash(port, settings=path)
     with pytest.raises(InputError, match="given: not a certificate"):
         flash(port, certificate=path)
+    path.write_text("wifi_ssid = Дом", encoding="cp1251")
+    with pytest.raises(InputError, match="no such port"):
+        flash(port, settings=path)
+    assert "save it as UTF-8" in caplog.text
     root, server = make_certificates(tmp_path)
     with pytest.raises(InputError, match="holds 0 root certificates"):
         flash(port, certificate=server)
