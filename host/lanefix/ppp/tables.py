@@ -1,4 +1,4 @@
-"""The atmosphere as CSV files. Later versions may add columns at the end."""
+"""The atmosphere as CSV files, version 1. Later versions may only add columns at the end."""
 
 from collections.abc import Iterable, Mapping
 

@@ -78,7 +78,7 @@ def runs(values: Ints) -> list[slice]:
 
 def periods(time_ns: ArrayLike, period_s: float) -> Ints:
     """How many whole periods of GPS time have passed at each time tag."""
-    return np.asarray((np.asarray(time_ns) + _EARLY_NS) // (period_s * 1e9), np.int64)
+    return np.asarray((np.asarray(time_ns) + _EARLY_NS) // max(period_s * 1e9, 1.0), np.int64)
 
 
 def read_tracks(epochs: Iterable[ObservationEpoch], name: str, options: Options, notes: Notes) -> tuple[Ints, Tracks]:

@@ -217,6 +217,10 @@ def test_a_modelled_start_believes_the_weather(esbc):
     assert lower_m[19] > 0.2 and abs(lower_m[-1]) < 0.005
 
 
+def test_a_restart_period_shorter_than_an_epoch_restarts_at_each(esbc):
+    assert esbc.solve(2, 2.05, restart_every_s=1e-12).start.tolist() == list(range(6))
+
+
 def test_convergence_is_the_time_after_the_last_excursion(esbc):
     errors_m = np.array([[0.5, 0, 0], [0, 0, 0], [-0.2, 0, 0], [0, 0, 0], [0, 0, 0.2]])
     marker_m = esbc.truth_m + errors_m @ geometry.enu_axes(esbc.truth_m)
