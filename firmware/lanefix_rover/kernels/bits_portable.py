@@ -67,6 +67,25 @@ def unsigned(data: "Bytes", bit: int, width: int) -> int:
     return int.from_bytes(data[bit >> 3 : (end + 7) >> 3], "big") >> (-end & 7) & ((1 << width) - 1)
 
 
+def read_fields(values: "array[int]", data: "Bytes", bit: int, layout: bytes) -> int:
+    """Merge the fields that start at `bit` into an `array("q")`, and return the bit after them.
+
+    A layout has three bytes for each field: its place in `values`; its width, plus 128 for two's complement or 64 for
+    sign and magnitude; and a left shift, after which it still fits 32 bits. A field past the data reads as 0.
+    """
+    whole, left = int.from_bytes(data, "big"), 8 * len(data) - bit
+    for at in range(0, len(layout), 3):
+        kind = layout[at + 1]
+        width = kind & 63
+        left -= width
+        if left >= 0:
+            value = whole >> left & (1 << width) - 1
+            if kind > 63 and value >> (width - 1):
+                value = value - (1 << width) if kind & 128 else (1 << (width - 1)) - value
+            values[layout[at]] |= value << layout[at + 2]
+    return 8 * len(data) - left
+
+
 def msm_rows(frame: "Bytes", system: int, level: int, rows: "array[int]", count: int, channels: "array[int]") -> int:
     """Append the cells of an MSM4 to MSM7 frame to the `count` rows of an epoch, and return the new count.
 

@@ -1,36 +1,33 @@
 """The twin of `bits_rawx_portable`, which documents it and names its numbers."""
 
 # ruff: noqa: F821 (ptr8, ptr32 and uint are viper's own)
+# mypy: disable-error-code="arg-type"
 
 import micropython
 
 
 @micropython.viper
-def _scaled(frame: ptr8, at: int, bit: int, exponent: int, factor: int, divisor: int, rows: ptr32, word: int) -> int:
-    """Long division, one bit of the significand at a time. Its little-endian fraction ends below `bit` of `at`.
+def _scaled(upper: int, lower: int, exponent: int, factor: int, divisor: int, rows: ptr32, word: int) -> int:
+    """Long division, a byte at a time, of a significand with 28 bits of fraction in `upper` and 24 in `lower`.
 
-    The quotient's low 30 bits go to `rows[word]`, and the higher ones are returned.
+    Each digit is estimated a little low, and the next makes up for it. The remainder stays below 2^30, so a product
+    that wraps on its way there does no harm. The quotient's low 30 bits go to `rows[word]`; the rest is returned.
     """
-    if exponent < 0:
-        rows[word] = 0
-        return 0
-    rest = factor
+    upper |= 1 << 28
+    take = (exponent & 7) + 1
+    rest = 0
     low = 0
     high = 0
-    while exponent:
-        exponent -= 1
-        bit -= 1
-        rest += rest
-        low += low
-        if bit >= 0 and frame[at + (bit >> 3)] >> (bit & 7) & 1:
-            rest += factor
-        while rest >= divisor:
-            rest -= divisor
-            low += 1
-        high += high + (low >> 30 & 3)
-        low &= 0x3FFFFFFF
-    if rest + (divisor >> 1) >= divisor:
-        low += 1
+    while exponent >= 0:
+        digit = rest // ((divisor >> 8) + 1)
+        rest = (rest << 8) - digit * divisor + (upper >> 29 - take) * factor
+        high = (high << 8) + (low >> 22)
+        low = ((low & 0x3FFFFF) << 8) + digit
+        upper = (upper << take | lower >> 24 - take) & 0x1FFFFFFF
+        lower = lower << take & 0xFFFFFF
+        exponent -= take
+        take = 8
+    low += (rest + (divisor >> 1)) // divisor
     rows[word] = low & 0x3FFFFFFF
     return high + (low >> 30)
 
@@ -39,8 +36,8 @@ def _scaled(frame: ptr8, at: int, bit: int, exponent: int, factor: int, divisor:
 def rawx_rows(frame: object, signals: ptr32, worst: int, rows: object, channels: ptr8) -> int:
     source = ptr8(frame)
     out = ptr32(rows)
-    last = int(len(frame)) - 66  # type: ignore[arg-type]
-    words = int(len(rows))  # type: ignore[arg-type]
+    last = int(len(frame)) - 66
+    words = int(len(rows))
     row = 0
     at = -10
     while at <= last and row + 8 <= words:
@@ -61,14 +58,18 @@ def rawx_rows(frame: object, signals: ptr32, worst: int, rows: object, channels:
         if exponent < 19 or exponent >= 26:
             continue
         out[row] = (64 * system + number - 1) * 32 + (entry & 31)
-        out[row + 2] = int(_scaled(frame, at, 52, exponent + 30, 500, 149_896_229, rows, row + 3))
+        upper = (source[at + 6] & 15) << 24 | source[at + 5] << 16 | source[at + 4] << 8 | source[at + 3]
+        lower = source[at + 2] << 16 | source[at + 1] << 8 | source[at]
+        out[row + 2] = int(_scaled(upper, lower, exponent + 30, 500, 149_896_229, rows, row + 3))
 
         flags = (status ^ 4) & 12
         exponent = (source[at + 15] & 127) << 4 | source[at + 14] >> 4
         value = 0
         if status & 2 and source[at + 28] & 15 <= worst and exponent and exponent < 1063:
             flags |= 1
-            _scaled(frame, at + 8, 52, exponent - 992, 1, carrier, rows, row + 4)
+            upper = (source[at + 14] & 15) << 24 | source[at + 13] << 16 | source[at + 12] << 8 | source[at + 11]
+            lower = source[at + 10] << 16 | source[at + 9] << 8 | source[at + 8]
+            _scaled(upper, lower, exponent - 992, 1, carrier, rows, row + 4)
             value = 0 - out[row + 4] if source[at + 15] & 128 else out[row + 4]
             if system == 3 and (number <= 5 or number >= 59):
                 value += 0x3FFFFFFF // carrier
@@ -77,7 +78,8 @@ def rawx_rows(frame: object, signals: ptr32, worst: int, rows: object, channels:
         value = 0
         if exponent and exponent < 144:
             flags |= 2
-            _scaled(frame, at + 16, 23, exponent - 115, 1_463_830, carrier, rows, row + 5)
+            upper = (source[at + 18] & 127) << 21 | source[at + 17] << 13 | source[at + 16] << 5
+            _scaled(upper, 0, exponent - 115, 1_463_830, carrier, rows, row + 5)
             value = out[row + 5] if source[at + 19] & 128 else 0 - out[row + 5]
         out[row + 5] = value
         out[row + 1] = flags
@@ -94,7 +96,7 @@ def gather(frame: ptr8, plan: object, out: ptr8) -> int:
     joined = 0
     held = 0
     size = 0
-    for step in range(int(len(plan)) >> 1):  # type: ignore[arg-type]
+    for step in range(int(len(plan)) >> 1):
         at = 14 + 4 * step
         word = frame[at] | frame[at + 1] << 8 | frame[at + 2] << 16 | frame[at + 3] << 24
         width = steps[2 * step + 1]

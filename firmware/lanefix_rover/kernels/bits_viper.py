@@ -5,6 +5,7 @@ against its length. Row words and flags appear as numbers, because viper would l
 """
 
 # ruff: noqa: F821 (ptr8, ptr32 and uint are viper's own)
+# mypy: disable-error-code="arg-type"
 
 from array import array
 
@@ -12,8 +13,8 @@ import micropython
 
 from lanefix_rover.kernels.bits_tables import BANDS, CRC_TABLE, MSM_WIDTHS
 
-# Columns of 64 words: the ten of MSM_WIDTHS, then the set bits of the satellite, signal and cell masks.
-_COLUMNS = array("i", bytes(4 * 64 * 13))
+_PLACES = bytearray(160)  # of the ones in the satellite mask, then from 64 the signal mask, and from 96 the cell mask
+_FIELDS = array("i", bytes(80))  # one cell's value in each column of MSM_WIDTHS, then each column's first bit
 
 
 @micropython.viper
@@ -64,7 +65,7 @@ def text_end(data: ptr8, start: int, end: int) -> int:
 def unsigned(data: object, bit: int, width: int) -> uint:
     source = ptr8(data)
     end = bit + width
-    if end > 8 * int(len(data)):  # type: ignore[arg-type]
+    if end > 8 * int(len(data)):
         return uint(0)
     value = 0
     while bit < end:
@@ -79,93 +80,106 @@ def unsigned(data: object, bit: int, width: int) -> uint:
 
 
 @micropython.viper
-def _set_bits(frame: ptr8, bit: int, width: int, column: int) -> int:
-    """Write the places of the ones in a mask to a column, and return how many there are."""
-    out = ptr32(_COLUMNS)
-    found = 0
-    for place in range(width):
-        if frame[(bit + place) >> 3] << ((bit + place) & 7) & 128:
-            out[64 * column + found] = place
-            found += 1
-    return found
+def read_fields(values: ptr32, data: object, bit: int, layout: object) -> int:
+    entries = ptr8(layout)
+    for at in range(0, int(len(layout)), 3):
+        kind = entries[at + 1]
+        width = kind & 63
+        value = int(unsigned(data, bit, width))
+        word = 2 * entries[at]
+        sign = 1 << width - 1
+        if kind > 63 and value & sign:
+            value = (value ^ sign) - sign if kind & 128 else sign - value
+            values[word + 1] = value >> 31
+        values[word] |= value << entries[at + 2]
+        bit += width
+    return bit
 
 
 @micropython.viper
-def _split(frame: ptr8, bit: int, end: int, level: int, satellites: int, cells: int) -> bool:
-    """Fill the ten data columns, unless they run past bit `end`."""
-    out = ptr32(_COLUMNS)
-    widths = ptr8(MSM_WIDTHS)
-    for column in range(10):
-        width = widths[10 * level - 40 + column]
-        at = 64 * column
-        stop = at + (satellites if column < 4 else cells)
-        if bit + width * (stop - at) > end:
-            return False
-        while at < stop:
-            byte = bit >> 3  # four bytes hold any field, and the checksum keeps them inside the frame
-            word = frame[byte] << 24 | frame[byte + 1] << 16 | frame[byte + 2] << 8 | frame[byte + 3]
-            out[at] = word >> (32 - (bit & 7) - width) & (1 << width) - 1 if width else 0
-            bit += width
-            at += 1
-    return True
+def _set_bits(frame: ptr8, bit: int, width: int, first: int) -> int:
+    """Write the places of the ones in a mask, and return how many there are."""
+    out = ptr8(_PLACES)
+    found = first
+    for place in range(width):
+        if frame[bit >> 3] << (bit & 7) & 128:
+            out[found] = place
+            found += 1
+        bit += 1
+    return found - first
 
 
 @micropython.viper
 def msm_rows(frame: object, system: int, level: int, rows: object, count: int, channels: ptr8) -> int:
-    end = 8 * int(len(frame)) - 24  # type: ignore[arg-type]
+    end = 8 * int(len(frame)) - 24
     if end < 193:
         return -1
-    satellites = int(_set_bits(frame, 97, 64, 10))
-    signals = int(_set_bits(frame, 161, 32, 11))
-    places = satellites * signals
-    if places > 64 or 193 + places > end:
+    satellites = int(_set_bits(frame, 97, 64, 0))
+    signals = int(_set_bits(frame, 161, 32, 64))
+    bit = 193 + satellites * signals
+    if bit > 193 + 64 or bit > end:
         return -1
-    cells = int(_set_bits(frame, 193, places, 12))
-    if not _split(frame, 193 + places, end, level, satellites, cells):
+    cells = int(_set_bits(frame, 193, bit - 193, 96))
+    field = ptr32(_FIELDS)
+    for column in range(10):
+        field[10 + column] = bit
+        bit += ptr8(MSM_WIDTHS)[10 * level - 40 + column] * (satellites if column < 4 else cells)
+    if bit > end:
         return -1
     if system == 1 and level & 1:
-        column = ptr32(_COLUMNS)
         for at in range(satellites):
-            if column[64 + at] < 14:
-                channels[column[640 + at]] = column[64 + at] - 7
-    return int(_append_cells(cells, signals, system, level, rows, count, len(rows)))  # type: ignore[arg-type]
+            bit = int(unsigned(frame, field[11] + 4 * at, 4))
+            if bit < 14:
+                channels[ptr8(_PLACES)[at]] = bit - 7
+    return int(_append_cells(frame, cells, signals, system, level, rows, 8 * count, len(rows)))
 
 
 @micropython.viper
-def _append_cells(cells: int, signals: int, system: int, level: int, rows: ptr32, count: int, words: int) -> int:
-    column = ptr32(_COLUMNS)
+def _append_cells(
+    frame: ptr8, cells: int, signals: int, system: int, level: int, rows: ptr32, row: int, words: int
+) -> int:
+    field = ptr32(_FIELDS)
+    places = ptr8(_PLACES)
+    widths = ptr8(MSM_WIDTHS)
     bands = ptr8(BANDS)
     precise = level > 5
     no_code = 0x80000 if precise else 0x4000
     no_phase = 0x800000 if precise else 0x200000
+    previous = -1
     for cell in range(cells):
-        satellite = column[768 + cell] // signals
-        signal = column[704 + column[768 + cell] - satellite * signals]
-        whole = column[satellite]
-        value = column[256 + cell]
-        row = 8 * count
-        if value == no_code or whole == 0 or whole == 255 or bands[32 * system + signal] == 0 or row + 8 > words:
+        satellite = places[96 + cell] // signals
+        column = 4 if satellite == previous else 0
+        previous = satellite
+        while column < 10:
+            width = widths[10 * level - 40 + column]
+            value = 0
+            if width:
+                bit = field[10 + column] + width * (satellite if column < 4 else cell)
+                at = bit >> 3  # four bytes hold any field, and the checksum keeps them inside the frame
+                value = frame[at] << 24 | frame[at + 1] << 16 | frame[at + 2] << 8 | frame[at + 3]
+                value = value >> (32 - (bit & 7) - width) & (1 << width) - 1
+            field[column] = value
+            column += 1
+        signal = places[64 + places[96 + cell] - satellite * signals]
+        if field[4] == no_code or (field[0] + 1) & 254 == 0 or bands[32 * system + signal] == 0 or row + 8 > words:
             continue
-        count += 1
-        rows[row] = (64 * system + column[640 + satellite]) * 32 + signal
-        rough = column[128 + satellite] << 20
-        value = rough + ((value ^ no_code) - no_code << (1 if precise else 6))
-        rows[row + 2] = whole + (value >> 30)
+        rows[row] = (64 * system + places[satellite]) * 32 + signal
+        value = (field[2] << 20) + ((field[4] ^ no_code) - no_code << (1 if precise else 6))
+        rows[row + 2] = field[0] + (value >> 30)
         rows[row + 3] = value & 0x3FFFFFFF
-        flags = column[448 + cell] << 2
-        rows[row + 4] = 0
-        value = column[320 + cell]
-        if value != no_phase:
+        flags = field[7] << 2
+        value = 0
+        if field[5] != no_phase:
             flags |= 1
-            rows[row + 4] = rough + (((value ^ no_phase) - no_phase << (0 if precise else 2)) + 1 >> 1) & 0x3FFFFFFF
-        rows[row + 5] = 0
-        value = column[576 + cell]
-        rough = column[192 + satellite]
-        if level & 1 and value != 0x4000 and rough != 0x2000:
+            value = (field[2] << 20) + (((field[5] ^ no_phase) - no_phase << (0 if precise else 2)) + 1 >> 1)
+        rows[row + 4] = value & 0x3FFFFFFF
+        value = 0
+        if level & 1 and field[9] != 0x4000 and field[3] != 0x2000:
             flags |= 2
-            rows[row + 5] = ((rough ^ 0x2000) - 0x2000) * 10_000 + (value ^ 0x4000) - 0x4000
+            value = ((field[3] ^ 0x2000) - 0x2000) * 10_000 + (field[9] ^ 0x4000) - 0x4000
+        rows[row + 5] = value
         rows[row + 1] = flags
-        value = column[384 + cell]
+        value = field[6]
         if value >= (704 if precise else 15):
             value = 1 << 27
         elif value >= 64:
@@ -173,8 +187,9 @@ def _append_cells(cells: int, signals: int, system: int, level: int, rows: ptr32
         elif value and not precise:
             value = 16 << value
         rows[row + 6] = value
-        rows[row + 7] = column[512 + cell] << (0 if precise else 4)
-    return count
+        rows[row + 7] = field[8] << (0 if precise else 4)
+        row += 8
+    return row >> 3
 
 
 @micropython.viper

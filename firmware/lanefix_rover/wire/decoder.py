@@ -11,10 +11,10 @@ from lanefix_rover.wire.framer import RAWX, RTCM, SFRBX, UBX, Framer
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
+    from typing import Any
 
     from lanefix_rover.records import Epoch
     from lanefix_rover.wire.calendar import Calendar
-    from lanefix_rover.wire.sfrbx import Collector
 
 # The system of MSM 107x to 113x. SBAS and NavIC have none here.
 _MSM_SYSTEMS = b"\x00\x01\x02\xff\x04\x03\xff"
@@ -54,7 +54,8 @@ class Decoder(Framer):
         self._calendar = calendar
         self._listener = listener
         self._assembler = Assembler(calendar, listener, capacity)
-        self._collector: "Collector | None" = None
+        self._modules: "dict[str, Any]" = {}
+        self._collector: "Any" = None
         self._last_station: Station | None = None
         self._physical: tuple[int, tuple[int, int, int]] | None = None
 
@@ -84,16 +85,18 @@ class Decoder(Framer):
         elif protocol == UBX:
             self.rejected += not self._ubx(message, frame)
 
+    def _module(self, name: str) -> "Any":
+        # An import statement costs a board tens of thousands of instructions, even for a module that is loaded.
+        if name not in self._modules:
+            self._modules[name] = __import__("lanefix_rover.wire." + name, None, None, ("decode",))
+        return self._modules[name]
+
     def _ubx(self, message: int, frame: memoryview) -> bool:
         if message == RAWX:
-            from lanefix_rover.wire import rawx
-
-            return rawx.decode(frame, self._assembler, self._calendar)
+            return self._module("rawx").decode(frame, self._assembler, self._calendar)
         if message == SFRBX:
             if not self._collector:
-                from lanefix_rover.wire.sfrbx import Collector
-
-                self._collector = Collector(self._calendar, self._listener)
+                self._collector = self._module("sfrbx").Collector(self._calendar, self._listener)
             return self._collector.take(frame)
         return True
 
@@ -103,15 +106,11 @@ class Decoder(Framer):
         if 1000 < message < 1005 or 1008 < message < 1013:
             usable = True
             if message in (1004, 1012):
-                from lanefix_rover.wire import rtcm_legacy
-
                 system = GPS if message == 1004 else GLONASS
-                usable = rtcm_legacy.decode(system, frame, self._assembler, self._calendar)
+                usable = self._module("rtcm_legacy").decode(system, frame, self._assembler, self._calendar)
             return self._observations(frame, 78 if message < 1005 else 75, usable)
         if message in (1019, 1020, 1042, 1044, 1045, 1046):
-            from lanefix_rover.wire import rtcm_ephemeris
-
-            record = rtcm_ephemeris.decode(message, frame, self._calendar)
+            record = self._module("rtcm_ephemeris").decode(message, frame, self._calendar)
             if record:
                 self._listener.on_ephemeris(record)
             return bool(record)

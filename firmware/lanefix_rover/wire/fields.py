@@ -6,16 +6,14 @@ from lanefix_models import ephemeris as e
 from lanefix_models.compat import const
 from lanefix_models.gpstime import BEIDOU_FIRST_WEEK, GALILEO_FIRST_WEEK, WEEK_MS, nearest_week
 from lanefix_models.signals import BEIDOU, GALILEO, GLONASS, satellite_id
-from lanefix_rover.kernels.bits import unsigned
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from lanefix_rover.kernels.bits_tables import Bytes
     from lanefix_rover.wire.calendar import Calendar
 
-# A layout has three bytes for each field: where it goes, its width plus its kind, and the left shift to the record's
-# scale. A field sent in parts has an entry for each. Beside the record's own places there are these:
-SKIP = const(27)
+# A layout, as `read_fields` takes it, shifts each field to the record's scale. A field sent in parts has an entry for
+# each. Beside the record's own places there are these:
+SKIP = const(27)  # takes what is not wanted
 SENT_S = const(28)  # the second of week at which a satellite sent its week number
 _RECORD_FIELDS = const(27)
 
@@ -36,27 +34,12 @@ AFTER_TOE = bytes((
 # fmt: on
 
 
-def new_values() -> list[int]:
-    """A blank list for `read` to fill."""
-    return [0] * (SENT_S + 1)
+def new_values() -> "array[int]":
+    """A blank record with room for the other places, for `read_fields` to fill."""
+    return array("q", bytes(8 * (SENT_S + 1)))
 
 
-def read(values: list[int], data: "Bytes", bit: int, layout: bytes) -> int:
-    """Add the fields that start at `bit` to their places, and return the bit after them."""
-    for at in range(0, len(layout), 3):
-        place = layout[at]
-        kind = layout[at + 1]
-        width = kind & 63
-        if place != SKIP:
-            value = unsigned(data, bit, width)
-            if kind > 63 and value >> (width - 1):
-                value = value - (1 << width) if kind & S else (1 << (width - 1)) - value
-            values[place] += value << layout[at + 2]
-        bit += width
-    return bit
-
-
-def keplerian(values: list[int], system: int, number: int, calendar: "Calendar") -> "array[int] | None":
+def keplerian(values: "array[int]", system: int, number: int, calendar: "Calendar") -> "array[int] | None":
     """The record of a set read with its week, Galileo times and group delay as broadcast, if it can be real."""
     if system == GALILEO:
         values[e.WEEK] += GALILEO_FIRST_WEEK
@@ -74,10 +57,10 @@ def keplerian(values: list[int], system: int, number: int, calendar: "Calendar")
         return None
     values[e.SATELLITE] = satellite_id(system, number)
     values[e.WEEK] = calendar.ephemeris_week(values[e.WEEK], 1000 * values[e.TOE_S], system in (GALILEO, BEIDOU))
-    return array("q", values[:_RECORD_FIELDS])
+    return values[:_RECORD_FIELDS]
 
 
-def glonass(values: list[int], slot: int, calendar: "Calendar") -> "array[int] | None":
+def glonass(values: "array[int]", slot: int, calendar: "Calendar") -> "array[int] | None":
     """The record of a set that was read with its channel plus 7 and tau_n, if it can be real and its day is known."""
     radius_squared_km2 = sum([(value >> 11) ** 2 // 4 for value in values[e.POSITION : e.VELOCITY]])
     if not (0 < slot <= 64 and values[e.CHANNEL] < 14 and values[e.ISSUE] <= 96):
@@ -93,4 +76,4 @@ def glonass(values: list[int], slot: int, calendar: "Calendar") -> "array[int] |
     values[e.WEEK] = nearest_week(toe_ms, calendar.week, calendar.tow_ms) if calendar.week >= 0 else -1
     values[e.TOE_S] = toe_ms // 1000
     values[e.AF0] = -values[e.AF0]
-    return array("q", values[:_RECORD_FIELDS])
+    return values[:_RECORD_FIELDS]

@@ -131,8 +131,6 @@ def _sentence_size(buffer: memoryview, at: int, end: int) -> int:
         return _MORE
     if buffer[stop] != 10:
         return _NOT_A_FRAME
-    total = parity(buffer, at + 1, star)
-    digits = b"0123456789abcdef"
-    if buffer[star + 1] | 32 != digits[total >> 4] or buffer[star + 2] | 32 != digits[total & 15]:
+    if bytes(buffer[star + 1 : star + 3]).upper() != b"%02X" % parity(buffer, at + 1, star):
         return _BAD_CHECKSUM
     return stop + 1 - at

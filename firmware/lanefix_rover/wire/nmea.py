@@ -1,4 +1,7 @@
-"""NMEA 0183 sentences for a solution. Positions are formatted from integers: a board's floats step half a metre."""
+"""NMEA 0183 sentences for a solution. Positions are formatted from integers: a board's floats step half a metre.
+
+Everything is built as bytes, in few formats: MicroPython searches its table of names for each new `str`.
+"""
 
 import math
 
@@ -17,9 +20,12 @@ if TYPE_CHECKING:
 ALL = ("GGA", "RMC", "VTG", "GST", "GSA")
 
 # By quality: GGA's quality, RMC's mode and VTG's mode.
-_QUALITIES = {FIXED: (4, "R", "D"), FLOAT: (5, "F", "D"), DIFFERENTIAL: (2, "D", "D"), SINGLE: (1, "A", "A")}
-_NO_FIX = (0, "N", "N")
-_LONGEST_SHORT_BODY = const(76)  # the standard's 82 characters, less $, checksum and line end
+_QUALITIES = {FIXED: (4, b"R", b"D"), FLOAT: (5, b"F", b"D"), DIFFERENTIAL: (2, b"D", b"D"), SINGLE: (1, b"A", b"A")}
+_NO_FIX = (0, b"N", b"N")
+_LONGEST_SHORT_BODY = const(77)  # the standard's 82 characters, less checksum and line end
+_ABSURD = 1e8  # a squared speed or a variance beyond this, or not a number, leaves its fields empty
+_NO_ERRORS = b",,,,,,"
+_GSA_FORM = b"%02d," * 12 + b"," * 12  # a slice of it has twelve fields, of which any number are filled
 _LEAST_COURSE_MPS = 0.1  # below this the direction of motion is mostly noise
 _KNOT_MPS = 1852 / 3600
 _DEGREES = 180 / math.pi
@@ -40,109 +46,116 @@ def sentences(
     """
     quality, rmc_mode, vtg_mode = _QUALITIES.get(solution.quality, _NO_FIX)
     days, day_ms = divmod(solution.tow_ms + 5 - 1000 * leap_seconds, DAY_MS)
-    time = "%02d%02d%02d.%02d" % (day_ms // 3_600_000, day_ms // 60_000 % 60, day_ms // 1000 % 60, day_ms // 10 % 100)
-    position, height_01mm = ",,,", 0
+    time = b"%02d%02d%02d.%02d" % (day_ms // 3_600_000, day_ms // 60_000 % 60, day_ms // 1000 % 60, day_ms // 10 % 100)
+    position, height_01mm = b",,,", 0
     if quality:
         lat, lon, height_01mm = place or frames.geodetic(solution.ecef_01mm)
-        decimals = 5 if short else 7
-        position = _angle(lat, 2, decimals, "NS") + "," + _angle(lon, 3, decimals, "EW")
+        form = b"%02d%02d.%05d,%c,%03d%02d.%05d,%c" if short else b"%02d%02d.%07d,%c,%03d%02d.%07d,%c"
+        position = form % (_angle(lat, short, b"NS") + _angle(lon, short, b"EW"))
     course, knots, kmh = _motion(solution.velocity_enu_mps if quality else None)
 
-    bodies = []
+    parts: list[bytes] = []
     if "RMC" in names:
-        date = ""
+        date = b""
         if solution.week >= 0:
             year, month, day = date_from_days(7 * solution.week + days)
-            date = "%02d%02d%02d" % (day, month, year % 100)
-        status = "A" if quality else "V"
-        bodies.append("GNRMC,%s,%s,%s,%s,%s,%s,,,%s" % (time, status, position, knots, course, date, rmc_mode))
+            date = b"%06d" % (10_000 * day + 100 * month + year % 100)
+        status = b"A" if quality else b"V"
+        _add(parts, b",".join((b"$GNRMC", time, status, position, knots, course, date, b",", rmc_mode)))
     if "VTG" in names:
-        bodies.append("GNVTG,%s,T,,M,%s,N,%s,K,%s" % (course, knots, kmh, vtg_mode))
+        _add(parts, b",".join((b"$GNVTG", course, b"T,,M", knots, b"N", kmh, b"K", vtg_mode)))
     if "GGA" in names:
-        start = "GNGGA,%s,%s,%d," % (time, position, quality)
-        bodies.append(_gga(start, solution, height_01mm, separation_01mm, short) if quality else start + "00,,,M,,M,,")
+        room = _LONGEST_SHORT_BODY - len(b"$GNGGA,,,") - len(time) - len(position) if short else 0
+        rest = _gga_rest(solution, quality, height_01mm, separation_01mm, room) if quality else b"0,00,,,M,,M,,"
+        _add(parts, b",".join((b"$GNGGA", time, position, rest)))
     if "GSA" in names:
-        bodies += _gsa(solution) if quality else ["GNGSA,A,1,,,,,,,,,,,,,,,,1"]
+        _add_gsa(parts, solution)
     if "GST" in names:
-        bodies.append("GNGST,%s,,%s" % (time, _errors(solution.covariance_enu_m2) if quality else ",,,,,"))
-    return "".join(["$%s*%02X\r\n" % (body, parity(body.encode(), 0, len(body))) for body in bodies]).encode()
+        _add(parts, b",".join((b"$GNGST", time, _errors(solution.covariance_enu_m2) if quality else _NO_ERRORS)))
+    return b"".join(parts)
 
 
-def _angle(angle: int, digits: int, decimals: int, sides: str) -> str:
-    """Degrees, minutes and hemisphere, from units of 1e-10 degree."""
-    minute = 10**decimals
-    step = 1_000_000_000 // minute
-    minutes, fraction = divmod((6 * abs(angle) + (step >> 1)) // step, minute)
-    return "%0*d%02d.%0*d,%s" % (digits, minutes // 60, minutes % 60, decimals, fraction, sides[angle < 0])
+def _add(parts: list[bytes], body: bytes) -> None:
+    parts.append(body)
+    parts.append(b"*%02X\r\n" % parity(body, 1, len(body)))
 
 
-def _decimal(count: int, decimals: int) -> str:
-    """A count of the last decimal place, as text."""
+def _angle(angle: int, short: bool, sides: bytes) -> tuple[int, int, int, int]:
+    """Degrees, minutes, their decimals and the hemisphere, from units of 1e-10 degree."""
+    step = 10_000 if short else 100
+    minutes, decimals = divmod((6 * abs(angle) + (step >> 1)) // step, 1_000_000_000 // step)
+    return minutes // 60, minutes % 60, decimals, sides[angle < 0]
+
+
+def _decimal(count: int, decimals: int) -> tuple[bytes, int, int, int]:
+    """A count of the last decimal place, as the values for `%s%d.%0*d`."""
     whole, fraction = divmod(abs(count), 10**decimals)
-    return "%s%d.%0*d" % ("-" if count < 0 else "", whole, decimals, fraction)
+    return b"-" if count < 0 else b"", whole, decimals, fraction
 
 
-def _measure(value: float, decimals: int) -> str:
-    """A speed, angle or error. One that is absurd or not a number gives an empty field."""
-    return _decimal(int(value * 10**decimals + 0.5), decimals) if 0 <= value < 10_000 else ""
-
-
-def _motion(velocity_enu_mps: "tuple[float, float, float] | None") -> tuple[str, str, str]:
+def _motion(velocity_enu_mps: "tuple[float, float, float] | None") -> tuple[bytes, bytes, bytes]:
     """The course in degrees, and the speed over ground in knots and km/h."""
-    if not velocity_enu_mps:
-        return "", "", ""
-    east, north, _ = velocity_enu_mps
-    speed_mps = math.sqrt(east * east + north * north)
-    course = ""
+    east, north, _ = velocity_enu_mps or (_ABSURD, 0.0, 0.0)
+    squared = east * east + north * north
+    if not squared < _ABSURD:
+        return b"", b"", b""
+    speed_mps = math.sqrt(squared)
+    course = b""
     if speed_mps >= _LEAST_COURSE_MPS:
-        course = _decimal(round(100 * _DEGREES * math.atan2(east, north)) % 36_000, 2)
-    return course, _measure(speed_mps / _KNOT_MPS, 3), _measure(3.6 * speed_mps, 3)
+        course = b"%d.%02d" % divmod(round(100 * _DEGREES * math.atan2(east, north)) % 36_000, 100)
+    return course, b"%.3f" % (speed_mps / _KNOT_MPS), b"%.3f" % (3.6 * speed_mps)
 
 
-def _gga(start: str, solution: "Solution", height_01mm: int, separation_01mm: int, short: bool) -> str:
-    """Altitude and separation add up to the ellipsoidal height, rounded once."""
-    start += "%02d,%s," % (min(len(solution.satellites), 99), _dop(solution.hdop))
-    age = station = ""
+def _gga_rest(solution: "Solution", quality: int, height_01mm: int, separation_01mm: int, room: int) -> bytes:
+    """GGA from its quality on. Altitude and separation add up to the ellipsoidal height, rounded once.
+
+    To fit into `room` characters, if that is given, heights lose decimals, and then the age and the station go.
+    """
+    start = (quality, min(len(solution.satellites), 99), _dop(solution.hdop))
+    base = b","
     if solution.age_ms is not None:
-        age, station = _decimal((abs(solution.age_ms) + 50) // 100, 1), "%04d" % solution.station_id
-    body = ""
-    for decimals, station_text in ((2, station), (1, station), (1, "")) if short else ((4, station),):
+        tenths = (abs(solution.age_ms) + 50) // 100
+        base = b"%d.%d,%04d" % (tenths // 10, tenths % 10, solution.station_id)
+    text = b""
+    for decimals, end in ((2, base), (1, base), (1, b",")) if room else ((4, base),):
         step = 10 ** (4 - decimals)
         height, separation = (height_01mm + (step >> 1)) // step, (separation_01mm + (step >> 1)) // step
-        altitude = _decimal(height - separation, decimals)
-        body = "%s%s,M,%s,M,%s,%s" % (start, altitude, _decimal(separation, decimals), age, station_text)
-        if len(body) <= _LONGEST_SHORT_BODY:
+        heights = _decimal(height - separation, decimals) + _decimal(separation, decimals)
+        text = b"%d,%02d,%s,%s%d.%0*d,M,%s%d.%0*d,M,%s" % (start + heights + (end,))
+        if len(text) <= room:
             break
-    return body if len(body) <= _LONGEST_SHORT_BODY or not short else body[: body.rfind("M")] + "M,,"
+    return text
 
 
-def _dop(value: float) -> str:
-    return _measure(min(value, 99.9), 1) if value else ""
+def _dop(value: float) -> bytes:
+    return b"%d.%d" % divmod(int(10 * min(value, 99.9) + 0.5), 10) if value > 0 else b""
 
 
-def _gsa(solution: "Solution") -> list[str]:
+def _add_gsa(parts: list[bytes], solution: "Solution") -> None:
     """A sentence for each twelve satellites of a system. NMEA 4.11 numbers the systems in our order, from 1."""
+    if not (solution.quality and solution.satellites):
+        _add(parts, b"$GNGSA,A,1,,,,,,,,,,,,,,,,1")
+        return
     hdop, vdop = solution.hdop, solution.vdop
-    dops = "%s,%s,%s" % (_dop(math.sqrt(hdop * hdop + vdop * vdop)), _dop(hdop), _dop(vdop))
-    bodies = []
-    numbers: list[str] = []
-    satellites = sorted(solution.satellites)
-    satellites.append(-1)
-    for at in range(len(satellites) - 1):
-        satellite = satellites[at]
-        system = satellite >> 6
-        numbers.append("%02d" % (satellite + 1 if system == 1 else (satellite & 63) + 1))  # GLONASS counts from 65
-        if len(numbers) == 12 or satellites[at + 1] >> 6 != system:
-            bodies.append("GNGSA,A,3,%s%s%s,%d" % (",".join(numbers), "," * (13 - len(numbers)), dops, system + 1))
-            numbers = []
-    return bodies
+    dops = b",".join((_dop(math.sqrt(hdop * hdop + vdop * vdop)), _dop(hdop), _dop(vdop)))
+    systems: list[list[int]] = [[], [], [], [], []]
+    for satellite in solution.satellites:
+        systems[satellite >> 6].append((satellite if satellite >> 6 == 1 else satellite & 63) + 1)  # GLONASS from 65
+    for system, numbers in enumerate(systems):
+        for at in range(0, len(numbers), 12):
+            some = numbers[at : at + 12]
+            form = _GSA_FORM[60 - 5 * len(some) : 72 - len(some)]
+            _add(parts, b"".join((b"$GNGSA,A,3,", form % tuple(some), dops, b",%d" % (system + 1))))
 
 
-def _errors(covariance_enu_m2: tuple[float, ...]) -> str:
-    """The error ellipse's half axes and bearing, then the errors north, east and up."""
-    east, north, up, cross = covariance_enu_m2[:4]
+def _errors(covariance_enu_m2: tuple[float, ...]) -> bytes:
+    """GST from its range error, which is left empty: the ellipse's half axes and bearing, then north, east and up."""
+    east, north, up, cross, _, _ = covariance_enu_m2
+    if not (east >= 0 and north >= 0 and up >= 0 and 0 < east + north + up + abs(cross) < _ABSURD):
+        return _NO_ERRORS
     mean, half = 0.5 * (north + east), 0.5 * (north - east)
     spread = math.sqrt(half * half + cross * cross)
-    texts = [_measure(math.sqrt(abs(variance)), 3) for variance in (mean + spread, mean - spread, north, east, up)]
-    texts.insert(2, _measure(0.5 * _DEGREES * math.atan2(cross, half) % 180, 1))
-    return ",".join(texts)
+    bearing = 0.5 * _DEGREES * math.atan2(cross, half) % 180
+    root = math.sqrt
+    axes = root(mean + spread), root(abs(mean - spread)), bearing
+    return b",%.3f,%.3f,%.1f,%.3f,%.3f,%.3f" % (axes + (root(north), root(east), root(up)))

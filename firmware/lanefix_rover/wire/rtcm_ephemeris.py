@@ -2,7 +2,8 @@
 
 from lanefix_models import ephemeris as e
 from lanefix_models.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS
-from lanefix_rover.wire.fields import AFTER_TOE, BEFORE_TOE, GPS_CLOCK, SKIP, M, S, glonass, keplerian, new_values, read
+from lanefix_rover.kernels.bits import read_fields
+from lanefix_rover.wire.fields import AFTER_TOE, BEFORE_TOE, GPS_CLOCK, SKIP, M, S, glonass, keplerian, new_values
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def decode(message: int, frame: memoryview, calendar: "Calendar") -> "array[int]
     """The record in a frame, or None if the frame is short or its orbit impossible."""
     system, layout = MESSAGES[message]
     values = new_values()
-    if read(values, frame, 36, layout) > 8 * len(frame) - 24:
+    if read_fields(values, frame, 36, layout) > 8 * len(frame) - 24:
         return None
     if system == GLONASS:
         return glonass(values, values[e.SATELLITE], calendar)

@@ -7,7 +7,7 @@ from lanefix_models import ephemeris as e
 from lanefix_models.compat import const
 from lanefix_models.gpstime import diff_ms, nearest_week
 from lanefix_models.signals import BEIDOU, GALILEO, GLONASS, GPS, QZSS
-from lanefix_rover.kernels.bits import crc24q, unsigned
+from lanefix_rover.kernels.bits import crc24q, read_fields, unsigned
 from lanefix_rover.kernels.bits_rawx import gather
 from lanefix_rover.wire import fields
 from lanefix_rover.wire.fields import AFTER_TOE, BEFORE_TOE, GPS_CLOCK, SENT_S, SKIP, M, S
@@ -58,7 +58,7 @@ _SETS = (
     (43, 3, 24, (
         (168, 8, bytes((
             SENT_S, 17, 2,  SKIP, 7, 0,  e.WEEK, 10, 0,  SKIP, 2, 0,  e.ACCURACY, 4, 0,  e.HEALTH, 6, 0,
-            SKIP, 45, 0,  SKIP, 45, 0,  e.GROUP_DELAY_PS, S + 8, 1,  e.ISSUE, 8, 0,
+            SKIP, 30, 0,  SKIP, 30, 0,  SKIP, 30, 0,  e.GROUP_DELAY_PS, S + 8, 1,  e.ISSUE, 8, 0,
         )) + GPS_CLOCK),
         (48, 8, bytes((SKIP, 32, 0)) + BEFORE_TOE + bytes((e.TOE_S, 16, 4))),
         (216, 8, bytes((SKIP, 24, 0)) + AFTER_TOE + bytes((SKIP, 8, 0,  e.I_DOT, S + 14, 0))),
@@ -75,15 +75,15 @@ _SETS = (
             e.AF1, S + 21, 4,  e.AF2, S + 6, 7,
         ))),
         (0, 0, bytes((
-            SKIP, 41, 0,  e.GROUP_DELAY_PS, S + 10, 0,  e.HEALTH, 2, 7,  e.HEALTH, 2, 1,  e.HEALTH, 1, 6,
-            e.HEALTH, 1, 0,  e.WEEK, 12, 0,  SENT_S, 20, 0,
+            SKIP, 31, 0,  SKIP, 10, 0,  e.GROUP_DELAY_PS, S + 10, 0,  e.HEALTH, 2, 7,  e.HEALTH, 2, 1,
+            e.HEALTH, 1, 6,  e.HEALTH, 1, 0,  e.WEEK, 12, 0,  SENT_S, 20, 0,
         ))),
     )),
     (0, 6, 6, (
         (12, 10, bytes((
             e.SATELLITE, 6, 0,  SKIP, 10, 0,  e.TOC_S, 14, 0,  e.AF0, S + 31, 0,  e.AF1, S + 21, 4,  e.AF2, S + 6, 7,
-            e.ACCURACY, 8, 0,  SKIP, 41, 0,  e.GROUP_DELAY_PS, S + 10, 0,  e.HEALTH, 2, 4,  e.WEEK, 12, 0,
-            SENT_S, 20, 0,  e.HEALTH, 1, 3,
+            e.ACCURACY, 8, 0,  SKIP, 31, 0,  SKIP, 10, 0,  e.GROUP_DELAY_PS, S + 10, 0,  e.HEALTH, 2, 4,
+            e.WEEK, 12, 0,  SENT_S, 20, 0,  e.HEALTH, 1, 3,
         ))),
         (6, 10, bytes((
             SKIP, 10, 0,  e.M0, S + 32, 0,  e.OMEGA_DOT, S + 24, 0,  e.ECCENTRICITY, 32, 0,  e.SQRT_A, 32, 0,
@@ -98,8 +98,8 @@ _SETS = (
     (15, 3, 18, (
         (18, 20, bytes((
             SENT_S, 20, 0,  e.HEALTH, 1, 0,  SKIP, 5, 0,  e.ACCURACY, 4, 0,  e.WEEK, 13, 0,  e.TOC_S, 17, 3,
-            e.GROUP_DELAY_PS, S + 10, 0,  SKIP, 37, 0,  SKIP, 37, 0,  e.AF2, S + 11, 0,  e.AF0, S + 24, 1,
-            e.AF1, S + 22, 0,  e.ISSUE, 5, 0,
+            e.GROUP_DELAY_PS, S + 10, 0,  SKIP, 10, 0,  SKIP, 32, 0,  SKIP, 32, 0,  e.AF2, S + 11, 0,
+            e.AF0, S + 24, 1,  e.AF1, S + 22, 0,  e.ISSUE, 5, 0,
         ))),
         (18, 20, bytes((
             SKIP, 20, 0,  e.DELTA_N, S + 16, 0,  e.CUC, S + 18, 0,  e.M0, S + 32, 0,  e.ECCENTRICITY, 32, 0,
@@ -197,7 +197,7 @@ class Collector:
         values = fields.new_values()
         _, _, first_bit, parts = _SETS[kind]
         for at, part in enumerate(parts):
-            fields.read(values, held[at], first_bit, part[2])
+            read_fields(values, held[at], first_bit, part[2])
         if system in (GALILEO, GLONASS) and values[e.SATELLITE] != number:
             return False
         if system == GLONASS:
