@@ -56,7 +56,8 @@ class Carrier:
         self.newcomers: list[int] = []
         self.reason = self._reason = reasons.CONVERGING
         self.covariance = self._covariance = zeros((3, 3))
-        self.residuals_m = self.floors = zeros(SLOTS)
+        self.residuals_m = self.floors = self.unknown_bias = self._sound = zeros(SLOTS)
+        self.offered = bytes(SLOTS)  # the arcs that were alive when the resolver last ran
         self.updated = False  # whether the filter ran in the latest epoch
         self.ambiguities = 0
         self._since_update_s = self._since_commit_s = 1e6
@@ -132,9 +133,9 @@ class Carrier:
 
     def _resolve(self, phase_m2: "Array") -> None:
         arcs, channels = self.arcs, self._channels
-        unknown = np.maximum(arcs.half_open, channels.glonass)
+        self.unknown_bias, self.offered = np.maximum(arcs.half_open, channels.glonass), bytes(arcs.alive)
         floors_cycles = np.sqrt(phase_m2) * limits.FLOOR_SHARE / channels.wavelength_m
-        self.floors = 1.0 / (floors_cycles + unknown * _UNKNOWN_BIAS_CYCLES)
+        self.floors = 1.0 / (floors_cycles + self.unknown_bias * _UNKNOWN_BIAS_CYCLES)
         self._reason = self.resolver.resolve(self.filter, self.floors, channels.slots)
         self.ambiguities = int(np.sum(np.maximum(np.dot(channels.members, arcs.measured) - 1.0, 0.0)))
         if self._reason and self.ambiguities < limits.LEAST_FIXED:

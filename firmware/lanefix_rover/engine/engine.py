@@ -49,6 +49,7 @@ class Engine:
         self.week = self.tow_ms = -1
         self.code: "Fit | None" = None  # the latest fit of pseudoranges
         self.paired = False  # whether it was of single differences
+        self.latest_events: tuple[tuple[int, int, int], ...] = ()
         self._events: list[tuple[int, int, int]] = []
 
     def restart(self, reason: int) -> None:
@@ -63,19 +64,21 @@ class Engine:
         solution = Solution(epoch.week, epoch.tow_ms)
         try:
             self._solve(epoch, solution)
-        except (ArithmeticError, ValueError):
+        except (ArithmeticError, ValueError):  # DEBUG
+            import os
+            if hasattr(os, "environ") and os.environ.get("DBG"): raise
             self.restart(reasons.FILTER_RESET)
             self.code, self.paired = None, False
             solution = Solution(epoch.week, epoch.tow_ms)
             solution.reason = reasons.FILTER_RESET
         arcs = self.carrier.arcs
-        solution.events = tuple(self._events + arcs.events)
+        solution.events = self.latest_events = tuple(self._events + arcs.events)
         self._events, arcs.events = [], []
         return solution
 
     def _solve(self, epoch: "Epoch", solution: Solution) -> None:
         passed_s = self.pair.passed_s = self._advance(epoch)
-        frame = self.frame = Frame(epoch, self.frame, False)
+        frame = self.frame = Frame(epoch, self.frame)
         self.carrier.wait(passed_s)
         solution.reason = self._prepare(frame)
         self.paired = not solution.reason

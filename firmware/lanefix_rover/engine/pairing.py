@@ -11,10 +11,10 @@ if TYPE_CHECKING:
 class Frame:
     """An epoch's rows, with `index` from each key to its row. Frames with equal keys share one index."""
 
-    def __init__(self, epoch: "Epoch", before: "Frame | None", keep: bool) -> None:
+    def __init__(self, epoch: "Epoch", before: "Frame | None") -> None:
         end = ROW_WORDS * epoch.count
         rows = epoch.rows
-        self.rows = rows[:end] if keep else rows
+        self.rows = rows[:end]
         self.tow_ms = epoch.tow_ms
         self.tow_ns = epoch.tow_ns
         self.station_id = epoch.station_id
@@ -36,7 +36,7 @@ class BaseEpochs:
     def add(self, epoch: "Epoch", rover_tow_ms: int) -> None:
         """Keep an epoch. A rover time of -1 is unknown."""
         frames = self._frames
-        frame = Frame(epoch, frames[-1] if frames else None, True)
+        frame = Frame(epoch, frames[-1] if frames else None)
         if frames and frames[-1].station_id != epoch.station_id:
             frames.clear()
         if len(frames) == 2:

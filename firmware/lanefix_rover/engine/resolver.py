@@ -30,6 +30,7 @@ class Resolver:
         self.basis = zeros((LATTICE + 1, LATTICE + 1))
         self.root = zeros((LATTICE, LATTICE + 1))
         self.values = zeros(LATTICE + 1)
+        self.wholes = zeros(LATTICE - 3)  # the cycles of each slot that `values` are counted from
         self._rows = zeros((3, LATTICE))
         self.covariance = zeros((3, 3))
         self.count = self.candidates = 0
@@ -53,7 +54,8 @@ class Resolver:
         size = self.size = max(self.size, 3 + slots)
         root, values, work = self.root, self.values, state.work
         floating = state.estimate[AMBIGUITIES:STATES]
-        self.basis[LATTICE, 3:LATTICE] = floating - np.around(floating)
+        self.wholes = np.around(floating)
+        self.basis[LATTICE, 3:LATTICE] = floating - self.wholes
         position_rows = work[POSITION:AMBIGUITIES].copy()
         lattice.rebase(work, floors, self.basis, root, size)
         work[POSITION:AMBIGUITIES] = position_rows

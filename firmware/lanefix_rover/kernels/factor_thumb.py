@@ -67,13 +67,13 @@ def _absorb(root: object, design: object, groups: ptr8, slots: int) -> None:
 
 
 @micropython.asm_thumb
-def address(r0: object) -> int:
+def address(r0) -> int:
     """Where an array's buffer lies."""
     nop()
 
 
 @micropython.asm_thumb
-def clear(r0: object, r1: int) -> int:
+def clear(r0, r1) -> int:
     """Zero r1 words at r0."""
     mov(r2, 0)
     label(WORD)
@@ -84,7 +84,7 @@ def clear(r0: object, r1: int) -> int:
 
 
 @micropython.asm_thumb
-def sweep(r0: object, r1: object, r2: int, r3: int) -> int:
+def sweep(r0, r1, r2, r3) -> int:
     """Rotate the equation at r1 into r3 rows of a triangle, from the diagonal entry at r0. r2 is the shape."""
     mov(r4, 255)
     and_(r4, r2)
@@ -132,7 +132,7 @@ def sweep(r0: object, r1: object, r2: int, r3: int) -> int:
 
 
 @micropython.asm_thumb
-def carry_up(r0: int, r1: int, r2: int, r3: int) -> int:
+def carry_up(r0, r1, r2, r3) -> int:
     """Eliminate the old unknown whose diagonal entry is at r0 from r3 rows, upwards, with the carrier row at r1.
 
     The carrier holds minus the noise's information at r1, and is cleared at the end. r2 is the shape.
@@ -194,7 +194,7 @@ def carry_up(r0: int, r1: int, r2: int, r3: int) -> int:
 
 
 @micropython.asm_thumb
-def _substitute(r0: int, r1: int, r2: int, r3: int) -> int:
+def _substitute(r0, r1, r2, r3) -> int:
     """Solve r3 rows upwards from the diagonal entry at r0, into x at r1. Bit 16 of the shape r2 asks for integers."""
     lsr(r4, r2, 16)
     movwt(r5, 0x4B40)
@@ -236,7 +236,7 @@ def _substitute(r0: int, r1: int, r2: int, r3: int) -> int:
 
 
 @micropython.asm_thumb
-def _eliminate(r0: int, r1: int, r2: int, r3: int) -> int:
+def _eliminate(r0, r1, r2, r3) -> int:
     """Divide the row vector at r1 by r3 rows of the triangle at r0, in place. r2 is the shape."""
     mov(r4, 255)
     and_(r4, r2)

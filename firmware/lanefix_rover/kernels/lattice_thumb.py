@@ -54,7 +54,7 @@ def reduce(root: ptr32, basis: ptr32, size: int, most_swaps: int) -> int:
 
 
 @micropython.asm_thumb
-def _multiply(r0: int, r1: int, r2: int, r3: object) -> int:
+def _multiply(r0, r1, r2, r3) -> int:
     """Write at r3 the product of the row's tail at r0 with each row of a square matrix, from r1. r2 is the shape."""
     mov(r4, 255)
     and_(r4, r2)
@@ -84,7 +84,7 @@ def _multiply(r0: int, r1: int, r2: int, r3: object) -> int:
 
 
 @micropython.asm_thumb
-def _find_swap(r0: int, r1: int, r2: int) -> int:
+def _find_swap(r0, r1, r2) -> int:
     """Test r2 neighbours from the diagonal entry at r0, in rows of r1 bytes. Returns how many are left at a swap."""
     movwt(r3, 0x4B40)
     lsl(r3, r3, 16)
@@ -117,7 +117,7 @@ def _find_swap(r0: int, r1: int, r2: int) -> int:
 
 
 @micropython.asm_thumb
-def _shorten(r0: int, r1: int, r2: int) -> int:
+def _shorten(r0, r1, r2) -> int:
     """Reduce unknown k by those before it. r0 is diagonal entry k - 1, r1 basis row k, r2 is k + 256 * width."""
     movwt(r3, 0x4B40)
     lsl(r3, r3, 16)
@@ -181,7 +181,7 @@ def _shorten(r0: int, r1: int, r2: int) -> int:
 
 
 @micropython.asm_thumb
-def _exchange(r0: int, r1: int, r2: int, r3: int) -> int:
+def _exchange(r0, r1, r2, r3) -> int:
     """Exchange r2 entries of the column at r0 with the next column's, and the row of r3 bytes at r1 with the next."""
     label(COLUMN)
     ldr(r4, [r0, 0])
