@@ -21,12 +21,13 @@ BLOCK = 5
 # Sigmas of single differences. Those of a satellite hold at the zenith, and double by 20 degrees.
 _PHASE_M, _CODE_M = 0.002, 0.35
 _CODE_MEMORY_S = 30.0  # faster epochs repeat the same multipath, so they get less weight
-_CODE_BIAS_M = 0.1  # between makes of receiver
-_GEOMETRY_M, _GEOMETRY_PER_M, _GEOMETRY_MEMORY_S = 0.003, 0.035e-6, 900.0  # multipath, antennas; orbits, weather
+_CODE_BIAS_M = 0.15  # between makes of receiver
+_GEOMETRY_M, _GEOMETRY_PER_M, _GEOMETRY_MEMORY_S = 0.004, 0.03e-6, 600.0  # multipath, antennas; orbits, weather
 _ZENITH_M, _ZENITH_PER_M, _ZENITH_MEMORY_S = 0.005, 0.2e-6, 7200.0
 _IONOSPHERE_WALK_M, _IONOSPHERE_WALK_SHARE = 0.002, 0.02  # in one second; the share is of the delay's own sigma
 _UNKNOWN_OFFSET_M, _UNKNOWN_CYCLES, _UNKNOWN_IONOSPHERE_M, _UNKNOWN_CLOCK_M = 30.0, 300.0, 10.0, 30.0
 _OUTLIER_SIGMAS = 5.0
+_WORST_SITE, _SITE_MEMORY = 4.0, 30  # how many times those phase sigmas a site may show, over so many epochs
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +53,8 @@ class BaselineFilter:
         self.covariance = np.diag([_UNKNOWN_OFFSET_M**2] * 3 + [self._zenith_m**2])
         self._arcs: list[tuple[int, int]] = []
         self._cycles = np.zeros((0, 2))
+        self._site = 1.0  # what the phase's sigmas are multiplied by
+        self._site_epochs = 1
 
     def update(self, first: Sighting, second: Sighting, step_s: float, ionosphere_m: float) -> Differences:
         """Take one epoch. `ionosphere_m` is the sigma of the vertical delay's difference."""
@@ -59,14 +62,14 @@ class BaselineFilter:
         code_m, phase_m = second.code_m[b] - first.code_m[a], second.phase_m[b] - first.phase_m[a]
         wavelength_m, sine = second.wavelength_m[b], (first.sine[a] + second.sine[b]) / 2
         weakness, slant = 0.5 + 0.5 / sine, ionosphere_mapping(np.arcsin(sine))
-        geometry_m = weakness * np.hypot(_GEOMETRY_M, _GEOMETRY_PER_M * self.length_m)
+        geometry_m = weakness * np.hypot(self._site * _GEOMETRY_M, _GEOMETRY_PER_M * self.length_m)
 
         unbroken = self._follow_arcs(list(zip(first.arc[a].tolist(), second.arc[b].tolist(), strict=True)), geometry_m)
         self._predict(step_s, geometry_m, slant * (_IONOSPHERE_WALK_M + _IONOSPHERE_WALK_SHARE * ionosphere_m))
         if len(satellite):
             design = _design(wavelength_m, second.line[b] @ self._axes.T, second.wet_mapping[b])
             code_sigma_m = _CODE_M * np.sqrt(max(1.0, _CODE_MEMORY_S / step_s))
-            variance = np.outer(weakness, [_PHASE_M, _PHASE_M, code_sigma_m, code_sigma_m]).ravel() ** 2
+            variance = np.outer(weakness, np.repeat([self._site * _PHASE_M, code_sigma_m], 2)).ravel() ** 2
             while (
                 slipped := self._correct(satellite >> 6, phase_m, code_m, wavelength_m, unbroken, design, variance)
             ) >= 0:
@@ -133,6 +136,7 @@ class BaselineFilter:
             if worst % 4 < 2:
                 return worst // 4
             spread[worst, worst] += 1e12
+        self._learn_site(test.reshape(-1, 4)[unbroken, :2])
         gain = (weight @ cross).T
         self.state += gain @ innovation
         # Joseph's form, since the variances span twelve orders of magnitude.
@@ -140,6 +144,13 @@ class BaselineFilter:
         covariance = keep @ self.covariance @ keep.T + gain @ (spread - cross @ design.T) @ gain.T
         self.covariance = (covariance + covariance.T) / 2
         return -1
+
+    def _learn_site(self, tests: Floats) -> None:
+        """Widen the phase's sigmas where its normalised innovations show more multipath than an open site has."""
+        if tests.size:
+            self._site_epochs = min(self._site_epochs + 1, _SITE_MEMORY)
+            growth = np.sqrt(1 + (np.mean(tests**2) - 1) / self._site_epochs)
+            self._site = float(np.clip(self._site * growth, 1.0, _WORST_SITE))
 
     def _start_arcs(self, system: Ints, cycles: Floats, unbroken: Flags) -> None:
         """Take whole cycles from each new phase, so that it begins beside the others of its system."""

@@ -13,10 +13,14 @@ from lanefix.reference.arrays import Flags, Floats, Ints
 # How well coordinates place an uncalibrated antenna's phase centre, and the error past which they are wrong.
 _COORDINATES_M = np.array([0.015, 0.015, 0.06])
 _WRONG_COORDINATES_M = np.array([0.06, 0.06, 0.20])
-_WRONG_SIGMAS = 4.0
+_ACCUSING_SIGMAS, _CLEARING_SIGMAS = 6.0, 3.0  # wide, since at first only the pseudoranges speak
 
-_SUCCESS_RATE = 0.999
-_RATIO = 3.0
+# The model is cautious, so its success rate only screens. The decision rests on how the candidates fit the data.
+_SUCCESS_RATE = 0.9
+_HOPELESS_ADOP = 0.22  # cycles; the success rate cannot be reached beyond this, which saves the decorrelation
+_RATIO = 2.0
+_MARGIN = 14.0  # between the best two squared distances: odds of a thousand to one
+_PRIOR_DEGREES, _LEAST_VARIANCE_FACTOR = 4, 0.3  # how far a good fit may shrink the model's variances
 _LARGEST_FIT = 3.0  # the squared distance to the integers, for each one; 1 is expected
 _FIRST_FIX_SATELLITES = 4  # besides the pivots; fewer could fit a wrong baseline
 _DOUBT_SIGMAS = 5.0  # an integer is given up when the floats move this far from it
@@ -101,29 +105,24 @@ class Link:
 
     def _judge_coordinates(self, offset_m: Floats, covariance: Floats) -> None:
         self.offset_enu_m = offset_m
-        margin_m = _WRONG_SIGMAS * np.sqrt(np.abs(covariance.diagonal())) * (not self.misplaced)
+        margin_m = (_CLEARING_SIGMAS if self.misplaced else _ACCUSING_SIGMAS) * np.sqrt(np.abs(covariance.diagonal()))
         self.misplaced = bool((np.abs(offset_m) > _WRONG_COORDINATES_M + margin_m).any())
 
     def _fix_more(self, rows: Differences, candidates: Flags, state: Floats, covariance: Floats) -> None:
-        """Fix as many candidates as pass every test, leaving out the least precise one at a time."""
+        """Fix as many candidates as pass every test, leaving out the most doubtful one at a time."""
         held = self._held(rows)
         members, pivots = _pivots(rows, candidates, held)
-        design = _double_differences(members, pivots, len(state))
-        floats, spread = design @ state, design @ covariance @ design.T
-        spread = (spread + spread.T) / 2
-        order = np.argsort(
-            np.linalg.det(
-                np.array([spread[at : at + 2, at : at + 2] for at in range(0, len(floats), 2)]).reshape(-1, 2, 2)
-            )
-        )
-        for count in range(len(order), 0 if held.sum() > _FIRST_FIX_SATELLITES else _FIRST_FIX_SATELLITES - 1, -1):
-            index = (2 * order[:count, None] + np.arange(2)).ravel()
-            integers = _accepted_integers(floats[index], spread[np.ix_(index, index)])
+        needed = max(_FIRST_FIX_SATELLITES - len(_pivots(rows, held, held)[0]), 1)
+        while len(members) >= needed:
+            design = _double_differences(members, pivots, len(state))
+            spread = design @ covariance @ design.T
+            integers, doubt = _try_integers(design @ state, (spread + spread.T) / 2)
             if integers is not None:
-                for at, pair in zip(order[:count], integers.reshape(-1, 2), strict=True):
-                    datum = self._integers.setdefault(int(rows.satellite[pivots[at]]), np.zeros(2))
-                    self._integers[int(rows.satellite[members[at]])] = datum + pair
+                for member, pivot, pair in zip(members, pivots, integers.reshape(-1, 2), strict=True):
+                    datum = self._integers.setdefault(int(rows.satellite[pivot]), np.zeros(2))
+                    self._integers[int(rows.satellite[member])] = datum + pair
                 return
+            members, pivots = np.delete(members, doubt.argmax()), np.delete(pivots, doubt.argmax())
 
     def _measure(self, rows: Differences, step_s: float) -> None:
         held = self._held(rows)
@@ -176,16 +175,24 @@ def _given_priors(state: Floats, covariance: Floats, ionosphere_m: Floats) -> tu
     return state - gain @ state[index], covariance - gain @ covariance[index]
 
 
-def _accepted_integers(floats: Floats, covariance: Floats) -> Ints | None:
+def _try_integers(floats: Floats, covariance: Floats) -> tuple[Ints | None, Floats]:
+    """The integers if they pass every test, and a measure of how much each satellite stands in the way."""
+    each = np.arange(len(floats) // 2)
+    vagueness = np.linalg.det(covariance.reshape(len(each), 2, len(each), 2)[each, :, each])
     try:
-        if ambiguity.adop(covariance) > 0.16:  # an upper bound on the success rate, which saves the decorrelation
-            return None
+        if ambiguity.adop(covariance) > _HOPELESS_ADOP:
+            return None, vagueness
         basis = ambiguity.decorrelate(covariance)
         if ambiguity.bootstrap_success_rate(basis) < _SUCCESS_RATE:
-            return None
+            return None, vagueness
         found = ambiguity.integer_least_squares(floats, basis)
     except (ambiguity.CovarianceError, ambiguity.SearchLimitError):
-        return None
-    misfit = floats - found.integers[0]
-    fits = misfit @ np.linalg.solve(covariance, misfit) < _LARGEST_FIT * (len(floats) + 1)
-    return found.integers[0] if fits and found.ratio >= _RATIO else None
+        return None, vagueness
+    best, second = found.norms[:2]
+    if best > _LARGEST_FIT * (len(floats) + 1):
+        misfit = floats - found.integers[0]
+        return None, (misfit * np.linalg.solve(covariance, misfit)).reshape(-1, 2).sum(axis=1)
+    variance_factor = max((best + _PRIOR_DEGREES) / (len(floats) + _PRIOR_DEGREES), _LEAST_VARIANCE_FACTOR)
+    if found.ratio < _RATIO or second - best < _MARGIN * variance_factor:
+        return None, vagueness * (found.integers[0] != found.integers[1]).reshape(-1, 2).any(axis=1)
+    return found.integers[0], vagueness

@@ -5,7 +5,7 @@ import heapq
 import itertools
 import statistics
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 
 from lanefix.errors import InputError
 from lanefix.formats import ObservationEpoch, Observations, read_ephemerides, read_observations, times
@@ -29,7 +29,9 @@ def read_navigation(nav: Sequence[StrPath], date: dt.date | None) -> tuple[list[
     return records, date
 
 
-def solve_files(network: Network, nav: Sequence[StrPath] = (), date: dt.date | None = None) -> Iterator[int]:
+def solve_files(
+    network: Network, nav: Sequence[StrPath] = (), date: dt.date | None = None
+) -> Generator[int, None, None]:
     """Check the stations' files now. Iterating then updates the network with each epoch, and gives its time."""
     records, date = read_navigation(nav, date)
     runs = [read_observations(station.sources, date) for station in network.stations]
@@ -45,7 +47,7 @@ def solve_files(network: Network, nav: Sequence[StrPath] = (), date: dt.date | N
     return _solve(network, runs)
 
 
-def _solve(network: Network, runs: list[Observations]) -> Iterator[int]:
+def _solve(network: Network, runs: list[Observations]) -> Generator[int, None, None]:
     def timed(index: int) -> Iterator[tuple[int, int, ObservationEpoch]]:
         return ((round_time_ns(epoch.time_ns), index, epoch) for epoch in runs[index])
 

@@ -31,8 +31,10 @@ _LOOP_M = 0.01  # a loop closes exactly or misses by centimetres, since its link
 _LEAST_DIFFERENCES = 4  # satellites beyond one for each system, without which a rover cannot fix
 
 # The slope of the ionosphere, from its rate over one station: as if it were a frozen pattern drifting this fast.
-_IONOSPHERE_DRIFT_MPS = 200.0
-_CALMEST_SLOPE, _UNKNOWN_SLOPE = 0.5e-6, 10e-6
+_IONOSPHERE_DRIFT_MPS = 400.0
+_CALMEST_SLOPE, _UNKNOWN_SLOPE = 0.3e-6, 10e-6
+
+_MISFIT = "warning: from %s, %s seems to be %.2f m east, %.2f m north and %.2f m up of its coordinates, at %s"
 
 OK, SILENT, MISPLACED, ONE_BAND = "ok", "silent", "wrong coordinates", "no two bands in common with the others"
 
@@ -123,7 +125,11 @@ class Network:
         slope = max(float(np.median(rates)) / _IONOSPHERE_DRIFT_MPS, _CALMEST_SLOPE) if rates else _UNKNOWN_SLOPE
         for (a, b), link in self.links.items():
             if a in epochs and b in epochs and max(self._code_scatter_m[a], self._code_scatter_m[b]) < _GROSS_SCATTER_M:
+                was_misplaced = link.misplaced
                 link.update(self.sightings[a], self.sightings[b], time_ns, slope)
+                if link.misplaced and not was_misplaced:
+                    names = (self.stations[a].name, self.stations[b].name)
+                    _LOG.warning(_MISFIT, *names, *link.offset_enu_m, times.iso(time_ns))
         self._close_loops()
         self._judge_stations()
         self._fit_covariances()
@@ -136,7 +142,7 @@ class Network:
 
     def _make_cell(self, stations: tuple[int, ...]) -> Cell | None:
         links = [self.links[pair] for pair in itertools.combinations(sorted(stations), 2)]
-        patience_ns = max(self._patience_s(one) for one in stations) * SECOND_NS
+        patience_ns = max(patience_s(self._interval_s[one]) for one in stations) * SECOND_NS
         if any(self.status[one] != OK for one in stations) or any(
             self.time_ns - link.time_ns > patience_ns for link in links
         ):
@@ -156,9 +162,6 @@ class Network:
     def _select_ephemerides(self) -> None:
         self._ephemeris = np.full(SATELLITES, -1)
         self._ephemeris[self._orbits.satellites] = self._orbits.select(self._orbits.satellites, self.time_ns)
-
-    def _patience_s(self, index: int) -> float:
-        return max(_SILENT_S, _SILENT_INTERVALS * self._interval_s[index])
 
     def _close_loops(self) -> None:
         """Release each satellite whose residuals, summed around a triangle, differ from most others of its system."""
@@ -181,7 +184,7 @@ class Network:
         silent = {
             index
             for index, heard_ns in enumerate(self._heard_ns)
-            if self.time_ns - (heard_ns or self.start_ns) > self._patience_s(index) * SECOND_NS
+            if self.time_ns - (heard_ns or self.start_ns) > patience_s(self._interval_s[index]) * SECOND_NS
         }
         # A station is to blame when two or more of its links find the baseline wrong, and none finds it right.
         links = [(pair, link) for pair, link in self.links.items() if link.time_ns and not silent & set(pair)]
@@ -199,8 +202,8 @@ class Network:
                 status = OK if sighting.has_two_bands else ONE_BAND
             if status != self.status[index]:
                 self.status[index] = status
-                level, prefix = (logging.INFO, "") if status == OK else (logging.WARNING, "warning: ")
-                _LOG.log(level, "%s%s: %s at %s", prefix, station.name, status, times.iso(self.time_ns))
+                prefix = "" if status == OK else "warning: "
+                _LOG.warning("%s%s: %s at %s", prefix, station.name, status, times.iso(self.time_ns))
 
     def _fit_covariances(self) -> None:
         links = [one for one in self.links.values() if one.variance_m2 is not None and len(one.residuals.satellite)]
@@ -218,6 +221,11 @@ class Network:
 def round_time_ns(tag_ns: int) -> int:
     """The time that a receiver meant by a tag, which its clock may have moved by some milliseconds."""
     return (tag_ns + _ROUND_NS // 2) // _ROUND_NS * _ROUND_NS
+
+
+def patience_s(interval_s: float) -> float:
+    """How long a station with this interval between its epochs may be unheard before it counts as silent."""
+    return max(_SILENT_S, _SILENT_INTERVALS * interval_s)
 
 
 def _neighbours(places: list[Place]) -> list[tuple[int, int]]:
