@@ -10,7 +10,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # What MicroPython and ulab offer. CPython stands NumPy in for ulab, and `typing` is imported only for type checks.
 ON_THE_BOARD = {
     *("array", "asyncio", "binascii", "collections", "errno", "gc", "io", "json", "math", "os", "re", "select"),
-    *("socket", "ssl", "struct", "sys", "time", "machine", "micropython", "network", "sdcard", "uctypes", "vfs"),
+    *("socket", "ssl", "tls", "struct", "sys", "time", "machine", "micropython", "network", "sdcard", "uctypes", "vfs"),
     *("ulab", "numpy", "typing", "builtins"),
 }
 
@@ -48,5 +48,7 @@ def test_the_reference_shares_no_filter_or_resolver_with_the_firmware():
 
 
 def test_only_the_command_line_imports_the_command_line():
-    outside = [one for one in imports_in("host") if not one[0].startswith("host/lanefix/cli/")]
+    outside = [
+        one for one in imports_in("host") if not one[0].startswith(("host/lanefix/cli/", "host/lanefix/__main__"))
+    ]
     assert [one for one in outside if one[1].startswith("lanefix.cli")] == []

@@ -28,6 +28,9 @@ def load(inputs: Inputs) -> Dataset:
     if not rover_paths:
         raise InputError("no rover file was given")
     recording = _recording_in(rover_paths)
+    for path in base_paths:
+        if not recording and contents_of(path) and any(path.samefile(other) for other in rover_paths):
+            raise InputError(f"{path}: is named as both the rover and the base")
     options = recording.options() if recording else Options()
     if inputs.date:
         options.week_hint = times.week_of(inputs.date)

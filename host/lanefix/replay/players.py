@@ -32,7 +32,7 @@ def play(
 
 def _play_here(feed: Iterable[Step], signals: bool, audit: bool) -> Iterator[EpochResult]:
     player = steps.Player()
-    for kind, payload in feed:
+    for kind, payload in _opened(feed):
         if solutions := player.rover.flush() if kind == FLUSH else player.play(kind, payload):
             yield from map(EpochResult, solutions[:-1])
             rover = player.rover
@@ -57,13 +57,21 @@ def load_agent(session: MicroPython, agent: str, function: str) -> None:
 def requests_of(feed: Iterable[Step], limit_bytes: float = _REQUEST_BYTES) -> Iterator[bytes]:
     """The steps packed for MicroPython, in runs that end wherever a solution may come."""
     request = bytearray()
-    for kind, payload in feed:
+    for kind, payload in _opened(feed):
         request += _HEAD.pack(kind, len(payload)) + payload
         if kind in _SOLVING_KINDS or len(request) > limit_bytes:
             yield bytes(request)
             request.clear()
     if request:
         yield bytes(request)
+
+
+def _opened(feed: Iterable[Step]) -> Iterator[Step]:
+    """The steps, after one that makes a rover with the default options if they do not begin with their own."""
+    for count, step in enumerate(feed):
+        if count == 0 and step[0] != steps.NEW_ROVER:
+            yield steps.NEW_ROVER, b"{}"
+        yield step
 
 
 def _unpack(reply: bytes) -> list[EpochResult]:

@@ -4,12 +4,11 @@ import re
 from array import array
 from collections.abc import Iterator
 
-from lanefix_rover.wire.calendar import Calendar
-from lanefix_rover.wire.decoder import Decoder, Listener
-
 from lanefix.formats.files import Content
 from lanefix_models.gpstime import WEEK_MS, diff_ms
 from lanefix_rover import records
+from lanefix_rover.wire.calendar import Calendar
+from lanefix_rover.wire.decoder import Decoder, Listener
 
 # A frame ends where the next begins. A cut at a false start does no harm, since the decoder takes any chunking.
 _FRAME_START = re.compile(rb"(?=\xd3[\x00-\x03]|\xb5\x62|\$[GP])")
@@ -68,7 +67,7 @@ class StreamIndex(Listener):
         self.ends.append(self._offset)
 
     def on_ephemeris(self, record: "array[int]") -> None:
-        self._ephemerides.setdefault(record.tobytes(), array("q", record))
+        self._ephemerides.setdefault(record.tobytes(), record)
 
     def on_station(self, station: records.Station) -> None:
         if not self.stations or vars(self.stations[-1][1]) != vars(station):

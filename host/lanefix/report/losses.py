@@ -4,12 +4,12 @@ from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
-from lanefix_rover.explanations import explain
 
 from lanefix.formats import times
 from lanefix.report.history import Tables
 from lanefix.report.page import Block, Paragraph, Table
 from lanefix_models.signals import satellite_name
+from lanefix_rover.explanations import explain
 from lanefix_rover.solution import FIXED
 
 _MOST_ROWS = 5000  # about 1 MB; a day with more losses than this is told by its causes

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from lanefix_rover.explanations import explain
 from numpy.typing import NDArray
 
 from lanefix.report.history import Rows, Tables
@@ -12,6 +11,7 @@ from lanefix.report.position_charts import FIXED_COLOUR, FLOAT_COLOUR, stacked_l
 from lanefix.report.thinning import evenly, extremes
 from lanefix_models.signals import satellite_name, signal_code, system_of
 from lanefix_rover import solution
+from lanefix_rover.explanations import explain
 
 # From worst to best, which is the order of their numbers.
 _STATES = {

@@ -1,0 +1,185 @@
+"""What the rover costs, on the emulated Cortex-M and on this computer, beside each target. `make bench` runs it.
+
+python -m benchmarks.cost [SECTION ...] [--epochs N] [--no-heap]
+"""
+
+import argparse
+import statistics
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import host_time
+from benchmarks.sets import DATA, inputs_of_set
+from benchmarks.targets import Figure, print_figures
+from lanefix.errors import InputError
+from lanefix.replay import Cost, bench
+from lanefix.simulate import Scenario, Simulation
+from lanefix_rover.solution import FIXED
+
+PLOT = Path(__file__).resolve().parents[1] / "docs" / "images" / "cost.svg"
+
+_MEAN_MINSTR, _WORST_MINSTR, _HEAP_KB, _IONOSPHERE_MINSTR = 15, 45, 320, 20
+_OPENING_EPOCHS = 120
+_SKIES = (8, 12, 16, 20, 24, 30, 40, 50)
+_KERNELS = {"tuned": "Arm assembly and viper", "viper": "viper only, as on a board that is not Arm"}
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How much of the work to do."""
+
+    epochs: int | None
+    search_heap: bool
+
+
+@cache
+def _cost_of_set(name: str, epochs: int | None, search_heap: bool = False, kernels: str = "tuned") -> Cost:
+    return bench(inputs_of_set(name), epochs=epochs, search_heap=search_heap, kernels=kernels)
+
+
+def _budget(name: str, cost: Cost, mean_minstr: float = _MEAN_MINSTR) -> Iterator[Figure]:
+    figures = cost.figures()
+    name = f"{name}, {figures['epochs']} epochs"
+    yield Figure(f"{name}: fixed", figures["fixed"], "epochs")
+    yield Figure(f"{name}: mean", figures["mean_minstr"], "M instructions", at_most=mean_minstr)
+    yield Figure(f"{name}: worst", figures["max_minstr"], "M instructions", at_most=_WORST_MINSTR)
+    yield Figure(f"{name}: satellites in use, median", figures["satellites"]["median"])
+    if cost.heap_kb:
+        yield Figure(f"{name}: smallest heap", cost.heap_kb, "KB", at_most=_HEAP_KB)
+
+
+def shanghai(limits: Limits) -> Iterator[Figure]:
+    """A low-cost L1/L5 rover at 1 Hz."""
+    whole = _cost_of_set("l1l5-shanghai-a", limits.epochs, limits.search_heap)
+    if len(whole.epochs) > _OPENING_EPOCHS:
+        yield from _budget("l1l5-shanghai-a", Cost(whole.epochs[:_OPENING_EPOCHS]))
+    yield from _budget("l1l5-shanghai-a", whole)
+    fixed = [epoch for epoch in whole.epochs if epoch.solution.quality == FIXED] or whole.epochs
+    yield Figure("fewest satellites in a fix", min(len(epoch.solution.satellites) for epoch in fixed), at_least=20)
+    yield Figure("fewest on two bands in a fix", min(epoch.two_band_satellites for epoch in fixed), at_least=15)
+    for name, stage in whole.figures()["stages"].items():
+        unit = "M instructions, {mean_allocated_kb} KB allocated; {collections} collections in all".format(**stage)
+        yield Figure(f"stage {name}: mean", stage["mean_minstr"], unit)
+
+
+def twins(limits: Limits) -> Iterator[Figure]:
+    """The same data without the Arm assembly, and without any machine code."""
+    for kernels in ("viper", "portable"):
+        figures = _cost_of_set("l1l5-shanghai-a", min(limits.epochs or 30, 30), kernels=kernels).figures()
+        yield Figure(f"{kernels} kernels, {figures['epochs']} epochs: mean", figures["mean_minstr"], "M instructions")
+
+
+def fast(limits: Limits) -> Iterator[Figure]:
+    """A simulated 10 Hz UBX rover at 30 m/s, with a 1 Hz base and 24 satellites."""
+    simulation = Simulation(Scenario(duration_s=60, rover_hz=10, motion="drive", speed_mps=30, satellites=24))
+    epochs = bench(simulation.steps(), epochs=limits.epochs and 10 * limits.epochs, search_heap=False).epochs
+    per_second = statistics.fmean(epoch.instructions for epoch in epochs) * simulation.scenario.rover_hz / 1e6
+    yield Figure("simulated, 10 Hz: mean", per_second, "M instructions a second", at_most=70)
+    between = [epoch.solution for epoch in epochs if simulation.epoch_of(epoch.solution) % 10]
+    errors_mm = 1000 * np.array([simulation.error_enu_m(one) for one in between if one.quality == FIXED])
+    yield Figure("epochs between base epochs that are fixed", 100 * len(errors_mm) / len(between), "%")
+    if len(errors_mm):
+        lengths_mm = np.linalg.norm(errors_mm, axis=1)
+        yield Figure("their error in three dimensions: RMS", float(np.sqrt(np.mean(lengths_mm**2))), "mm", at_most=20)
+        yield Figure("their error in three dimensions: worst", float(lengths_mm.max()), "mm", at_most=20)
+        yield Figure("their horizontal error: worst", float(np.hypot(*errors_mm.T[:2]).max()), "mm", at_most=20)
+
+
+def crowded(limits: Limits) -> Iterator[Figure]:
+    """More satellites than channels."""
+    yield from _budget("stromlo-weekroll-70m", _cost_of_set("stromlo-weekroll-70m", limits.epochs, limits.search_heap))
+    steps = Simulation(Scenario(satellites=50)).steps()
+    yield from _budget("simulated sky of 50", bench(steps, epochs=limits.epochs, search_heap=limits.search_heap))
+
+
+def ionosphere(limits: Limits) -> Iterator[Figure]:
+    """Baselines long enough for ionosphere states."""
+    for name in ("sept-static-5km", "netherlands-35km"):
+        yield from _budget(name, _cost_of_set(name, limits.epochs), _IONOSPHERE_MINSTR)
+
+
+def day(limits: Limits) -> Iterator[Figure]:
+    """The heap in use between epochs through 24 hours. It follows the satellites in view, so peaks are compared."""
+    live_kb = [epoch.live_bytes / 1024 for epoch in _cost_of_set("netherlands-35km", limits.epochs).epochs]
+    peaks_kb = [float(quarter.max()) for quarter in np.array_split(live_kb, 4)]
+    for quarter, peak_kb in enumerate(peaks_kb, 1):
+        yield Figure(f"netherlands-35km, quarter {quarter} of {len(live_kb)} epochs: peak in use", peak_kb, "KB")
+    yield Figure("growth from the first half to the second", max(peaks_kb[2:]) - max(peaks_kb[:2]), "KB", at_most=1)
+
+
+def satellites(limits: Limits) -> Iterator[Figure]:
+    """Cost against satellites in view, simulated on two bands at 1 km. Draws docs/images/cost.svg."""
+    means: dict[str, list[float]] = {}
+    for kernels, label in _KERNELS.items():
+        for count in _SKIES:
+            steps = Simulation(Scenario(duration_s=60, satellites=count, rover_format="rtcm3")).steps()
+            figures = bench(steps, epochs=limits.epochs, kernels=kernels, search_heap=False).figures()
+            means.setdefault(label, []).append(figures["mean_minstr"])
+            unit = f"M instructions; {figures['satellites']['median']} in use"
+            yield Figure(f"simulated, {count} in view, {kernels} kernels: mean", figures["mean_minstr"], unit)
+    _draw(means)
+
+
+def host(limits: Limits) -> Iterator[Figure]:
+    """CPU time and memory of `lanefix replay` on this computer, beside RTKLIB's rnx2rtkp."""
+    return host_time.figures()
+
+
+def fixes(limits: Limits) -> Iterator[Figure]:
+    """The share of right and wrong fixes on every set, by the scorer that comes with the sets."""
+    for options in ([], ["--restart"]):
+        done = subprocess.run([sys.executable, DATA.parent / "tools" / "score", *options])
+        yield Figure(f"exit status of score {' '.join(options)}", done.returncode, at_most=0)
+
+
+def _draw(means: dict[str, list[float]]) -> None:
+    from matplotlib import figure, rc_context
+
+    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "lanefix", "font.family": "sans-serif"}):
+        plot = figure.Figure(figsize=(7, 3.6), layout="constrained")
+        axes = plot.subplots()
+        for (label, values), colour in zip(means.items(), ("#009e73", "#e69f00"), strict=True):
+            axes.plot(_SKIES, values, "o-", color=colour, label=label)
+        axes.axhline(_MEAN_MINSTR, color="#52606d", linestyle=":", label=f"target, {_MEAN_MINSTR} M")
+        axes.set(xlabel="Satellites in view (simulated, two bands, 1 km)", ylabel="Million instructions an epoch")
+        axes.set_ylim(bottom=0)
+        axes.grid(color="#e4e7eb")
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.legend(frameon=False)
+        PLOT.parent.mkdir(parents=True, exist_ok=True)
+        plot.savefig(PLOT, metadata={"Date": None})
+
+
+_SECTIONS: dict[str, Callable[[Limits], Iterator[Figure]]] = {
+    one.__name__: one for one in (shanghai, twins, fast, crowded, ionosphere, day, satellites, host, fixes)
+}
+
+
+def main() -> int:
+    """Print each section's figures. Returns 1 if a target is missed, and 2 if a section could not run."""
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(_SECTIONS))
+    parser.add_argument("--epochs", type=int, metavar="N", help="stop each run under QEMU after N epochs")
+    parser.add_argument("--no-heap", action="store_true", help="skip the searches for the smallest heap")
+    args = parser.parse_args()
+    if unknown := set(args.sections) - set(_SECTIONS):
+        parser.error(f"no such section: {', '.join(unknown)}")
+    status = 0
+    for name in args.sections or _SECTIONS:
+        print(f"\n{name}: {_SECTIONS[name].__doc__}", flush=True)
+        try:
+            status = max(status, print_figures(_SECTIONS[name](Limits(args.epochs, not args.no_heap))))
+        except InputError as error:
+            print(f"  not run: {error}")
+            status = 2
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())
