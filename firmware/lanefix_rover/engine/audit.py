@@ -28,7 +28,9 @@ def audit(engine: "Engine") -> "Audit | None":
     pairs = [(slot, best[channels.groups[slot]]) for slot in slots if slot not in best.values()]
     for slot in slots:
         key, cycles = channels.keys[slot], carrier.arcs.cycles[slot] + round(wholes[slot])
-        result.arcs.append((key >> 5, (key & 31) + 1, (channels.base_keys[slot] & 31) + 1, cycles, _lead_m(engine, slot)))
+        result.arcs.append(
+            (key >> 5, (key & 31) + 1, (channels.base_keys[slot] & 31) + 1, cycles, _lead_m(engine, slot))
+        )
     result.pairs = [(slots.index(slot), slots.index(pivot)) for slot, pivot in pairs]
     if pairs:
         combinations = _inverse(resolver.basis[3 : resolver.size, 3 : resolver.size].transpose())

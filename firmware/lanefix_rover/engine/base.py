@@ -52,7 +52,7 @@ class Base:
         if position != self.site.anchor_01mm or frame.station_id != self._station_id:
             self.changed, self.placed = self.placed, True
             self._station_id, self._check_ms, self.reading.frame = frame.station_id, -1, None
-            self.site.place(position, tracks.nodes)
+            self.site.place(position, tracks)
         return frame, 0
 
     def read(self, frame: "Frame", channels: "Channels", tracks: "Tracks") -> int:

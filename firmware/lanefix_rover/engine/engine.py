@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _LONGEST_GAP_MS = 130_000
 _FARTHEST_BASE_M = 500_000.0
 _LEAST_COMMON = 4
+_BREAKDOWNS = (ArithmeticError, ValueError)
 
 
 class Engine:
@@ -64,9 +65,7 @@ class Engine:
         solution = Solution(epoch.week, epoch.tow_ms)
         try:
             self._solve(epoch, solution)
-        except (ArithmeticError, ValueError):  # DEBUG
-            import os
-            if hasattr(os, "environ") and os.environ.get("DBG"): raise
+        except _BREAKDOWNS:
             self.restart(reasons.FILTER_RESET)
             self.code, self.paired = None, False
             solution = Solution(epoch.week, epoch.tow_ms)
@@ -135,9 +134,10 @@ class Engine:
         self.carrier.newcomers += [one for one in channels.newcomers if one not in self.carrier.newcomers]
         moved = tracks.follow(channels.satellites, self.ephemerides.sets, frame.tow_ms, channels.newcomers)
         for channel in moved:
-            self.locator.fit(channel, tracks.nodes[channel])
+            nodes = tracks.nodes(channel)
+            self.locator.fit(channel, nodes)
             if base.placed:
-                base.site.fit(channel, tracks.nodes[channel])
+                base.site.fit(channel, nodes)
         if moved or channels.changed:
             base.reading.frame = None
         if paired:

@@ -9,7 +9,7 @@ from math import exp, sqrt
 
 from lanefix_rover.engine import limits
 from lanefix_rover.kernels import factor, layout
-from lanefix_rover.kernels.arrays import np, zeros
+from lanefix_rover.kernels.arrays import np, overwrite, zeros
 from lanefix_rover.kernels.layout import AMBIGUITIES, CHANNELS, POSITION, SLOTS, STATES, TROPOSPHERE
 
 TYPE_CHECKING = False
@@ -36,6 +36,7 @@ class Filter:
         self.step = zeros(STATES + 1)
         self.code = zeros((layout.DESIGN_ROWS, SLOTS))
         self.phase = zeros((layout.DESIGN_ROWS, SLOTS))
+        self._weighted = self.code.copy(), self.phase.copy()
         self.reset()
 
     def reset(self) -> None:
@@ -82,7 +83,7 @@ class Filter:
         """Solve the memory and this epoch together. Weights are one over a variance."""
         self.code[layout.RESIDUAL] = code_m - self.effect(self.code, self.estimate)
         self.phase[layout.RESIDUAL] = phase_m - self.effect(self.phase, self.estimate)
-        self.work[:] = self.root
+        overwrite(self.work, self.root)
         self._absorb(self.work, code_weights, phase_weights)
 
     def commit(self, code_weights: "Array", phase_weights: "Array", ionosphere: bool) -> None:
@@ -106,11 +107,13 @@ class Filter:
         """Let the atmosphere wander: each state is a first-order Gauss-Markov process."""
         noise = []
         keep = exp(-passed_s / limits.TROPOSPHERE_S)
-        self.root[: TROPOSPHERE + 1, TROPOSPHERE] = self.root[: TROPOSPHERE + 1, TROPOSPHERE] / keep
+        column = self.root[: TROPOSPHERE + 1, TROPOSPHERE]
+        column /= keep
         self.estimate[TROPOSPHERE] *= keep
         if ionosphere:
             share = exp(-passed_s / limits.IONOSPHERE_S)
-            self.root[:CHANNELS, :CHANNELS] = self.root[:CHANNELS, :CHANNELS] / share
+            columns = self.root[:CHANNELS, :CHANNELS]
+            columns /= share
             self.estimate[:CHANNELS] = self.estimate[:CHANNELS] * share
             information = 1.0 / (ppm * sqrt(1.0 - share * share))
             noise = [(channel, information) for channel in range(CHANNELS)]
@@ -125,7 +128,11 @@ class Filter:
         return total + design[layout.AMBIGUITY_TERM] * x[AMBIGUITIES:STATES]
 
     def _absorb(self, root: "Array", code_weights: "Array", phase_weights: "Array") -> None:
-        code, phase = self.code * np.sqrt(code_weights), self.phase * np.sqrt(phase_weights)
+        code, phase = self._weighted
+        overwrite(code, self.code)
+        overwrite(phase, self.phase)
+        code *= np.sqrt(code_weights)
+        phase *= np.sqrt(phase_weights)
         factor.absorb(root, code, phase, self._channels.groups, self._channels.slots)
         self.step[STATES] = -1.0
         factor.substitute(root, self.step, 0, STATES, False)

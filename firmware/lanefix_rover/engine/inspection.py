@@ -29,7 +29,8 @@ def signals(engine: "Engine") -> list[SignalStatus]:
     columns = _columns(engine)
     found = []
     for key in sorted(frame.keys):
-        level = frame.rows[frame.index[key] + CN0]
+        at = frame.index[key]
+        level = frame.rows[at + CN0] if frame.rows[at] == key else 0  # the decoder may have begun the next epoch
         status = SignalStatus(key >> 5, (key & 31) + 1, LEFT_OUT, 0)
         status.cn0_dbhz = level / 16 if level else None
         if engine.code and status.satellite in channels:

@@ -35,7 +35,7 @@ class Locator:
         """Find the next position from nothing."""
         self._known, self._velocity_mps = False, None
 
-    def fit(self, channel: int, nodes: "list[tuple[int, int, int, int]]") -> None:
+    def fit(self, channel: int, nodes: "list[tuple[int, ...]]") -> None:
         """A channel's orbit window has moved."""
         if self._placed:
             self.site.fit(channel, nodes)
@@ -78,7 +78,7 @@ class Locator:
         return self._velocity_mps
 
     def _start(self, tracks: "Tracks") -> bool:
-        position = first_position(self.reading, tracks.nodes)
+        position = first_position(self.reading, tracks)
         if position:
             self._known, self._travel_m = True, None
             self.offset_m = self.site.offset_m(position)
@@ -94,5 +94,5 @@ class Locator:
             self._anchor(self.site.ecef_01mm(self.offset_m), tracks)
 
     def _anchor(self, position: tuple[int, int, int], tracks: "Tracks") -> None:
-        self.site.place(position, tracks.nodes)
+        self.site.place(position, tracks)
         self.offset_m, self._placed = zeros(3), True

@@ -1,20 +1,27 @@
 """An epoch as the engine keeps it, and the choice of the base epoch to pair with the rover's."""
 
+from array import array
+
 from lanefix_models.gpstime import diff_ms
-from lanefix_rover.records import FROM_UBX, ROW_WORDS
+from lanefix_rover.records import FROM_UBX, MAX_ROWS, ROW_WORDS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lanefix_rover.records import Epoch
 
 
+BASE_ROWS = MAX_ROWS
+
+
 class Frame:
     """An epoch's rows, with `index` from each key to its row. Frames with equal keys share one index."""
 
-    def __init__(self, epoch: "Epoch", before: "Frame | None") -> None:
+    def __init__(self, epoch: "Epoch", before: "Frame | None", store: "array[int] | None" = None) -> None:
         end = ROW_WORDS * epoch.count
         rows = epoch.rows
-        self.rows = rows[:end]
+        self.rows = rows if store is None else store
+        if store is not None:
+            memoryview(store)[:end] = memoryview(rows)[:end]
         self.tow_ms = epoch.tow_ms
         self.tow_ns = epoch.tow_ns
         self.station_id = epoch.station_id
@@ -32,11 +39,12 @@ class BaseEpochs:
 
     def __init__(self) -> None:
         self._frames: list[Frame] = []
+        self._stores = [array("i", bytes(4 * ROW_WORDS * BASE_ROWS)) for _ in range(2)]
 
     def add(self, epoch: "Epoch", rover_tow_ms: int) -> None:
         """Keep an epoch. A rover time of -1 is unknown."""
         frames = self._frames
-        frame = Frame(epoch, frames[-1] if frames else None)
+        before = frames[-1] if frames else None
         if frames and frames[-1].station_id != epoch.station_id:
             frames.clear()
         if len(frames) == 2:
@@ -44,7 +52,7 @@ class BaseEpochs:
             # An epoch that waits just ahead of the rover is worth more than one that the rover has passed.
             waiting = 0 < diff_ms(frames[0].tow_ms, rover_tow_ms) < 5000 and older < newer
             frames.pop(1 if rover_tow_ms >= 0 and waiting else 0)
-        frames.append(frame)
+        frames.append(Frame(epoch, before, self._stores[bool(frames) and frames[0].rows is self._stores[0]]))
 
     def nearest(self, tow_ms: int) -> "Frame | None":
         """The epoch to pair with a rover epoch."""

@@ -14,6 +14,7 @@ from lanefix_rover.records import TICK_M, TICK_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from lanefix_rover.engine.tracks import Tracks
     from lanefix_rover.kernels.arrays import Array
 
 # The rows of `Site.terms`.
@@ -50,15 +51,15 @@ class Site:
         self.origins = [0] * CHANNELS
         self.slopes = [0] * CHANNELS
 
-    def place(self, anchor_01mm: tuple[int, int, int], nodes: "list[list[tuple[int, int, int, int]]]") -> None:
+    def place(self, anchor_01mm: tuple[int, int, int], tracks: "Tracks") -> None:
         """Move the anchor, and fit every channel again."""
         lat, lon, height = frames.geodetic(anchor_01mm)
         self.anchor_01mm = anchor_01mm
         self.lat_rad, self.height_m = frames.radians(lat), height * 1e-4
         self.axes = floats(frames.enu_axes(self.lat_rad, frames.radians(lon)))
         for channel in range(CHANNELS):
-            if nodes[channel]:
-                self.fit(channel, nodes[channel])
+            if tracks.records[channel] is not None:
+                self.fit(channel, tracks.nodes(channel))
 
     def ecef_01mm(self, offset_m: "Array") -> tuple[int, int, int]:
         """The point at an offset east, north and up from the anchor."""
@@ -70,7 +71,7 @@ class Site:
         """The inverse of `ecef_01mm`."""
         return np.dot(self.axes, floats([(a - b) * 1e-4 for a, b in zip(ecef_01mm, self.anchor_01mm)]))
 
-    def fit(self, channel: int, nodes: "list[tuple[int, int, int, int]]") -> None:
+    def fit(self, channel: int, nodes: "list[tuple[int, ...]]") -> None:
         """Fit one channel to its four satellite states."""
         x, y, z = self.anchor_01mm
         x, y, z = 10 * x, 10 * y, 10 * z

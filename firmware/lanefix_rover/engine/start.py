@@ -7,16 +7,18 @@ from lanefix_rover.kernels.arrays import floats, np, zeros
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lanefix_rover.engine.reading import Reading
+    from lanefix_rover.engine.tracks import Tracks
     from lanefix_rover.kernels.arrays import Array
 
 _OUTLIER_M = 500.0
 
 
-def first_position(reading: "Reading", nodes: "list[list[tuple[int, int, int, int]]]") -> "tuple[int, int, int] | None":
+def first_position(reading: "Reading", tracks: "Tracks") -> "tuple[int, int, int] | None":
     """In 0.1 mm, or None when the pseudoranges do not give a point near the Earth."""
     sky, ranges = [], []
     pseudoranges, elapsed = reading.pseudorange_m.tolist(), reading.elapsed_s.tolist()
-    for channel, states in enumerate(nodes):
+    for channel in range(len(tracks.records)):
+        states = tracks.nodes(channel)
         slot = 2 * channel if pseudoranges[2 * channel] else 2 * channel + 1
         if states and pseudoranges[slot]:
             u = (elapsed[slot] - pseudoranges[slot] / LIGHT_MPS) / 30

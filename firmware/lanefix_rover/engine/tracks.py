@@ -1,5 +1,7 @@
 """Each channel's orbit, solved at four instants a minute apart. The window slides on by one instant a minute."""
 
+import struct
+
 from lanefix_models.gpstime import WEEK_MS, diff_ms
 from lanefix_models.orbits import satellite_states
 from lanefix_rover.kernels.layout import CHANNELS
@@ -9,24 +11,31 @@ if TYPE_CHECKING:
     from array import array
 
 STEP_MS = 60_000
+_CHANNEL_BYTES = 128
 _HALF_MS = STEP_MS // 2
 _RENEWALS = 3  # new ephemerides come all at once; an old one is good for a few epochs more
 
 
 class Tracks:
-    """`nodes[channel]` holds four satellite states, at 90 and 30 s before and after `centres_ms[channel]`."""
+    """Each channel has four satellite states, at 90 and 30 s before and after `centres_ms[channel]`."""
 
     def __init__(self) -> None:
-        self.nodes: list[list[tuple[int, int, int, int]]] = [[] for _ in range(CHANNELS)]
+        self._nodes = bytearray(_CHANNEL_BYTES * CHANNELS)  # as objects they would take five times the heap
         self.centres_ms = [0] * CHANNELS
         self.records: "list[array[int] | None]" = [None] * CHANNELS
+
+    def nodes(self, channel: int) -> "list[tuple[int, ...]]":
+        """A channel's four states, or none."""
+        if self.records[channel] is None:
+            return []
+        return [struct.unpack_from("4q", self._nodes, _CHANNEL_BYTES * channel + at) for at in (0, 32, 64, 96)]
 
     def follow(self, satellites: list[int], sets: "dict[int, array[int]]", tow_ms: int, new: list[int]) -> list[int]:
         """Bring every channel's window around this time. Returns the channels that changed."""
         moved, renewals = [], 0
         for channel, satellite in enumerate(satellites):
             if satellite < 0:
-                self.nodes[channel], self.records[channel] = [], None
+                self.records[channel] = None
                 continue
             record, centre_ms = self.records[channel], self.centres_ms[channel]
             ahead_ms = diff_ms(tow_ms, centre_ms)
@@ -38,15 +47,17 @@ class Tracks:
                 renewals += 1
                 # Staggered centres spread the slides over the epochs.
                 centre_ms = tow_ms + _HALF_MS - channel * (STEP_MS - 10_000) // CHANNELS
-                self.nodes[channel] = satellite_states(latest, (centre_ms - 3 * _HALF_MS) % WEEK_MS, STEP_MS, 4)
+                nodes = satellite_states(latest, (centre_ms - 3 * _HALF_MS) % WEEK_MS, STEP_MS, 4)
                 self.records[channel] = latest
             elif ahead_ms > _HALF_MS:
                 steps = (ahead_ms + _HALF_MS - 1) // STEP_MS
                 fresh = satellite_states(record, (centre_ms + 5 * _HALF_MS) % WEEK_MS, STEP_MS, steps)
-                self.nodes[channel] = self.nodes[channel][steps:] + fresh
+                nodes = self.nodes(channel)[steps:] + fresh
                 centre_ms += steps * STEP_MS
             else:
                 continue
             self.centres_ms[channel] = centre_ms % WEEK_MS
+            for at, node in enumerate(nodes):
+                struct.pack_into("4q", self._nodes, _CHANNEL_BYTES * channel + 32 * at, *node)
             moved.append(channel)
         return moved

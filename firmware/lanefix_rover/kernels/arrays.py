@@ -10,12 +10,18 @@ try:
     from ulab import numpy as np
 
     FLOAT = np.float
+
+    def overwrite(target: "Array", source: "Array") -> None:
+        """Copy one whole array into another. Assigning to a slice would first make a third."""
+        memoryview(target)[:] = memoryview(source)
+
 except ImportError:
     import numpy as np
 
     FLOAT = np.float32
+    overwrite = np.copyto
 
-__all__ = ["FLOAT", "floats", "median", "np", "zeros"]
+__all__ = ["FLOAT", "floats", "median", "np", "overwrite", "zeros"]
 
 
 def floats(values: "Any") -> "Array":

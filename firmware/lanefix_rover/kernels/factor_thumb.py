@@ -49,9 +49,12 @@ def invert_rows(root: "Array", out: "Array", size: int) -> None:
 
 
 @micropython.viper
-def _absorb(root: object, design: object, groups: ptr8, slots: int) -> None:
-    terms, x = ptr32(design), ptr32(equation)
-    clocks, width, stride = int(ptr32(_clocks)), int(_WIDTH), int(layout.SLOTS)
+def _absorb(root: object, design: object, groups: ptr8, slots: int) -> object:
+    terms = ptr32(design)
+    x = ptr32(equation)
+    clocks = int(ptr32(_clocks))
+    width = int(_WIDTH)
+    stride = int(layout.SLOTS)
     first = int(layout.TROPOSPHERE) + 1
     for slot in range(slots):
         if terms[slot] << 1:  # floats are only moved here, so their bits will do

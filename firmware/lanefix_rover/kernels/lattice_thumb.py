@@ -17,8 +17,10 @@ def rebase(root: "Array", floors: "Array", basis: "Array", out: "Array", size: i
 
 
 @micropython.viper
-def _add_floors(root: ptr32, floors: ptr32, size: int) -> None:
-    width, first, carrier = int(STATES) + 1, int(POSITION), ptr32(equation)
+def _add_floors(root: ptr32, floors: ptr32, size: int) -> object:
+    width = int(STATES) + 1
+    first = int(POSITION)
+    carrier = ptr32(equation)
     for j in range(3, size):
         column = first + j
         carrier[column] = floors[j - 3] ^ (int(1) << 31)  # noqa: UP018 (negates the float)
@@ -26,8 +28,11 @@ def _add_floors(root: ptr32, floors: ptr32, size: int) -> None:
 
 
 @micropython.viper
-def _change_basis(root: ptr32, basis: ptr32, out: object, size: int) -> None:
-    stride, first, width, x = int(STATES) + 2, int(POSITION), int(LATTICE) + 1, ptr32(equation)
+def _change_basis(root: ptr32, basis: ptr32, out: object, size: int) -> object:
+    stride = int(STATES) + 2
+    first = int(POSITION)
+    width = int(LATTICE) + 1
+    x = ptr32(equation)
     for j in range(size):
         _multiply(int(root) + 4 * stride * (first + j), int(basis) + 4 * j, 257 * width - j, equation)
         sweep(out, equation, 257 * width, width - 1)
@@ -37,7 +42,9 @@ def _change_basis(root: ptr32, basis: ptr32, out: object, size: int) -> None:
 @micropython.viper
 def reduce(root: ptr32, basis: ptr32, size: int, most_swaps: int) -> int:
     width = int(LATTICE) + 1
-    start, vectors, row = int(root), int(basis), 4 * width
+    start = int(root)
+    vectors = int(basis)
+    row = 4 * width
     swaps = 0
     k = 4
     while k < size and swaps < most_swaps:
