@@ -108,9 +108,10 @@ class Carrier:
         self.updated, self._since_update_s, self._updated_tow_ms = True, 0.0, pair.base_tow_ms
         self.weights.learn_code(code, channels.members, passed_s)
         ionosphere, obliquity = pair.baseline_m > limits.IONOSPHERE_FROM_M, noise.obliquity(rover.sin_el)
+        state.renew(arcs, self.newcomers)
         if ionosphere:
             self.activity.watch(pair.base, pair.base_tow_ms, channels, obliquity)
-        state.renew(arcs, self.newcomers, self.activity.ppm)
+            state.expect(self.activity.ppm)
         self.newcomers = []
         wet_m = 1e-6 * limits.TROPOSPHERE_PPM * pair.baseline_m + limits.TROPOSPHERE_PER_HEIGHT * abs(pair.rise_m)
         state.describe(
@@ -127,6 +128,7 @@ class Carrier:
         step_m = state.step[POSITION:AMBIGUITIES].copy()
         stage("filter")
         self._check(phase_weights)
+        self.weights.learn_phase(self.residuals_m, phase_weights, self.ambiguities, ionosphere, passed_s)
         if fresh and self._since_commit_s >= limits.COMMIT_S:
             self._commit(code_weights, phase_weights * self._sound, pair.passed_s, ionosphere)
         return step_m

@@ -46,13 +46,12 @@ class Filter:
         for j in range(STATES):
             self.root[j, j] = _VAGUE if POSITION <= j < AMBIGUITIES else _PINNED
         self._known = bytearray(STATES)  # 1 where the memory holds more than a prior
-        self._ppm = 1.0
-        self._committed = False
+        self._ppm = 1.0  # the sigma that the ionosphere's prior stands for
 
-    def renew(self, arcs: "Arcs", newcomers: list[int], ppm: float) -> None:
+    def renew(self, arcs: "Arcs", newcomers: list[int]) -> None:
         """Catch up with the arcs that ended and began, and with the channels that changed satellite."""
         groups = self._channels.groups
-        priors = {channel: 1.0 / ppm for channel in newcomers}
+        priors = {channel: 1.0 / self._ppm for channel in newcomers}
         for slot in arcs.ended:
             priors[AMBIGUITIES + slot] = _PINNED
         if arcs.begun:
@@ -60,15 +59,25 @@ class Filter:
             for slot in arcs.begun:
                 priors[AMBIGUITIES + slot] = _VAGUE if groups[slot] in held else _PINNED
                 held.add(groups[slot])
-        if not self._committed and ppm != self._ppm:
-            self._ppm = ppm
-            priors.update({channel: 1.0 / ppm for channel in range(CHANNELS)})
         forget = [(j, 0.0) for j in sorted(priors) if self._known[j]]
         if forget:
             factor.loosen(self.root, forget)
         for j, information in priors.items():
-            self.root[j, j], self.estimate[j], self._known[j] = information, 0.0, 0
+            self.root[j, j], self.root[j, STATES], self.estimate[j], self._known[j] = information, 0.0, 0.0, 0
         arcs.ended, arcs.begun = [], []
+
+    def expect(self, ppm: float) -> None:
+        """Follow a large change in the ionosphere's activity at once. `age` follows small ones in its own time."""
+        if ppm > 1.3 * self._ppm:
+            information = 1.0 / sqrt(ppm * ppm - self._ppm * self._ppm)
+            factor.loosen(self.root, [(channel, information) for channel in range(CHANNELS)])
+        elif ppm < 0.6 * self._ppm:
+            weight = sqrt(1.0 / (ppm * ppm) - 1.0 / (self._ppm * self._ppm))
+            values = self.estimate[:CHANNELS].tolist()
+            factor.observe(self.root, [[(at, weight), (STATES, -weight * value)] for at, value in enumerate(values)])
+        else:
+            return
+        self._ppm = ppm
 
     def describe(self, slopes: "Array", ionosphere_m: "Array", troposphere_m: "Array") -> None:
         """Set how far each slot's range moves for one unit of each unknown."""
@@ -96,7 +105,6 @@ class Filter:
         factor.loosen(root, [(j, 0.0) for j in range(POSITION, AMBIGUITIES)])
         for j in range(POSITION, AMBIGUITIES):
             root[j, j] = _VAGUE
-        self._committed = True
         for slot, weight in enumerate(phase_weights.tolist()):
             if weight:
                 self._known[AMBIGUITIES + slot] = 1
@@ -116,6 +124,7 @@ class Filter:
             columns /= share
             self.estimate[:CHANNELS] = self.estimate[:CHANNELS] * share
             information = 1.0 / (ppm * sqrt(1.0 - share * share))
+            self._ppm = sqrt(ppm * ppm + (self._ppm * self._ppm - ppm * ppm) * share * share)
             noise = [(channel, information) for channel in range(CHANNELS)]
         factor.loosen(self.root, noise + [(TROPOSPHERE, 1.0 / sqrt(1.0 - keep * keep))])
 

@@ -30,14 +30,15 @@ class Weights:
         self.code_m2 = self.phase_m2 = self._model_m2 = zeros(SLOTS)
         self._squares, self._redundancy = zeros(SLOTS), zeros(SLOTS)
         self._code_factors = zeros(SLOTS) + 1.0
-        self.code_factor = 1.0
+        self.code_factor = self.phase_factor = 1.0
+        self._phase_squares = self._phase_redundancy = 0.0
 
     def assess(self, rover: "Reading", base: "Reading", channels: "Channels") -> None:
         """Set the variances for an epoch."""
         weak = noise.weakness(_level(rover, channels.codeless), _level(base, channels.base_codeless))
         self._model_m2 = noise.code_variance_m2(rover.sin_el, weak) + channels.glonass * _GLONASS_CODE_M2
         self.code_m2 = self._model_m2 * self._code_factors
-        self.phase_m2 = noise.phase_variance_m2(rover.sin_el, weak) * max(self.code_factor, 1.0) ** 0.35
+        self.phase_m2 = noise.phase_variance_m2(rover.sin_el, weak) * self.phase_factor
 
     def learn_code(self, fit: "Fit", members: "Array", passed_s: float) -> None:
         """Update each group's factor from a fit of the pseudoranges."""
@@ -53,6 +54,24 @@ class Weights:
             np.dot(members, self._redundancy) + prior
         )
         self._code_factors = np.clip(np.dot(members.transpose(), factors), 0.25, 25.0)
+
+    def learn_phase(
+        self, residuals_m: "Array", weights: "Array", differences: int, ionosphere: bool, passed_s: float
+    ) -> None:
+        """Update the phases' factor from the filter's residuals.
+
+        Float ambiguities hide much of the noise, so the factor never falls below what the pseudoranges suggest.
+        """
+        keep, share = exp(-passed_s / _MEMORY_S), min(passed_s / 5.0, 1.0)
+        squares = float(np.dot(residuals_m * residuals_m, weights)) * self.phase_factor
+        self._phase_squares = self._phase_squares * keep + squares * share
+        self._phase_redundancy = self._phase_redundancy * keep + max(differences - 3, 0) * share * (
+            0.7 if ionosphere else 1.0
+        )
+        learned = (self._phase_squares + limits.PHASE_PRIOR) / (self._phase_redundancy + limits.PHASE_PRIOR)
+        self.phase_factor = min(
+            max(learned * limits.PHASE_GAIN, max(self.code_factor, limits.PHASE_LEAST) ** 0.35), 16.0
+        )
 
 
 def _level(reading: "Reading", codeless: "Array") -> "Array":

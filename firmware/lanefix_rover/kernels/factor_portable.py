@@ -22,6 +22,15 @@ def absorb(root: "Array", code: "Array", phase: "Array", groups: bytearray, slot
     reflect(root, block)
 
 
+def observe(root: "Array", equations: "list[list[tuple[int, float]]]") -> None:
+    """Add sparse equations of unit variance, each a list of (column, entry)."""
+    block = zeros((layout.STATES + 1, len(equations)))
+    for i, entries in enumerate(equations):
+        for column, entry in entries:
+            block[column, i] = entry
+    reflect(root, block)
+
+
 def loosen(root: "Array", noise: "list[tuple[int, float]]") -> None:
     """Add noise to unknowns, given as (column, one over sigma) in rising order of column.
 

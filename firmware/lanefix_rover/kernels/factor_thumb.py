@@ -25,6 +25,14 @@ def absorb(root: "Array", code: "Array", phase: "Array", groups: bytearray, slot
         _absorb(root, design, groups, slots)
 
 
+def observe(root: "Array", equations: "list[list[tuple[int, float]]]") -> None:
+    for entries in equations:
+        for column, entry in entries:
+            equation[column] = entry
+        sweep(root, equation, 257 * _WIDTH, _WIDTH - 1)
+        equation[_WIDTH - 1] = 0.0
+
+
 def loosen(root: "Array", noise: "list[tuple[int, float]]") -> None:
     start, carrier = address(root), address(equation)
     for column, information in noise:
