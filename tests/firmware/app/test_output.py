@@ -53,7 +53,7 @@ def gga_of(folder, solution, receivers_01mm=None, **values):
 def gpsd_reports(sentences, folder):
     """gpsd's TPV reports for NMEA on a pseudo-terminal, which it keeps away from the computer's clock."""
     ours, theirs = os.openpty()
-    environment = os.environ | {"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder}/none", "GPSD_SHM_KEY": "0"}
+    environment = os.environ | {"DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={folder}/none", "GPSD_SHM_KEY": "0x4c4658"}
     with reserved_port() as port, open(ours, "wb", 0) as wire, open(theirs, "rb", 0), socket.socket() as client:
         command = [GPSD, "-N", "-b", "-n", "-S", port, os.ttyname(theirs)]
         with running(command, env=environment, stderr=subprocess.DEVNULL):

@@ -166,3 +166,9 @@ def test_decimals_keep_every_digit():
     assert parse_decimal("-6378137.00005", 4) == -63781370001
     assert parse_decimal(".5", 4) == 5000
     assert [format_decimal(value, 4) for value in (-1, 0, 63781370001)] == ["-0.0001", "0.0000", "6378137.0001"]
+
+
+def test_the_manual_gives_every_setting_with_its_default():
+    page = (Path(__file__).resolve().parents[3] / "docs" / "console.md").read_text(encoding="utf-8")
+    rows = [line.split("|") for line in page.split("## Settings")[1].split("###")[0].splitlines() if line[:3] == "| `"]
+    assert [(row[1].strip(" `"), row[2].strip(" `")) for row in rows] == [row[:2] for row in TABLE]

@@ -74,7 +74,6 @@ def test_flash_fix_console_record_replay_and_crosscheck(lanefix, tmp_path):
     assert list(map(pack_solution, same_runtime[: len(own)])) == list(map(pack_solution, own))
     pairs = list(zip(own, (result.solution for result in replay(Inputs([path]))), strict=False))
     agreeing = sum(a.quality == b.quality and math.dist(a.ecef_01mm, b.ecef_01mm) <= 20 for a, b in pairs)
-    print("agree", agreeing, len(own), len(fixes), max(math.dist(a.ecef_01mm, b.ecef_01mm) for a, b in pairs))
     assert agreeing >= 0.99 * len(own)
 
     verdict = json.loads(lanefix("crosscheck", path, "--json"))

@@ -61,7 +61,7 @@ def test_emulate_plays_a_recording_and_the_live_view_shows_it_and_hides_a_passwo
         ):
             shown, deadline_s = b"", time.monotonic() + 120
             for keys, awaited in (
-                (b"", b"46.88249"),
+                (b"", b"ellipsoid"),
                 (b"set wifi_password s3cret\r", b"(hidden)"),
                 (b"quit\r", b"?1049l"),
             ):

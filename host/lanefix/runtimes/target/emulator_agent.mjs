@@ -21,6 +21,8 @@ let pasted = null; // the code so far, during a raw paste
 let boots = 0;
 
 const print = (bytes) => printed.push(...bytes);
+// A board's `print` ends its lines with CR LF, and this build's with LF alone.
+const printLines = (bytes) => bytes.forEach((byte) => print(byte === 10 && printed.at(-1) !== 13 ? [13, 10] : [byte]));
 const say = (text) => print(Buffer.from(text, "latin1"));
 
 function readTree(path, tree) {
@@ -48,8 +50,8 @@ async function boot(world) {
     pystack: 16 << 10,
     linebuffer: false,
     stdin: () => keys.shift() ?? null,
-    stdout: print,
-    stderr: print,
+    stdout: printLines,
+    stderr: printLines,
   });
   python.FS.mkdir("/flash");
   for (const [path, content] of flash) content ? python.FS.writeFile(path, content) : python.FS.mkdirTree(path);
