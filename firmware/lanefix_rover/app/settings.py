@@ -125,7 +125,7 @@ TABLE: "tuple[tuple[Any, ...], ...]" = (
     ("systems", "GRECJ", _letters, "GRECJ"),
     ("elevation_mask_deg", "5", _whole, 0, 60),
     ("cn0_mask_dbhz", "0", _whole, 0, 50),
-    ("max_age_s", "60", _whole, 1, 300),
+    ("max_age_s", "60", _whole, 1, 120),
     ("base_position", "", _position_01mm),
     ("date", "", _date),
     ("receiver", "auto", _choice, "auto, listen"),

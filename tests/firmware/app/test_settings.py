@@ -131,7 +131,7 @@ def test_a_newer_or_huge_file_is_refused(content, cause):
 
 def test_a_power_cut_at_any_byte_of_a_save_leaves_the_old_settings(tmp_path):
     settings_file.save(f"{tmp_path}/", made(max_age_s="11"))
-    new = settings_file.render(made(max_age_s="222"))
+    new = settings_file.render(made(max_age_s="111"))
     for length in range(len(new) + 1):
         (tmp_path / f"{settings_file.NAME}.new").write_bytes(new[:length])
         result, complaints = loaded(tmp_path)
@@ -146,8 +146,8 @@ def test_a_power_cut_within_a_rename_on_fat_leaves_the_new_settings(tmp_path, mo
     settings_file.save(f"{tmp_path}/", made(max_age_s="11"))
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(os, "rename", remove_then_fail)
-        settings_file.save(f"{tmp_path}/", made(max_age_s="222"))
-    assert loaded(tmp_path)[0]["max_age_s"] == 222
+        settings_file.save(f"{tmp_path}/", made(max_age_s="111"))
+    assert loaded(tmp_path)[0]["max_age_s"] == 111
 
 
 @settings(derandomize=True, max_examples=300, deadline=None, database=None)
