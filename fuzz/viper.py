@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from typing import Any
@@ -49,6 +50,7 @@ def checked_kernels(name: str) -> ModuleType:
 def _viper(function: Callable[..., Any]) -> Callable[..., Any]:
     kinds = [kind for name, kind in function.__annotations__.items() if name != "return"]
 
+    @wraps(function)
     def call(*arguments: Any) -> Any:
         pairs = zip(kinds, arguments, strict=True)
         return function(*(kind(value) if kind in (_Bytes, _Words) else value for kind, value in pairs))

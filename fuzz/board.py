@@ -1,0 +1,132 @@
+"""Targets in the firmware. Each takes any bytes, and must end without an exception that its caller does not expect."""
+
+import contextlib
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import ModuleType
+
+from tests.firmware.app.rig import Rig
+
+from fuzz import twins
+from fuzz.frames import sealed, split
+from fuzz.viper import checked_kernels
+from lanefix.simulate import Scenario, Simulation
+from lanefix_rover.app import settings_file
+from lanefix_rover.app.geoid import Grid
+from lanefix_rover.app.ntrip_reply import RefusedError, Reply
+from lanefix_rover.app.recording import pack_solution
+from lanefix_rover.app.settings import Settings
+from lanefix_rover.kernels import bits_portable, bits_rawx_portable
+from lanefix_rover.rover import Rover
+from lanefix_rover.wire import nmea
+from lanefix_rover.wire.calendar import Calendar
+from lanefix_rover.wire.decoder import Decoder, Listener
+
+WARM_EPOCHS = 2
+
+
+@contextlib.contextmanager
+def file_of(content: bytes) -> Iterator[Path]:
+    """A file that lasts as long as the `with`."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "input")
+        path.write_bytes(content)
+        yield path
+
+
+def framer(data: bytes) -> None:
+    """A raw stream. What is found in it does not depend on how it is cut."""
+    decoder, size = Decoder(Calendar(), Listener()), 1 + len(data) % 61
+    for at in range(0, len(data), size):
+        decoder.feed(data[at : at + size])
+    decoder.flush()
+    whole = Decoder(Calendar(), Listener())
+    whole.feed(data)
+    whole.flush()
+    assert (decoder.frames, decoder.skipped_bytes, decoder.epochs) == (whole.frames, whole.skipped_bytes, whole.epochs)
+    assert sum(map(len, split(data))) + whole.skipped_bytes <= len(data)
+
+
+def messages(data: bytes) -> None:
+    """UBX and RTCM 3 with good checksums around anything."""
+    decoder = Decoder(Calendar(), Listener(), capacity=20)
+    decoder.feed(b"".join(sealed(data)))
+    decoder.flush()
+
+
+@cache
+def checked_viper() -> tuple[ModuleType, ModuleType]:
+    """The two modules of viper kernels."""
+    return checked_kernels("bits_viper"), checked_kernels("bits_rawx_viper")
+
+
+def viper(data: bytes) -> None:
+    """The viper kernels with checked pointers, which must also equal their twins."""
+    assert twins.results(*checked_viper(), data) == twins.results(bits_portable, bits_rawx_portable, data)
+
+
+@cache
+def simulated_epochs() -> list[tuple[bytes, bytes]]:
+    """The base's and the rover's bytes of a few epochs."""
+    simulation = Simulation(Scenario(duration_s=WARM_EPOCHS + 3, satellites=10, systems="GE", rover_format="rtcm3"))
+    return [
+        (base, own) for (_, base), (_, own) in zip(simulation.station_stream(), simulation.rover_stream(), strict=False)
+    ]
+
+
+def rover(data: bytes) -> None:
+    """The engine behind the decoders. After a clean start, frames go to the base and the receiver in turns of two."""
+    engine = Rover()
+    for base, own in simulated_epochs()[:WARM_EPOCHS]:
+        engine.feed_corrections(base)
+        engine.feed_receiver(own)
+    solutions = []
+    for at, frame in enumerate(sealed(data)):
+        if at & 2:
+            solutions += engine.feed_receiver(frame)
+        else:
+            engine.feed_corrections(frame)
+    for solution in solutions + engine.flush():
+        nmea.sentences(solution, engine.calendar.leap_seconds)
+        pack_solution(solution)
+    engine.signals()
+
+
+def ntrip(data: bytes) -> None:
+    """A caster's reply."""
+    reply, size = Reply(), 1 + len(data) % 23
+    with contextlib.suppress(RefusedError, OSError):
+        for at in range(0, len(data), size):
+            reply.feed(data[at : at + size])
+        reply.end()
+
+
+def settings(data: bytes) -> None:
+    """The settings file. Whatever is accepted can be saved and read again."""
+    first, again = Settings(), Settings()
+    settings_file.parse(data, first)
+    assert settings_file.parse(settings_file.render(first), again) == []
+    assert again.changed == first.changed
+
+
+def console(data: bytes) -> None:
+    """Keys typed at a board that has no Wi-Fi, so that no setting can make it connect anywhere."""
+    with TemporaryDirectory() as folder:
+        rig = Rig(Path(folder))  # type: ignore[no-untyped-call]
+        assert not rig.hardware.board["wifi"]
+        with contextlib.suppress(KeyboardInterrupt):  # the `repl` command
+            shown = rig.type(data.decode(errors="surrogateescape"))  # type: ignore[no-untyped-call]
+            assert "the command failed" not in shown or b"the command failed" in data, shown
+
+
+def geoid(data: bytes) -> None:
+    """The board's geoid grid. One that opens can be asked anywhere."""
+    with file_of(data) as path:
+        try:
+            grid = Grid(str(path))
+        except ValueError:
+            return
+        for degrees in (-90, 0, 1, 90):
+            grid.separation_01mm(degrees * 10**10, degrees * 10**10)
