@@ -38,7 +38,7 @@ _TABLE = """
 46|base changed|The base's number or position changed.|Nothing, if you or the network meant it.
 47|restarted|A restart was asked for.|Nothing.
 48|time jump|Time went back, or over two minutes passed without an epoch.|Check the link to the receiver.
-49|filter reset|No integers fitted for ten updates, or the arithmetic broke down.|If it repeats, check the base's position.
+49|filter reset|No integers fitted for long, or the arithmetic broke down.|If it repeats, check the base's position.
 """
 
 

@@ -10,9 +10,6 @@ if TYPE_CHECKING:
     from lanefix_rover.records import Epoch
 
 
-BASE_ROWS = MAX_ROWS
-
-
 class Frame:
     """An epoch's rows, with `index` from each key to its row. Frames with equal keys share one index."""
 
@@ -39,7 +36,7 @@ class BaseEpochs:
 
     def __init__(self) -> None:
         self._frames: list[Frame] = []
-        self._stores = [array("i", bytes(4 * ROW_WORDS * BASE_ROWS)) for _ in range(2)]
+        self._stores = [array("i", bytes(4 * ROW_WORDS * MAX_ROWS)) for _ in range(2)]
 
     def add(self, epoch: "Epoch", rover_tow_ms: int) -> None:
         """Keep an epoch. A rover time of -1 is unknown."""

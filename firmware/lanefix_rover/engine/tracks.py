@@ -33,6 +33,7 @@ class Tracks:
     def follow(self, satellites: list[int], sets: "dict[int, array[int]]", tow_ms: int, new: list[int]) -> list[int]:
         """Bring every channel's window around this time. Returns the channels that changed."""
         moved, renewals = [], 0
+        nodes: "list[tuple[int, ...]]" = []
         for channel, satellite in enumerate(satellites):
             if satellite < 0:
                 self.records[channel] = None
@@ -47,12 +48,13 @@ class Tracks:
                 renewals += 1
                 # Staggered centres spread the slides over the epochs.
                 centre_ms = tow_ms + _HALF_MS - channel * (STEP_MS - 10_000) // CHANNELS
-                nodes = satellite_states(latest, (centre_ms - 3 * _HALF_MS) % WEEK_MS, STEP_MS, 4)
+                nodes[:] = satellite_states(latest, (centre_ms - 3 * _HALF_MS) % WEEK_MS, STEP_MS, 4)
                 self.records[channel] = latest
             elif ahead_ms > _HALF_MS:
                 steps = (ahead_ms + _HALF_MS - 1) // STEP_MS
                 fresh = satellite_states(record, (centre_ms + 5 * _HALF_MS) % WEEK_MS, STEP_MS, steps)
-                nodes = self.nodes(channel)[steps:] + fresh
+                nodes = self.nodes(channel)[steps:]
+                nodes += fresh
                 centre_ms += steps * STEP_MS
             else:
                 continue

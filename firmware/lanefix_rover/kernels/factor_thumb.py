@@ -3,6 +3,10 @@
 The assembler routines take addresses, and a shape: the words left in the first row, plus 256 times the words in a row.
 """
 
+# The assembler refuses annotated parameters, and its instructions are names that only MicroPython's compiler knows.
+# ruff: noqa: ANN001, F821
+# mypy: disable-error-code="call-overload, no-untyped-def, return"
+
 import micropython
 
 from lanefix_rover.kernels import layout

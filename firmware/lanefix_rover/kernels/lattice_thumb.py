@@ -1,5 +1,9 @@
 """The twins of `lattice_portable` for Arm processors with a floating-point unit."""
 
+# The assembler refuses annotated parameters, and its instructions are names that only MicroPython's compiler knows.
+# ruff: noqa: ANN001, F821
+# mypy: disable-error-code="call-overload, no-untyped-def, return"
+
 import micropython
 
 from lanefix_rover.kernels.factor_thumb import carry_up, clear, equation, sweep
