@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from lanefix_rover.explanations import explain
 
 from lanefix.crosscheck.verdicts import Outcome, Verdict
 from lanefix.formats import times
@@ -16,6 +15,7 @@ from lanefix.formats.atomic import StrPath
 from lanefix.replay import Dataset
 from lanefix.replay.saving import check_outputs, report_of
 from lanefix_models.gpstime import WEEK_MS
+from lanefix_rover.explanations import explain
 from lanefix_rover.solution import Solution
 
 if TYPE_CHECKING:
