@@ -5,7 +5,7 @@ The assembler routines take addresses, and a shape: the words left in the first 
 
 # The assembler refuses annotated parameters, and its instructions are names that only MicroPython's compiler knows.
 # ruff: noqa: ANN001, F821
-# mypy: disable-error-code="call-overload, no-untyped-def, return"
+# mypy: disable-error-code="arg-type, call-overload, no-untyped-def, return"
 
 import micropython
 
