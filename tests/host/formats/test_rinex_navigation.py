@@ -91,10 +91,11 @@ def test_a_cut_or_damaged_ephemeris_is_left_out_with_a_warning(read, caplog, dam
         ("KMS300DNK_R_20221591000_01H_MN.rnx", r"> EPH ([GRECJ]\d\d) (?:LNAV|FDMA|INAV|FNAV|D1|D2)"),
         ("CORD00ARG_R_20240920000_01D_MN.rnx.gz", r"([GRECJ]\d\d) 2024"),
         ("p1462100.18g", r"([ \d]\d) 18 "),
+        ("f9p_SIMULATED_sky.nav", r"([GE]\d\d) 2023"),
     ],
 )
 def test_every_ephemeris_of_a_real_file_is_read(data, name, start, caplog):
-    path = data / "formats" / "rinex" / name
+    (path,) = data.glob(f"formats/*/{name}")
     text = (gzip.decompress(path.read_bytes()) if name.endswith(".gz") else path.read_bytes()).decode("latin-1")
     written = Counter(each.replace(" ", "0").rjust(3, "R") for each in re.findall("(?m)^" + start, text))
     assert Counter(signals.satellite_name(each[eph.SATELLITE]) for each in read_records(content_of(path))) == written
