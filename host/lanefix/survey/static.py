@@ -5,7 +5,6 @@ from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
-from lanefix_rover.explanations import explain
 
 from lanefix.errors import InputError
 from lanefix.formats import ObservationEpoch, times
@@ -19,6 +18,7 @@ from lanefix.survey.point import Point, solve_point
 from lanefix.survey.settings import LONGEST_S, Settings, Visit
 from lanefix.survey.tracks import Cut, Track, Window, cut, first_band
 from lanefix_rover import reasons
+from lanefix_rover.explanations import explain
 
 
 def survey(inputs: Inputs | Dataset, visits: Sequence[Visit] = (), settings: Settings | None = None) -> list[Point]:
