@@ -22,6 +22,7 @@ _L1_SIGNALS = b"\x02\x03"
 _L2_SIGNALS = (b"\x11\x09\x0a\x0a", b"\x08\x09\x00\x00")
 
 _NO_PHASE = const(0x80000)
+_NO_L1_RANGE = const(0x80000)  # DF011; L2 is still reckoned from it
 _NO_L2_RANGE = const(0x2000)
 _LAST_GPS_PRN = const(32)  # higher numbers are SBAS
 
@@ -57,7 +58,7 @@ def _append_satellite(epoch: records.Epoch, count: int, system: int, fields: lis
         whole_ms *= 2
     rows = epoch.rows
     for signal, offset, phase, lock, cn0 in (
-        (_L1_SIGNALS[code1], 0, phase1, lock1, cn1),
+        (0 if system == GPS and range1 == _NO_L1_RANGE else _L1_SIGNALS[code1], 0, phase1, lock1, cn1),
         (_L2_SIGNALS[system][code2], range2, phase2, lock2, cn2),
     ):
         row = records.ROW_WORDS * count

@@ -5,7 +5,7 @@ import math
 import pytest
 from pyrtcm import RTCMReader
 from pyubx2 import UBXReader
-from tests.firmware.wire.samples import Found, measurement, msm4, patched, rawx
+from tests.firmware.wire.samples import Found, measurement, msm4, patched, rawx, rtcm
 
 from lanefix_rover import records as r
 
@@ -172,6 +172,14 @@ def test_rawx_agrees_with_pyubx2(data, name):
             checked += 1
         assert not epoch.rows
     assert checked > 300
+
+
+@pytest.mark.parametrize(("l1_range", "names"), [(0x7FFFF, ["G07 1C", "G07 2W"]), (0x80000, ["G07 2W"])])
+def test_a_legacy_l1_range_marked_invalid_serves_l2_alone(l1_range, names):
+    header = (1004, 12), (0, 12), (1000, 30), (0, 1), (1, 5), (0, 4)
+    l1 = (7, 6), (0, 1), (l1_range, 24), (0, 20), (9, 7), (70, 8), (160, 8)
+    l2 = (3, 2), (5, 14), (0, 20), (9, 7), (140, 8)
+    assert list(rows_in(rtcm(*header, *l1, *l2))) == names
 
 
 def test_the_msm_half_cycle_flag_leaves_the_lock_time_alone():
