@@ -74,9 +74,9 @@ class Decoder(Framer):
         super().flush()
         self._assembler.close()
 
-    def close_epoch(self) -> None:
-        """The stream has paused: deliver an epoch whose last message has not come."""
-        self._assembler.close()
+    def wait(self, tow_ms: int) -> None:
+        """Take the time from another stream. After a second of it, an epoch that lacks its last message goes out."""
+        self._assembler.wait(tow_ms)
 
     def take_frame(self, protocol: int, message: int, frame: memoryview) -> None:
         self._listener.on_frame(protocol, message, frame)

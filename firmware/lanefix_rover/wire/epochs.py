@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 _PATIENCE = const(5)  # epochs that only another source carries before it takes over: a change costs every ambiguity
 _SAME_EPOCH_MS = const(10)  # one receiver's UBX and RTCM tags differ by its clock error
 _STALE_MS = const(30_000)  # a message up to this much older than the last epoch is a repeat; beyond, time has jumped
+_SILENCE_MS = const(900)  # no link pauses so long inside an epoch; under a second, so that 1 Hz tags may wander
 _LEAP_ERROR_MS = const(20_000)  # more than all leap seconds so far
 _SCALE_TRUST = const(2)  # lost frames also put a system seconds from an open epoch, but not three times in a row
 
@@ -32,6 +33,7 @@ class Assembler:
         self._awaited = 0  # systems that have come after a message marked as the last
         self._closed_ms = -1
         self._closed_systems = 0
+        self._silent_ms = -1  # the first time given to `wait` since the latest rows
         self._from_ubx = False
         self._patience = 0
         self._ignored_ms = -1
@@ -96,6 +98,7 @@ class Assembler:
         if source != FROM_MSM or self._systems >> system & 1:
             count = drop_repeats(epoch.rows, epoch.count, count)
         epoch.count = count
+        self._silent_ms = -1
         self._systems |= 1 << system
         if source != FROM_MSM:
             epoch.source = source
@@ -104,6 +107,13 @@ class Assembler:
     def end(self) -> None:
         """A message says that it is the last of its epoch. Believe it, unless this stream has said so too early."""
         if not self._awaited & ~self._systems:
+            self.close()
+
+    def wait(self, tow_ms: int) -> None:
+        """Deliver the open epoch if no message has added to it for too long."""
+        if self._silent_ms < 0:
+            self._silent_ms = tow_ms
+        elif self._systems and abs(diff_ms(tow_ms, self._silent_ms)) >= _SILENCE_MS:
             self.close()
 
     def close(self) -> None:

@@ -33,8 +33,14 @@ def test_an_epoch_is_delivered_with_its_last_message_and_not_before():
 def test_an_epoch_without_its_last_message_closes_on_a_newer_time_or_a_pause():
     found = Found(*epoch(START_MS)[:-1], epoch(START_MS + 1000)[0])
     assert found.systems() == [(START_MS, "EGR")]
-    found.decoder.close_epoch()
-    assert found.systems()[1:] == [(START_MS + 1000, "G")]
+    found.decoder.wait(5000)
+    found.decoder.wait(5800)
+    found.decoder.feed(epoch(START_MS + 1000)[1])
+    found.decoder.wait(6000)
+    found.decoder.wait(6800)
+    assert len(found.epochs) == 1
+    found.decoder.wait(6999)
+    assert found.systems()[1:] == [(START_MS + 1000, "GR")]
 
 
 @pytest.mark.parametrize("order", ["GREC", "RGEC", "GECR", "CRGE"])
