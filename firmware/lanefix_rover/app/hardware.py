@@ -94,4 +94,6 @@ class Hardware:
 
 def _open_uart(wiring: "dict[str, Any]", tx_buffer_bytes: int) -> "Any":
     pins: dict[str, Any] = {name: machine.Pin(wiring[name]) for name in ("tx", "rx") if name in wiring}
-    return machine.UART(wiring["uart"], 38400, rxbuf=wiring["buffer_bytes"], txbuf=tx_buffer_bytes, timeout=0, **pins)
+    rx_bytes = wiring["buffer_bytes"]
+    # With a timeout_char under a byte's time, the esp32 port takes an interrupt for every byte.
+    return machine.UART(wiring["uart"], 38400, rxbuf=rx_bytes, txbuf=tx_buffer_bytes, timeout=0, timeout_char=2, **pins)

@@ -40,6 +40,7 @@ class NtripClient:
         self._stream: Stream | None = None
         self._reply = Reply()
         self._unsent = b""
+        self._may_fall_back = False  # while a request of version 2 has had no byte of answer
         self._wait_ms = 0
         self._retry_at_ms = self._opened_at_ms = self._heard_at_ms = self._gga_at_ms = 0
 
@@ -49,7 +50,7 @@ class NtripClient:
             if self._stream:
                 return self._exchange(self._stream, now_ms)
             if now_ms >= self._retry_at_ms:
-                self._open(now_ms)
+                self._open(self._settings["caster_version"], now_ms)
         except RefusedError as refusal:
             self._back_off(str(refusal), _REFUSED_WAIT_MS, now_ms)
         except (OSError, ValueError) as error:  # MicroPython reports a bad certificate as a ValueError
@@ -66,15 +67,14 @@ class NtripClient:
         if stream:
             stream.close()
 
-    def _open(self, now_ms: int) -> None:
+    def _open(self, version: int, now_ms: int) -> None:
         self._reply = Reply()
         self._opened_at_ms = self._heard_at_ms = self._gga_at_ms = now_ms
-        self._unsent = self._request()
+        self._unsent, self._may_fall_back = self._request(version), version == 2
         self._stream = self._connect(self._settings)
 
-    def _request(self) -> bytes:
+    def _request(self, version: int) -> bytes:
         settings = self._settings
-        version = settings["caster_version"]
         lines = [
             "GET /%s HTTP/1.%d" % (settings["caster_mount"], version - 1),
             "Host: %s:%d" % (settings["caster_host"], settings["caster_port"]),
@@ -100,10 +100,14 @@ class NtripClient:
             if now_ms - self._heard_at_ms > _SILENCE_MS:
                 raise OSError("nothing came for %d s" % (_SILENCE_MS // 1000))
             return b""
+        if not data and self._may_fall_back:  # RTKLIB's caster hangs up on anything but HTTP/1.0
+            self.close()
+            self._open(1, now_ms)
+            return b""
         if not data:
             self._reply.end()
             raise OSError("it closed the connection")
-        self._heard_at_ms = now_ms
+        self._heard_at_ms, self._may_fall_back = now_ms, False
         corrections = self._reply.feed(data)
         if self._reply.accepted:
             self.status = "connected"

@@ -69,6 +69,12 @@ def _text(text: str) -> str:
     return text
 
 
+def _network_name(text: str) -> str:
+    if len(text.encode()) > 32:  # Wi-Fi's limit, which the Pico's driver does not check before it copies the name
+        raise ValueError
+    return _text(text)
+
+
 def _word(text: str) -> str:
     if any(not "!" <= character <= "~" or character in "/@:" for character in text):
         raise ValueError
@@ -106,6 +112,7 @@ _EXPECTED = {
     _subset: "any of %s",
     _letters: "letters out of %s",
     _text: "one line of at most 100 characters",
+    _network_name: "one line of at most 32 bytes",
     _word: "a bare name, with no space, slash, colon or @",
     _position_01mm: "X,Y,Z in metres or latitude,longitude,height, on the Earth's surface",
     _date: "a date such as 2024-03-31",
@@ -132,7 +139,7 @@ TABLE: "tuple[tuple[Any, ...], ...]" = (
     ("link_baud", "57600", _number_choice, _BAUDS),
     ("mark_epochs", "10", _whole, 1, 3600),
     ("log_at_boot", "off", _choice, "on, off"),
-    ("wifi_ssid", "", _text),
+    ("wifi_ssid", "", _network_name),
     ("wifi_password", "", _text),
     ("caster_host", "", _word),
     ("caster_port", "2101", _whole, 1, 65535),

@@ -9,6 +9,7 @@ NAME = "lanefix-settings.txt"
 MAX_BYTES = 8192  # twice what every setting at its longest takes in UTF-16
 
 _END = "# end\n"
+_WINDOWS_1252 = "€?‚ƒ„…†‡ˆ‰Š‹Œ?Ž??‘’“”•–—˜™š›œ?žŸ"  # its bytes 128 to 159; the rest are Latin-1
 
 
 def parse(content: bytes, settings: Settings) -> list[str]:
@@ -16,7 +17,8 @@ def parse(content: bytes, settings: Settings) -> list[str]:
     if len(content) > MAX_BYTES:
         return ["it is longer than %d bytes" % MAX_BYTES]
     complaints: list[str] = []
-    for index, line in enumerate(_decode(content).replace("\r\n", "\n").replace("\r", "\n").split("\n")):
+    text = _decode(content).rstrip("\x1a")  # `copy` and old editors end a file with Ctrl-Z
+    for index, line in enumerate(text.replace("\r\n", "\n").replace("\r", "\n").split("\n")):
         name, equals, value = (part.strip() for part in line.partition("="))
         if name.startswith("#") or not (name or equals):
             continue
@@ -60,6 +62,8 @@ def save(folder: str, settings: Settings) -> None:
 
 def _without_comment(name: str, value: str) -> str:
     """A # after a value begins a comment, but in a network's name, a user or a password that has no quotes."""
+    if value.startswith("“") and "”" in value:  # a word processor has curled the quotes
+        value = '"' + '"'.join(value[1:].rsplit("”", 1))
     if value.startswith('"'):
         quoted, quote, rest = value.rpartition('"')
         return quoted + quote if quoted and rest.strip().startswith("#") else value
@@ -75,7 +79,9 @@ def _read(path: str) -> "bytes | None":
 
 
 def _decode(content: bytes) -> str:
-    """Text as Windows editors save it: UTF-8 with or without a mark, UTF-16 with one, or Latin-1."""
+    """Text as Windows editors save it: UTF-8 or UTF-16, with or without a mark, or Windows-1252."""
+    if b"\0" in content[:2]:
+        content = (b"\xff\xfe" if content[0] else b"\xfe\xff") + content
     if content[:2] in (b"\xff\xfe", b"\xfe\xff"):
         low = 0 if content[0] == 0xFF else 1
         units = [content[at + low] | content[at + 1 - low] << 8 for at in range(2, len(content) - 1, 2)]
@@ -86,4 +92,4 @@ def _decode(content: bytes) -> str:
     try:
         return (content[3:] if content.startswith(b"\xef\xbb\xbf") else content).decode()
     except UnicodeError:
-        return "".join(chr(byte) for byte in content)
+        return "".join(_WINDOWS_1252[byte - 128] if byte >> 5 == 4 else chr(byte) for byte in content)

@@ -20,7 +20,10 @@ class Connection:
     def __init__(self, settings: "Settings", folder: str) -> None:
         self._host = settings["caster_host"]
         self._context = None if settings["caster_tls"] == "off" else _tls_context(settings["caster_tls"], folder)
-        found = socket.getaddrinfo(self._host, settings["caster_port"], 0, socket.SOCK_STREAM)[0]
+        try:
+            found = socket.getaddrinfo(self._host, settings["caster_port"], 0, socket.SOCK_STREAM)[0]
+        except OSError:  # each port has its own bare number for this
+            raise OSError("its name was not found")
         self._socket: Any = socket.socket(found[0], found[1], found[2])
         self._socket.setblocking(False)
         try:

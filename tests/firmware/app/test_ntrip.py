@@ -126,12 +126,21 @@ def test_gga_is_sent_again_and_again_from_the_first_position(interval, count):
 
 @pytest.mark.parametrize("reply", [b"", b"HTTP/1.1 401 No\r\n", b"ICY 200 OK\r\n" + FRAME])
 def test_a_caster_that_keeps_failing_is_called_less_and_less(reply):
-    caster = Caster(reply, closes=True)
+    caster = Caster(reply, closes=True, version="1")
     caster.run(3600)
     waits_ms = [after - before for before, after in zip(caster.called_ms, caster.called_ms[1:], strict=False)]
     assert waits_ms == sorted(waits_ms)
     assert waits_ms[0] >= 2000
     assert 15 <= len(waits_ms) <= 25
+
+
+def test_a_caster_that_hangs_up_on_version_2_is_asked_once_in_version_1():
+    caster = Caster(b"", closes=True)
+    caster.run(3600)
+    assert caster.heard.count(b" HTTP/1.1\r\n") == caster.heard.count(b" HTTP/1.0\r\n") <= 25
+    refusing = Caster(b"HTTP/1.1 401 No\r\n", closes=True)
+    refusing.run(100)
+    assert b"HTTP/1.0" not in refusing.heard
 
 
 def test_a_connection_that_falls_silent_is_made_again_without_the_earlier_waits():

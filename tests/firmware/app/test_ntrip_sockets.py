@@ -28,6 +28,18 @@ def test_corrections_come_from_pygnssutils_and_resume_after_its_restart(version)
             client.until(lambda: FRAME * 3 in client.received)
 
 
+def test_corrections_come_from_a_caster_that_like_rtklibs_takes_only_http_1_0():
+    def talk(connection):
+        if b" HTTP/1.0\r\n" in connection.recv(4096):
+            connection.sendall(b"ICY 200 OK\r\n" + FRAME)
+            while connection.recv(4096):
+                pass
+
+    with serving(talk) as port, UnixClient(port, version=2) as client:
+        client.until(lambda: client.received or "again" in "".join(client.statuses))
+    assert client.received == FRAME
+
+
 def test_a_chunked_burst_arrives_whole_and_the_caster_gets_a_gga():
     burst, heard, has_heard = FRAME * 2000, [], threading.Event()
 

@@ -57,12 +57,20 @@ def test_micropython_reads_and_writes_the_sample_alike(micropython):
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "latin-1"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "latin-1"])
 def test_settings_saved_by_windows_editors_read_the_same(encoding, line_end):
-    text = "\ufeff" * (encoding == "utf-16-be") + TYPED.replace("\n", line_end)
+    text = "\ufeff" * (encoding == "utf-16-be" and line_end != "\n") + TYPED.replace("\n", line_end) + "\x1a"
     result = Settings()
     assert settings_file.parse(text.encode(encoding), result) == []
     assert result.changed == {"rate_hz": "5", "wifi_ssid": "Café #2", "wifi_password": " a#b=c "}
+
+
+def test_a_word_processors_quotes_and_the_windows_code_page_are_understood(micropython):
+    password = bytes(range(128, 160)).decode("cp1252", "ignore")
+    content = f"wifi_ssid = “My network” # home\r\nwifi_password = {password}\r\n".encode("cp1252")
+    micropython.run("from lanefix_rover.app import settings, settings_file\ns = settings.Settings()")
+    assert micropython.evaluate(f"settings_file.parse({content!r}, s)") == []
+    assert micropython.evaluate("s['wifi_ssid'], s['wifi_password'].encode()") == ("My network", password.encode())
 
 
 @pytest.mark.parametrize("place", [(46.877, 7.465, 956.3), (-35.316, 149.01, 799.9), (-33.1, -70.6, -20), (0, 0, 0)])
@@ -89,6 +97,7 @@ def test_a_base_may_be_typed_as_latitude_longitude_and_height(place):
         ("base_position", "95,7,100"),
         ("date", "2025-02-30"),
         ("date", "04/06/2025"),
+        ("wifi_ssid", "é" * 17),
         ("caster_host", "http://caster.invalid"),
         ("caster_mount", "A HTTP/1.0"),
         ("caster_user", "a\r\nX-Header: b"),

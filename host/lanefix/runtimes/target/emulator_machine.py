@@ -23,7 +23,7 @@ _ahead_ms = 0  # of the emulated clock over the real one
 
 
 class UART:
-    def __init__(self, number, baudrate, rxbuf=256, txbuf=256, timeout=0):
+    def __init__(self, number, baudrate, rxbuf=256, txbuf=256, timeout=0, timeout_char=0):
         self.baudrate, self.rxbuf = baudrate, rxbuf
         self.received = self.sent = b""
         _uarts[str(number)] = self
