@@ -18,7 +18,7 @@ from lanefix.reference.kalman import Innovation, integrated_random_walk
 from lanefix.reference.method import MOTIONS, Method, Strategy
 from lanefix.reference.noise import Variances
 from lanefix.reference.observables import Carriers, choose, double_differences, less_group_mean
-from lanefix.reference.quality import Screening, screen
+from lanefix.reference.quality import Screening, screen_groups
 from lanefix.reference.states import Members, States
 
 _START_SIGMAS = (60.0, 30.0, 10.0)  # of a single-point position at its worst, of a speed and of an acceleration
@@ -98,7 +98,7 @@ class FloatFilter:
         differencing = np.eye(len(source))[others] - np.eye(len(source))[pivots]
 
         innovation = self._innovation(model, differencing)
-        screening = screen(innovation, differencing, range(len(codes), len(source)))
+        screening = screen_groups(innovation, differencing, range(len(codes), len(source)), group)
         for finding in screening.findings:
             if finding.slip:
                 at = finding.row - len(codes)

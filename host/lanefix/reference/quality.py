@@ -5,13 +5,14 @@ found is taken out of the statistics before the next is looked for, so several a
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from statistics import NormalDist
 
 import numpy as np
 
-from lanefix.reference.arrays import Floats
+from lanefix.reference.arrays import Floats, Ints
 from lanefix.reference.kalman import Innovation
 
 # Liu's levels: a false alarm in 1000 tests, and a power of 0.8.
@@ -44,13 +45,17 @@ class Screening:
     detectable_m: Floats  # the minimal detectable bias of each single difference; huge where it is unchecked
 
 
-def screen(innovation: Innovation, signatures: Floats, can_slip: range) -> Screening:
-    """Test the single differences. A column of `signatures` is what an error of a metre in one adds to `v`."""
+def screen(innovation: Innovation, signatures: Floats, can_slip: range, cleared: Sequence[int] = ()) -> Screening:
+    """Test the single differences, except those `cleared`.
+
+    A column of `signatures` is what an error of a metre in one adds to `v`.
+    """
     white = innovation.whitener @ signatures
     weight, pull = white.T @ white, innovation.whitened @ white
     overall = float(innovation.whitened @ innovation.whitened) / chi_square_limit(len(white))
     detectable_m = np.sqrt(_NONCENTRALITY / np.maximum(weight.diagonal(), 1e-12))
     untested = np.ones(len(pull))
+    untested[list(cleared)] = 0.0
     findings: list[Finding] = []
     while True:
         own = np.maximum(weight.diagonal(), 1e-12)
@@ -65,6 +70,33 @@ def screen(innovation: Innovation, signatures: Floats, can_slip: range) -> Scree
         gain = weight[row] / (own[row] + 1 / extra_m2)
         weight, pull = weight - np.outer(gain, weight[row]), pull - gain * pull[row]
         untested[row] = 0.0
+
+
+def screen_groups(innovation: Innovation, signatures: Floats, can_slip: range, group: Ints) -> Screening:
+    """`screen`, with the slips sized together and blamed on as few signals as explain them.
+
+    A group shares a clock, so a slip on its strongest signals can pass for the opposite slip on all its others.
+    """
+    screening = _sized_together(screen(innovation, signatures, can_slip), innovation, signatures)
+    slips = [finding for finding in screening.findings if finding.slip]
+    for slip in slips:
+        fellows = [one for one in slips if group[one.row] == group[slip.row]]
+        alike = [one.row for one in fellows if abs(one.size_m - slip.size_m) < _LEAST_SLIP_M]
+        if len(alike) > np.sum(group == group[slip.row]) - len(fellows):
+            return _sized_together(screen(innovation, signatures, can_slip, alike), innovation, signatures)
+    return screening
+
+
+def _sized_together(screening: Screening, innovation: Innovation, signatures: Floats) -> Screening:
+    """The size of a slip found early holds a share of those found later, until all are estimated at once."""
+    found = screening.findings
+    if len(found) < 2:
+        return screening
+    white = innovation.whitener @ signatures[:, [one.row for one in found]]
+    normal = white.T @ white + np.diag([1 / one.extra_variance_m2 for one in found])
+    sizes_m = np.linalg.lstsq(normal, innovation.whitened @ white)[0].tolist()
+    sized = (replace(one, size_m=size_m) if one.slip else one for one, size_m in zip(found, sizes_m, strict=True))
+    return replace(screening, findings=tuple(sized))
 
 
 @cache
