@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from lanefix.errors import InputError
+from lanefix.formats.coordinates import Vector
 from lanefix.formats.products import Antenna, Calibrations, read_antex
 from lanefix.formats.text import printable
 from lanefix.reference.geometry import enu_axes
@@ -21,8 +22,8 @@ class Antennas:
     rover: Antenna | None
     base: Antenna | None
 
-    def reduced(self, track: Track, height_m: float) -> Track:
-        """The track of the point that lies `height_m` below the rover's antenna reference point."""
+    def reduced(self, track: Track, antenna_enu_m: Vector) -> Track:
+        """The track of the point from which the rover's antenna reference point lies this far east, north and up."""
         rows = track.rows
         range_m = np.zeros(len(rows))
         carrier = (rows.satellite >> 6) * 16 + rows.band
@@ -31,7 +32,7 @@ class Antennas:
                 if antenna:
                     at, pattern = carrier == one, antenna.pattern(*divmod(one, 16))
                     range_m[at] += sign * pattern.range_correction_m(rows.azimuth_rad[at], rows.elevation_rad[at])
-        return replace(track.less(range_m), origin_m=track.origin_m - height_m * enu_axes(track.origin_m)[2])
+        return replace(track.less(range_m), origin_m=track.origin_m - antenna_enu_m @ enu_axes(track.origin_m))
 
 
 def antennas_of(dataset: Dataset, settings: Settings) -> Antennas:

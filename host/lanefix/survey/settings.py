@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from lanefix.ambiguity import RESOLVERS
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
+from lanefix.formats.coordinates import Vector
 from lanefix_models.signals import SYSTEM_LETTERS
 
 LONGEST_S = 366 * 86400.0
-_HEIGHT_LIMIT_M = 50.0  # above any mast; a larger number is centimetres or millimetres typed as metres
+_HEIGHT_LIMIT_M = 100.0  # above any mast; a larger number is centimetres or millimetres typed as metres
 
 
 @dataclass(frozen=True)
@@ -20,13 +21,21 @@ class Visit:
     seconds: float | None = None  # None for the rest of the data
     name: str = ""  # empty for the rover's marker name
     antenna_height_m: float = 0.0  # of the antenna reference point, vertically above the point
+    antenna_east_m: float = 0.0  # of the point
+    antenna_north_m: float = 0.0
 
     def __post_init__(self) -> None:
         if self.start and self.start.tzinfo:
             raise InputError(f"{self.start} has a time zone; give GPS time, which has none")
         if self.seconds is not None:
             check_range("a visit's length in seconds", self.seconds, 0.001, LONGEST_S)
-        check_range("the antenna height in metres", self.antenna_height_m, -_HEIGHT_LIMIT_M, _HEIGHT_LIMIT_M)
+        for what, offset_m in zip(("offset east", "offset north", "height"), self.antenna_enu_m, strict=True):
+            check_range(f"the antenna's {what} in metres", offset_m, -_HEIGHT_LIMIT_M, _HEIGHT_LIMIT_M)
+
+    @property
+    def antenna_enu_m(self) -> Vector:
+        """From the point to the antenna reference point."""
+        return self.antenna_east_m, self.antenna_north_m, self.antenna_height_m
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -39,7 +39,7 @@ def survey(inputs: Inputs | Dataset, visits: Sequence[Visit] = (), settings: Set
     for name, pieces in found.items():
         usable = [(visit, piece.track) for visit, piece in pieces if piece.track]
         if usable:
-            tracks = [antennas.reduced(track, visit.antenna_height_m) for visit, track in usable]
+            tracks = [antennas.reduced(track, visit.antenna_enu_m) for visit, track in usable]
             points.append(solve_point([_as_found(*one) for one in usable], tracks, settings))
         else:
             points.append(Point(name=name, fixed=False, verdict=_why_no_data(pieces[0][1].reason)))
