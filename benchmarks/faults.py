@@ -50,7 +50,7 @@ class Recorded:
         spec = tomllib.loads((DATA / "sets.toml").read_text(encoding="utf-8"))[name]
         self.name = name
         self._still_m: Vector | None = tuple(spec["truth_ecef"]) if "truth_ecef" in spec else None
-        rows = [] if self._still_m else np.loadtxt(DATA / spec["truth_track"], comments="%")
+        rows = np.empty((0, 5)) if self._still_m else np.loadtxt(DATA / spec["truth_track"], comments="%")
         self._track_m = {round(row[1]): row[2:5] for row in rows}
         self.base: list[list[bytes]] = []
         self.rover: list[list[bytes]] = []
@@ -92,7 +92,7 @@ class Recorded:
         if truth_m is None:  # a gap in the track
             return False
         error_m = np.subtract(to_metres(solution.ecef_01mm), truth_m)
-        up = truth_m / np.linalg.norm(truth_m)
+        up = np.divide(truth_m, np.linalg.norm(truth_m))
         up_m = error_m @ up
         return bool(abs(up_m) > _WRONG_UP_M or np.linalg.norm(error_m - up_m * up) > _WRONG_ACROSS_M)
 
