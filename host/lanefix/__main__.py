@@ -1,7 +1,5 @@
 """`python -m lanefix` is the `lanefix` command."""
 
-import sys
+from lanefix.cli import entry
 
-from lanefix.cli import main
-
-sys.exit(main())
+entry()

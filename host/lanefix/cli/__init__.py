@@ -8,13 +8,14 @@ import importlib
 import logging
 import os
 import re
+import signal
 import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from lanefix.errors import InputError, MicroPythonError
 
-_COMMANDS = {
+COMMANDS = {
     "demo": "simulate a drive and run the rover on it",
     "replay": "run the rover on recorded data",
     "crosscheck": "audit the rover's fixes against a full LAMBDA solution",
@@ -36,42 +37,72 @@ _COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Returns 0 on success, 1 when a check fails and 2 for bad input."""
-    words = list(sys.argv[1:] if argv is None else argv)
-    parser = _Parser(prog="lanefix", description="An RTK rover in MicroPython, and its host tools.")
-    if words == ["--version"]:
-        from importlib.metadata import version
-
-        print("lanefix", version("lanefix"))
-        return 0
-    parser.add_argument("--version", action="store_true", help="print the version")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, summary in _COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary)
-        if words[:1] == [name]:
-            module = importlib.import_module(f"lanefix.cli.{name}")
-            module.add_arguments(command)
-            command.set_defaults(run=module.run)
-    args = parser.parse_args(words or ["--help"])
     warnings = logging.StreamHandler()
     logging.getLogger("lanefix").addHandler(warnings)
     try:
-        status = int(args.run(args))
+        status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
         return status
     except InputError as error:
-        print("lanefix:", "".join(c if c.isprintable() else " " for c in str(error)), file=sys.stderr)
-        return 2
+        return _refuse(str(error))
     except MicroPythonError as error:
         print(f"lanefix: the firmware failed in MicroPython:\n{error}", file=sys.stderr)
         return 1
     except BrokenPipeError:  # the reader, such as `head`, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_stdout()
         return 141
+    except OSError as error:  # a full disk under stdout, the cache or the temporary folder
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _drop_stdout()
+            return _refuse(f"standard output: {error.strerror}")
+        return _refuse(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
     except KeyboardInterrupt:
         print("lanefix: interrupted", file=sys.stderr)
         return 130
     finally:
         logging.getLogger("lanefix").removeHandler(warnings)
+
+
+def entry() -> NoReturn:
+    """The program. Being told to end, as by `kill` or `timeout`, cleans up as Ctrl-C does."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    sys.exit(main())
+
+
+def parser_for(words: Sequence[str]) -> argparse.ArgumentParser:
+    """A parser for these words. It knows the options of their command alone, so that no other is imported."""
+    parser = _Parser(prog="lanefix", description="An RTK rover in MicroPython, and its host tools.")
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if name in words[:1]:
+            module = importlib.import_module(f"lanefix.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def _run(words: list[str]) -> int:
+    if words == ["--version"]:
+        from importlib.metadata import version
+
+        print("lanefix", version("lanefix"))
+        return 0
+    args = parser_for(words).parse_args(words or ["--help"])
+    return int(args.run(args))
+
+
+def _refuse(cause: str) -> int:
+    print("lanefix:", "".join(c if c.isprintable() else " " for c in cause), file=sys.stderr)
+    return 2
+
+
+def _drop_stdout() -> None:
+    """Python flushes stdout as it exits, and would fail there again."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 class _Parser(argparse.ArgumentParser):

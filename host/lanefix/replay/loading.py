@@ -1,11 +1,13 @@
 """From file names to a checked dataset."""
 
 import datetime as dt
+import logging
 import statistics
 import tempfile
 import weakref
 from array import array
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from shutil import rmtree
 
@@ -24,6 +26,28 @@ from lanefix_rover.options import Options
 
 def load(inputs: Inputs) -> Dataset:
     """Read and check the inputs. Raises InputError, with the file and the cause, for any that cannot give a fix."""
+    with _warnings_held():
+        return _load(inputs)
+
+
+@contextmanager
+def _warnings_held() -> Iterator[None]:
+    """Give warnings only if the block succeeds. A refusal stays one line, and takes in the first: it may be why."""
+    log, held = logging.getLogger("lanefix"), list[logging.LogRecord]()
+    log.addFilter(held.append)  # type: ignore[arg-type]  # it returns None, which holds the record back
+    try:
+        yield
+    except InputError as error:
+        if held:
+            raise InputError(f"{error} ({held[0].getMessage()})") from None
+        raise
+    finally:
+        log.removeFilter(held.append)  # type: ignore[arg-type]
+    for record in held:
+        log.handle(record)
+
+
+def _load(inputs: Inputs) -> Dataset:
     rover_paths, base_paths, nav_paths = paths_of(inputs.rover), paths_of(inputs.base), paths_of(inputs.nav)
     if not rover_paths:
         raise InputError("no rover file was given")

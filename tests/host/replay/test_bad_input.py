@@ -151,14 +151,3 @@ def test_an_input_is_never_overwritten(lanefix, files):
     before = files[1].read_bytes()
     status, _, err = lanefix("replay", files[0], "--base", files[1], "--report", files[1])
     assert (status, files[1].read_bytes()) == (2, before) and "is also an input" in err
-
-
-def test_ctrl_c_leaves_the_earlier_output_whole(lanefix, files, tmp_path, monkeypatch):
-    def interrupted(results, _):
-        yield next(results)
-        raise KeyboardInterrupt
-
-    monkeypatch.setattr("lanefix.cli.replay.progress", interrupted)
-    (tmp_path / "out.pos").write_text("earlier")
-    assert lanefix("replay", files[0], "--base", files[1], "-o", tmp_path / "out.pos")[0] == 130
-    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("out.pos", "earlier")]

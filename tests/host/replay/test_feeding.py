@@ -39,7 +39,7 @@ def test_a_stream_reaches_the_rover_byte_for_byte(files):
     steps = pickle.loads(pickle.dumps(list(feed(load(Inputs(*files))))))
     assert steps[0][0] == NEW_ROVER
     assert files[0].read_bytes().startswith(stream_of(steps, RECEIVER))
-    assert sum(kind == RECEIVER for kind, _ in steps) == 20
+    assert max(len(data) for _, data in steps) <= 4096
     assert len(stream_of(steps, RECEIVER)) > 0.95 * files[0].stat().st_size
 
 

@@ -4,6 +4,7 @@ import tomllib
 
 import numpy as np
 import pytest
+from scipy.stats import chi2
 
 from lanefix.replay import Inputs, Summary, feed, load, replay
 from lanefix.simulate import score
@@ -30,8 +31,10 @@ def test_every_runtime_finds_the_truth_and_tells_of_signals_and_integers(files, 
     assert (len(results), outcome.wrong) == (20, 0) and outcome.fixed >= 12
     last = results[-1]
     assert sum(status.state == RESOLVED for status in last.signals) >= 16
-    combined = np.array(last.audit.combinations) @ last.audit.float_cycles
-    assert combined == pytest.approx(last.audit.integers, abs=0.45)
+    combinations, root = np.array(last.audit.combinations), np.array(last.audit.information_root)
+    misfit = combinations @ last.audit.float_cycles - last.audit.integers
+    covariance = combinations @ np.linalg.inv(root.T @ root) @ combinations.T
+    assert misfit @ np.linalg.solve(covariance, misfit) < chi2.isf(1e-4, len(misfit))
 
 
 def test_real_data_are_fixed_on_every_runtime(data, runtime):
