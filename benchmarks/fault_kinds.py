@@ -1,5 +1,6 @@
 """The faults of `benchmarks.faults`. Each damages a run's frames from epoch FIRST, and is over at epoch LAST."""
 
+import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -8,9 +9,11 @@ from random import Random
 from lanefix.formats.coordinates import Vector
 from lanefix.formats.rtcm_encoder import Encoder
 from lanefix_models import signals
+from lanefix_models.constants import LIGHT_MPS
 from lanefix_rover.kernels.bits import crc24q, unsigned
 from lanefix_rover.kernels.bits_tables import MSM_WIDTHS
-from lanefix_rover.wire.framer import RTCM
+from lanefix_rover.wire import rawx, ubx
+from lanefix_rover.wire.framer import RAWX, RTCM, UBX
 
 FIRST, LAST, END = 30, 100, 120
 
@@ -40,6 +43,11 @@ def number_of(frame: bytes) -> int:
 def is_msm(frame: bytes) -> bool:
     """Whether a frame is MSM4 to MSM7 of a system that the rover uses."""
     return number_of(frame) // 10 in _SYSTEMS and 4 <= number_of(frame) % 10 <= 7
+
+
+def is_rawx(frame: bytes) -> bool:
+    """Whether a frame is UBX RXM-RAWX."""
+    return frame[0] == UBX and int.from_bytes(frame[2:4]) == RAWX
 
 
 def _flip_bits(run: Run, sides: str, rate: float) -> None:
@@ -92,9 +100,9 @@ def _in_bursts(run: Run, epochs: int) -> None:
 
 def _change_base(run: Run, new_id: bool, position_after: int) -> bool:
     """The rover's own observations become the base's: a real second station, at the rover's known place."""
-    ids = [unsigned(frame, 36, 12) for frames in run.base for frame in frames if is_msm(frame)]
     if not run.rover_ecef_m or not any(map(is_msm, run.rover[LAST])):
         return False
+    ids = [unsigned(frame, 36, 12) for frames in run.base for frame in frames if is_msm(frame)]
     station_id = ids[0] ^ new_id
     for at in range(LAST - position_after, END):
         run.base[at] = [_with_fields(frame, {(36, 12): station_id}) for frame in run.rover[at] if is_msm(frame)]
@@ -102,25 +110,52 @@ def _change_base(run: Run, new_id: bool, position_after: int) -> bool:
     return True
 
 
-def _restart(run: Run, sides: str, flagged: bool) -> bool:
+def _restart(run: Run, sides: str, flagged: bool) -> None:
     """Ten epochs of silence, or none if not `flagged`. Then every phase has new whole cycles."""
     (side,) = run.sides(sides)
-    if not any(is_msm(frame) for frames in side[LAST:] for frame in frames):
-        return False
     cycles = [run.chance.randint(-200, 200) for _ in range(32 * 64)]
     if flagged:
         side[LAST - 10 : LAST] = [[] for _ in range(10)]
     for at in range(LAST, END):
         lock_ms = 500 + 1000 * (at - LAST) if flagged else None
         side[at] = [_relocked(frame, cycles, lock_ms) if is_msm(frame) else frame for frame in side[at]]
-    return True
+        side[at] = [_relocked_rawx(frame, cycles, lock_ms) if is_rawx(frame) else frame for frame in side[at]]
 
 
-def _clock_step(run: Run, sides: str) -> bool:
+def _clock_step(run: Run, sides: str) -> None:
     """The receiver's clock gains a millisecond: so do its time tags, and its ranges gain 300 km."""
     (side,) = run.sides(sides)
-    side[LAST:] = [[_stepped(frame) if is_msm(frame) else frame for frame in frames] for frames in side[LAST:]]
-    return any(is_msm(frame) for frames in side[LAST:] for frame in frames)
+    for at in range(LAST, END):
+        side[at] = [_stepped(frame) if is_msm(frame) else frame for frame in side[at]]
+        side[at] = [_stepped_rawx(frame) if is_rawx(frame) else frame for frame in side[at]]
+
+
+def _add(payload: bytearray, at: int, amount: float) -> None:
+    struct.pack_into("<d", payload, at, struct.unpack_from("<d", payload, at)[0] + amount)
+
+
+def _stepped_rawx(frame: bytes) -> bytes:
+    payload = bytearray(frame[6:-2])
+    _add(payload, 0, 1e-3)
+    for at in range(16, len(payload), 32):
+        gnss, _, signal, slot = payload[at + 20 : at + 24]
+        if entry := rawx.SIGNALS[16 * gnss + signal]:
+            system = entry >> 5 & 7
+            _add(payload, at, LIGHT_MPS / 1000)
+            _add(
+                payload, at + 8, signals.carrier_500hz(system, signals.band_of(system, (entry & 31) + 1), slot - 7) / 2
+            )
+    return ubx.frame(RAWX, bytes(payload))
+
+
+def _relocked_rawx(frame: bytes, cycles: list[int], lock_ms: int | None) -> bytes:
+    payload = bytearray(frame[6:-2])
+    for at in range(16, len(payload), 32):
+        gnss, number, signal = payload[at + 20 : at + 23]
+        _add(payload, at + 8, cycles[32 * (number % 64) + 4 * gnss + signal % 4])
+        if lock_ms:
+            struct.pack_into("<H", payload, at + 24, lock_ms)
+    return ubx.frame(RAWX, bytes(payload))
 
 
 def _layout(frame: bytes) -> tuple[list[tuple[int, int]], list[list[tuple[int, int]]]]:

@@ -15,7 +15,7 @@ from random import Random
 import numpy as np
 from fuzz.frames import split
 
-from benchmarks.fault_kinds import END, FAULTS, FIRST, LAST, Run, is_msm, number_of
+from benchmarks.fault_kinds import END, FAULTS, FIRST, LAST, Run, is_msm, is_rawx, number_of
 from benchmarks.sets import DATA, inputs_of_set
 from lanefix.formats.coordinates import Vector, to_metres
 from lanefix.formats.rtcm_encoder import Encoder
@@ -26,9 +26,8 @@ from lanefix_rover.rover import Rover
 from lanefix_rover.solution import FIXED, Solution
 from lanefix_rover.wire.calendar import Calendar
 from lanefix_rover.wire.decoder import Decoder, Listener
-from lanefix_rover.wire.framer import RAWX
 
-SETS = ("l1l5-shanghai-a", "stromlo-weekroll-70m", "mosaic-drive-5km")  # open sky, at 1 Hz
+SETS = ("l1l5-shanghai-a", "stromlo-weekroll-70m", "mosaic-drive-5km", "m8p-l1-static")  # open sky, at 1 Hz
 LONGEST_WAIT_S = 10
 _WRONG_ACROSS_M, _WRONG_UP_M = 0.1, 0.2
 
@@ -100,7 +99,7 @@ class Recorded:
 def _is_knowledge(frame: bytes) -> bool:
     if number_of(frame):
         return number_of(frame) in (1013, 1019, 1020, 1042, 1044, 1045, 1046)
-    return int.from_bytes(frame[2:4]) != RAWX
+    return not is_rawx(frame)
 
 
 def main() -> int:
