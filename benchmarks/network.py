@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import hatanaka
 import numpy as np
 
+from benchmarks import rtklib
 from benchmarks.sets import DATA, inputs_of_set
 from benchmarks.targets import Figure, print_figures
-from lanefix.formats import ObservationEpoch
+from lanefix.formats import ObservationEpoch, times
 from lanefix.formats.coordinates import Vector, to_metres
 from lanefix.network import Config, Network, Station, solve, write_base
 from lanefix.network.virtual import VirtualBase
@@ -19,7 +21,7 @@ from lanefix.reference.arrays import Floats
 from lanefix.reference.atmosphere import L1_HZ
 from lanefix.reference.geometry import enu_axes
 from lanefix.reference.orbits import LIGHT_MPS
-from lanefix.replay import Inputs, replay
+from lanefix.replay import Inputs, load, replay
 from lanefix.replay.dataset import paths_of
 from lanefix.simulate import Scenario, Score, Simulation, score
 from lanefix.simulate.scoring import WRONG_ACROSS_M, WRONG_UP_M
@@ -76,10 +78,24 @@ def accuracy(inputs: Inputs, truth_m: Vector) -> tuple[float, int, float, float]
     """Right fixes in per cent of epochs, wrong fixes, and the right ones' RMS error in mm across and up."""
     solutions = [result.solution for result in replay(inputs)]
     fixes_m = np.array([to_metres(one.ecef_01mm) for one in solutions if one.quality == FIXED]).reshape(-1, 3)
+    return _judged(fixes_m, len(solutions), truth_m)
+
+
+def rtklib_accuracy(inputs: Inputs, truth_m: Vector) -> tuple[float, int, float, float]:
+    """The same for RTKLIB, which takes the base and the ephemerides from the virtual base's stream."""
+    (stream,), (packed,), dataset = paths_of(inputs.base), paths_of(inputs.rover), load(inputs)
+    rover = stream.with_name("rover.obs")
+    rover.write_bytes(hatanaka.decompress(packed))
+    base, nav = rtklib.convert(stream, times.to_datetime(dataset.start_ns))
+    rows = rtklib.fixes(rover, base, nav, dataset.base_ecef_m)
+    return _judged(rows[:, 1:], sum(1 for _ in dataset.rover), truth_m)
+
+
+def _judged(fixes_m: Floats, epochs: int, truth_m: Vector) -> tuple[float, int, float, float]:
     east, north, up = enu_axes(truth_m) @ (fixes_m - truth_m).T
     across, up = np.hypot(east, north), up - np.clip(np.median(up), -_ANTENNA_SLACK_M, _ANTENNA_SLACK_M)
     right = (across <= WRONG_ACROSS_M) & (np.abs(up) <= WRONG_UP_M)
-    return 100 * right.sum() / len(solutions), int((~right).sum()), _rms_mm(across[right]), _rms_mm(up[right])
+    return 100 * right.sum() / epochs, int((~right).sum()), _rms_mm(across[right]), _rms_mm(up[right])
 
 
 def ionosphere_mm(case: Case) -> tuple[float, float]:
@@ -123,6 +139,11 @@ def recorded(case: Case, folder: Path, least_right: float | None, most_across_mm
             yield Figure(f"{name}: wrong fixes", wrong, at_most=0 if inputs is virtual else None)
             yield Figure(f"{name}: error across", across, "mm", at_most=most_across_mm if judged else None)
             yield Figure(f"{name}: error up", up, "mm")
+    right, wrong, across, up = rtklib_accuracy(virtual, case.rover_m)
+    yield Figure("RTKLIB on the virtual base: fixed and right", right, "%")
+    yield Figure("RTKLIB on the virtual base: wrong fixes", wrong)
+    yield Figure("RTKLIB on the virtual base: error across", across, "mm")
+    yield Figure("RTKLIB on the virtual base: error up", up, "mm")
     before, after = ionosphere_mm(case)
     yield Figure("double-differenced ionosphere to the nearest station", before, "mm")
     yield Figure("and to the virtual base", after, "mm")

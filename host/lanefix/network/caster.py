@@ -156,8 +156,6 @@ class _Client(asyncio.Protocol):
         if self.version and self._second != int(self._loop.time()):
             self._received, self._second = 0, int(self._loop.time())
         self._received += len(data)
-        if self.version and self._received > MAX_UPLOAD_BYTES_A_SECOND:
-            return self._drop("it sends too much")
         *lines, self._line = (self._line + data[: MAX_UPLOAD_BYTES_A_SECOND + 1]).split(b"\n")
         for line in lines:
             if self._transport.is_closing():
@@ -166,7 +164,9 @@ class _Client(asyncio.Protocol):
                 self._hear(line)
             else:
                 self._read_request(line)
-        if self.version and len(self._line) > MAX_REQUEST_BYTES:
+        if self.version and self._received > MAX_UPLOAD_BYTES_A_SECOND:
+            self._drop("it sends too much")
+        elif self.version and len(self._line) > MAX_REQUEST_BYTES:
             self._drop("it sends something other than NMEA")
         elif self.version and self._line[-3:-2] == b"*":  # some clients end no sentence
             self._hear(self._line)

@@ -13,7 +13,8 @@ from lanefix.reference.arrays import Flags, Floats, Ints
 # How well coordinates place an uncalibrated antenna's phase centre, and the error past which they are wrong.
 _COORDINATES_M = np.array([0.015, 0.015, 0.06])
 _WRONG_COORDINATES_M = np.array([0.06, 0.06, 0.20])
-_ACCUSING_SIGMAS, _CLEARING_SIGMAS = 6.0, 3.0  # wide, since at first only the pseudoranges speak
+_ANY_COORDINATES_M = np.full(3, 30.0)
+_ACCUSING_SIGMAS = 6.0  # wide, since at first only the pseudoranges speak
 
 # The model is cautious, so its success rate only screens. The decision rests on how the candidates fit the data.
 _SUCCESS_RATE = 0.9
@@ -36,6 +37,7 @@ class Residuals:
     errors_m: Floats  # columns: geometry, and the ionosphere's delay on L1
 
 
+_Integers = dict[int, Floats]  # the two of each satellite, each system's from a datum of its own
 _NONE = Residuals(np.zeros(0, dtype=np.int64), np.zeros((0, 2)))
 
 
@@ -50,7 +52,8 @@ class Link:
         self.variance_m2: Floats | None = None  # of the two kinds of residual, at the zenith
         self.offset_enu_m = np.zeros(3)  # what the data add to the second station's coordinates
         self.misplaced = False
-        self._integers: dict[int, Floats] = {}  # by satellite, each system's from a datum of its own
+        self._integers: _Integers = {}
+        self._is_proven = False  # whether the integers have been found without the help of the coordinates
         self._count = 0
 
     def update(self, first: Sighting, second: Sighting, time_ns: int, ionosphere_slope: float) -> None:
@@ -67,12 +70,13 @@ class Link:
         was_held = np.array([one in self._integers for one in satellites], dtype=np.bool_)
         self._integers = {one: self._integers[one] for one in rows.satellite[was_held & rows.unbroken].tolist()}
         state, covariance = self._given_integers(rows)
-        self._judge_coordinates(state[OFFSET], covariance[OFFSET, OFFSET])
+        self._judge_coordinates(state, covariance)
         candidates = ~was_held & rows.unbroken
-        if self.misplaced:
+        slant_m = ionosphere_m * rows.ionosphere_mapping
+        if self._integers and not self._is_proven and self._is_refuted(rows, slant_m):
             self._integers = {}
-        elif candidates.any():
-            self._fix_more(rows, candidates, *_given_priors(state, covariance, ionosphere_m * rows.ionosphere_mapping))
+        elif candidates.any() and self._fix_more(rows, candidates, state, covariance, slant_m):
+            self._judge_coordinates(*self._given_integers(rows))
         self._measure(rows, step_s)
 
     def release(self, satellites: Ints) -> None:
@@ -81,14 +85,11 @@ class Link:
         self.residuals = Residuals(self.residuals.satellite[kept], self.residuals.errors_m[kept])
         self._integers = {one: self._integers[one] for one in self.residuals.satellite.tolist()}
 
-    def _held(self, rows: Differences) -> Flags:
-        return np.array([one in self._integers for one in rows.satellite.tolist()], dtype=np.bool_)
-
     def _given_integers(self, rows: Differences) -> tuple[Floats, Floats]:
         """The filter's estimate given the held integers, after dropping any that it contradicts."""
         state, covariance = self._filter.state, self._filter.covariance
         while True:
-            held = self._held(rows)
+            held = _held(rows, self._integers)
             members, pivots = _pivots(rows, held, held)
             if not len(members):
                 self._integers = {}
@@ -103,30 +104,42 @@ class Link:
                 return state + cross.T @ (weight @ misfit), covariance - cross.T @ weight @ cross
             del self._integers[int(rows.satellite[worst])]
 
-    def _judge_coordinates(self, offset_m: Floats, covariance: Floats) -> None:
-        self.offset_enu_m = offset_m
-        margin_m = (_CLEARING_SIGMAS if self.misplaced else _ACCUSING_SIGMAS) * np.sqrt(np.abs(covariance.diagonal()))
+    def _judge_coordinates(self, state: Floats, covariance: Floats) -> None:
+        self.offset_enu_m = offset_m = state[OFFSET].copy()
+        margin_m = 0.0 if self.misplaced else _ACCUSING_SIGMAS * np.sqrt(np.abs(covariance.diagonal()[OFFSET]))
         self.misplaced = bool((np.abs(offset_m) > _WRONG_COORDINATES_M + margin_m).any())
 
-    def _fix_more(self, rows: Differences, candidates: Flags, state: Floats, covariance: Floats) -> None:
-        """Fix as many candidates as pass every test, leaving out the most doubtful one at a time."""
-        held = self._held(rows)
-        members, pivots = _pivots(rows, candidates, held)
-        needed = max(_FIRST_FIX_SATELLITES - len(_pivots(rows, held, held)[0]), 1)
-        while len(members) >= needed:
-            design = _double_differences(members, pivots, len(state))
-            spread = design @ covariance @ design.T
-            integers, doubt = _try_integers(design @ state, (spread + spread.T) / 2)
-            if integers is not None:
-                for member, pivot, pair in zip(members, pivots, integers.reshape(-1, 2), strict=True):
-                    datum = self._integers.setdefault(int(rows.satellite[pivot]), np.zeros(2))
-                    self._integers[int(rows.satellite[member])] = datum + pair
-                return
-            members, pivots = np.delete(members, doubt.argmax()), np.delete(pivots, doubt.argmax())
+    def _fix_more(
+        self, rows: Differences, candidates: Flags, state: Floats, covariance: Floats, slant_m: Floats
+    ) -> bool:
+        """Whether any candidate was fixed. A first fix leans on the coordinates only if it cannot do without."""
+        is_first = not self._integers
+        choices = [False] if self.misplaced else [False, True] if is_first else [True]
+        for leans in choices:
+            estimate = _given_priors(state, covariance, _COORDINATES_M if leans else _ANY_COORDINATES_M, slant_m)
+            if found := _more_integers(rows, candidates, self._integers, *estimate):
+                self._integers = found
+                self._is_proven = not leans if is_first else self._is_proven
+                return True
+        return False
+
+    def _is_refuted(self, rows: Differences, slant_m: Floats) -> bool:
+        """Whether the data alone can by now be fixed, and to other integers than those held.
+
+        Coordinates that are about a wavelength wrong make wrong integers fit, on every link of that station alike,
+        so no loop shows it.
+        """
+        estimate = _given_priors(self._filter.state, self._filter.covariance, _ANY_COORDINATES_M, slant_m)
+        free = _more_integers(rows, rows.unbroken, {}, *estimate)
+        common = free.keys() & self._integers.keys()
+        systems = {one >> 6 for one in common}
+        shifts = {(one >> 6, *(free[one] - self._integers[one]).tolist()) for one in common}
+        self._is_proven = len(common) - len(systems) >= _FIRST_FIX_SATELLITES
+        return len(shifts) > len(systems)
 
     def _measure(self, rows: Differences, step_s: float) -> None:
-        held = self._held(rows)
-        if not held.any():
+        held = _held(rows, self._integers)
+        if self.misplaced or not held.any():
             self.residuals = _NONE
             return
         satellite, wavelength_m = rows.satellite[held], rows.wavelength_m[held]
@@ -138,6 +151,30 @@ class Link:
         share = max(1 / self._count, min(step_s / _MEMORY_S, 1.0))
         before = 0.0 if self.variance_m2 is None else self.variance_m2
         self.variance_m2 = before + share * (np.mean((errors_m / mapping) ** 2, axis=0) - before)
+
+
+def _held(rows: Differences, integers: _Integers) -> Flags:
+    return np.array([one in integers for one in rows.satellite.tolist()], dtype=np.bool_)
+
+
+def _more_integers(
+    rows: Differences, candidates: Flags, known: _Integers, state: Floats, covariance: Floats
+) -> _Integers:
+    """The known integers and those of as many candidates as pass every test, or nothing if none does."""
+    held = _held(rows, known)
+    members, pivots = _pivots(rows, candidates, held)
+    needed = max(_FIRST_FIX_SATELLITES - len(_pivots(rows, held, held)[0]), 1)
+    while len(members) >= needed:
+        design = _double_differences(members, pivots, len(state))
+        spread = design @ covariance @ design.T
+        integers, doubt = _try_integers(design @ state, (spread + spread.T) / 2)
+        if integers is not None:
+            found = dict(known)
+            for member, pivot, pair in zip(members, pivots, integers.reshape(-1, 2), strict=True):
+                found[int(rows.satellite[member])] = found.setdefault(int(rows.satellite[pivot]), np.zeros(2)) + pair
+            return found
+        members, pivots = np.delete(members, doubt.argmax()), np.delete(pivots, doubt.argmax())
+    return {}
 
 
 def _pivots(rows: Differences, wanted: Flags, held: Flags) -> tuple[Ints, Ints]:
@@ -167,10 +204,12 @@ def _worst_satellite(design: Floats, weight: Floats, misfit: Floats, held: Flags
     return int(satellites[tests.argmax()]), float(np.sqrt(abs(tests.max())))
 
 
-def _given_priors(state: Floats, covariance: Floats, ionosphere_m: Floats) -> tuple[Floats, Floats]:
-    """The estimate given that the coordinates are right and the ionosphere is of the expected size."""
+def _given_priors(
+    state: Floats, covariance: Floats, coordinates_m: Floats, ionosphere_m: Floats
+) -> tuple[Floats, Floats]:
+    """The estimate given that the coordinates' error and the ionosphere are zero, with these sigmas."""
     index = np.concatenate([np.arange(3), SHARED + IONOSPHERE + BLOCK * np.arange(len(ionosphere_m))])
-    spread = covariance[np.ix_(index, index)] + np.diag(np.concatenate([_COORDINATES_M, ionosphere_m]) ** 2)
+    spread = covariance[np.ix_(index, index)] + np.diag(np.concatenate([coordinates_m, ionosphere_m]) ** 2)
     gain = np.linalg.solve(spread, covariance[index]).T
     return state - gain @ state[index], covariance - gain @ covariance[index]
 
