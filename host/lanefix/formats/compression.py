@@ -53,6 +53,14 @@ def _inflate(opener: Callable[[IO[bytes]], BufferedIOBase], source: IO[bytes], w
             write(chunk)
 
 
+def _undo_gzip(source: IO[bytes], write: Write) -> None:
+    try:
+        _inflate(lambda packed: gzip.GzipFile(fileobj=packed, mode="rb"), source, write)
+    except gzip.BadGzipFile as error:
+        if not str(error).startswith("Not a gzipped file"):  # bytes after the last checksum, which gunzip ignores too
+            raise
+
+
 def _undo_compress(source: IO[bytes], write: Write) -> None:
     import ncompress
 
@@ -101,7 +109,7 @@ def _undo_hatanaka(source: IO[bytes], write: Write) -> None:
 
 
 _LAYERS: tuple[tuple[bytes, str, Undo], ...] = (
-    (b"\x1f\x8b\x08", "gzip", partial(_inflate, lambda source: gzip.GzipFile(fileobj=source, mode="rb"))),
+    (b"\x1f\x8b\x08", "gzip", _undo_gzip),
     (b"\x1f\x9d", "compress", _undo_compress),
     (b"BZh", "bzip2", partial(_inflate, bz2.BZ2File)),
     (b"\xfd7zXZ\0", "xz", partial(_inflate, lzma.LZMAFile)),

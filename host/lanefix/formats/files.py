@@ -27,6 +27,7 @@ from lanefix.formats.text import printable
 
 _HEAD_BYTES = 8192
 _NO_BREAK_SPACE = "\xa0".encode()  # as in text copied from a web page
+TAR_HEADER = rb"(?s)\A.{257}ustar[\0 ]"
 _KEPT_FILES = 16  # unpacked files kept for the next reader: rover, base and navigation files of a usual run
 _LOG = logging.getLogger("lanefix")
 
@@ -42,8 +43,8 @@ class Kind(StrEnum):
 
 
 _SIGNATURES = (
-    (re.compile(rb"(?m)^ *\d(\.\d*)? +O.{0,60}RINEX VERSION / TYPE"), Kind.RINEX_OBSERVATION),
-    (re.compile(rb"(?m)^ *\d(\.\d*)? +[NGHEJL].{0,60}RINEX VERSION / TYPE"), Kind.RINEX_NAVIGATION),
+    (re.compile(rb"(?m)^[ \t]*\d(\.\d*)?[ \t]+O.{0,60}RINEX VERSION / TYPE"), Kind.RINEX_OBSERVATION),
+    (re.compile(rb"(?m)^[ \t]*\d(\.\d*)?[ \t]+[NGHEJL].{0,60}RINEX VERSION / TYPE"), Kind.RINEX_NAVIGATION),
 )
 _PRODUCTS = (
     (rb"\A#[a-d][PV]\d{4}", "SP3 orbit"),
@@ -91,10 +92,19 @@ class Content:
         """All the bytes, in pieces of `size`."""
         return (self.read(offset, size) for offset in range(0, self.size, size))
 
+    @cached_property
+    def text_size(self) -> int:
+        """The size without the zeros that a power cut leaves at the end of a file."""
+        for offset in reversed(range(0, self.size, CHUNK_BYTES)):
+            if written := self.read(offset, CHUNK_BYTES).rstrip(b"\0"):
+                return offset + len(written)
+        return 0
+
     def lines(self) -> Iterator[bytes]:
         """Each line without its end, which may be LF, CR LF or CR."""
         rest = b""
-        for chunk in self.chunks():
+        for offset in range(0, self.text_size, CHUNK_BYTES):
+            chunk = self.read(offset, min(CHUNK_BYTES, self.text_size - offset))
             text = (rest + chunk).replace(_NO_BREAK_SPACE, b" ")
             body = text.rstrip(b"\r")  # the LF may be in the next chunk
             if b"\r" in body:
@@ -105,7 +115,7 @@ class Content:
                 raise self.error(f"has a line over the limit of {limits.MAX_LINE_BYTES} characters")
             rest = lines.pop() + text[len(body) :]
             yield from lines
-        if rest := rest.rstrip(b"\r\x1a\0"):
+        if rest := rest.rstrip(b"\r\x1a"):
             yield rest
 
     @cached_property
@@ -114,9 +124,12 @@ class Content:
         head = self.read(0, _HEAD_BYTES)
         if is_recording(head):
             return Kind.RECORDING
+        if re.match(TAR_HEADER, head):  # its first member's text would pass for its own
+            return Kind.STREAM
         head = head.replace(b"\r", b"\n").replace(_NO_BREAK_SPACE, b" ")
         other = Kind.OTHER_PRODUCT if self.product else Kind.STREAM
-        return next((kind for pattern, kind in _SIGNATURES if pattern.search(head)), other)
+        found = [(match.start(), kind) for pattern, kind in _SIGNATURES if (match := pattern.search(head))]
+        return min(found)[1] if found else other
 
     @cached_property
     def product(self) -> str:
@@ -247,6 +260,9 @@ class _Unpacker:
                 for member in members:
                     if member.flag_bits & 1:
                         raise InputError(f"{self._path}: is protected by a password; unpack it first")
+                    # zipfile lacks Deflate64, and inflates bzip2 and LZMA with no bound on memory.
+                    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                        raise InputError(f"{self._path}: uses a zip method other than Deflate; unpack it first")
                     with archive.open(member) as source:
                         plain, cut = self.undo("zip", copy, source)
                     label = f"{name} ({member.filename})" if len(members) > 1 else name

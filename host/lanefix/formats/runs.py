@@ -46,7 +46,7 @@ def common_site(parts: Sequence[Part]) -> Site:
         elif other.marker_ecef_m and other.name != site.name:
             apart_m = math.dist(site.marker_ecef_m, other.marker_ecef_m)
             if apart_m > _SAME_MARKER_M:
-                cause = f"its marker, {other.name}, lies {apart_m:.0f} m from {site.name} in {first.name}"
+                cause = f"its marker lies {apart_m:.0f} m from that of {first.name}"
                 _LOG.warning("%s", printable(f"warning: {part.name}: {cause}"))
     return site
 
@@ -90,4 +90,4 @@ def _differ(one: ObservationEpoch, other: ObservationEpoch) -> bool:
         return False
     keys = [epoch.satellite * 64 + epoch.signal for epoch in (one, other)]
     _, here, there = np.intersect1d(keys[0], keys[1], return_indices=True)
-    return 2 * np.count_nonzero(np.abs(one.code_m[here] - other.code_m[there]) > _SAME_RECEIVER_M) > len(here)
+    return bool(2 * np.count_nonzero(np.abs(one.code_m[here] - other.code_m[there]) > _SAME_RECEIVER_M) > len(here))

@@ -7,6 +7,7 @@ import lzma
 import os
 import subprocess
 import sys
+import tarfile
 import threading
 import tracemalloc
 import zipfile
@@ -22,16 +23,23 @@ from lanefix.formats import limits, read_observations
 PLAIN = text_of(rinex_3()).encode()
 
 
-def zipped(*members):
+def zipped(*members, method=zipfile.ZIP_DEFLATED):
     packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(packed, "w", method) as archive:
         for at, member in enumerate(members):
             archive.writestr(f"folder/{at}.txt", member)
     return packed.getvalue()
 
 
+def tarred(member):
+    entry = tarfile.TarInfo("site.obs")
+    entry.size = len(member)
+    return entry.tobuf() + member
+
+
 PACKINGS = {
     "gzip": gzip.compress,
+    "gzip with padding": lambda plain: gzip.compress(plain) + b"\r\n",
     "compress": ncompress.compress,
     "bzip2": bz2.compress,
     "xz": lzma.compress,
@@ -84,6 +92,9 @@ def test_a_file_that_has_changed_is_read_afresh(tmp_path):
         (b"", "is empty"),
         (gzip.compress(b""), "is empty"),
         (gzip.compress(PLAIN)[:20] + bytes(range(200)), "gzip data are damaged"),
+        (gzip.compress(PLAIN)[:-8] + bytes(8), "gzip data are damaged: CRC"),
+        (gzip.compress(tarred(b"\n" + PLAIN)), "tar archive; unpack it first"),
+        (zipped(PLAIN, method=zipfile.ZIP_BZIP2), "zip method other than Deflate"),
         (zipped(PLAIN)[:-30], "zip data are damaged or cut short"),
         (b"<!DOCTYPE html><title>Please log in</title>", "web page"),
         (b"version https://git-lfs.github.com/spec/v1\noid sha256:0\n", "Git LFS pointer"),
@@ -118,6 +129,7 @@ OVER_THE_LIMITS = {
     "no END OF HEADER within": lambda: header_3()[:1] + ["x"] * 2_000_000,
     "255 observation types": lambda: header_3(*[labelled("      " + " C1C" * 13, "SYS / # / OBS TYPES")] * 30),
     "unpacks to more than": lambda: gzip.compress(gzip.compress(bytes(16 << 20)) * 1024),  # 16 GB
+    "the limit of 32 MB": lambda: ncompress.compress(bytes(64 << 20)),
     "layers deep": _packed_too_deep,
     "1000 files": lambda: zipped(*[b"x"] * 1001),
 }

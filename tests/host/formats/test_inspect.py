@@ -48,6 +48,13 @@ def test_messages_and_damage_are_counted(run):
     assert (facts["damaged_frames"], facts["skipped_bytes"]) == (1, len(broken))
 
 
+@pytest.mark.parametrize(("whole", "warned"), [(20, True), (300, False)])
+def test_a_stream_with_many_damaged_frames_brings_a_warning(run, whole, warned):
+    broken = msm_stream([0])[:-1] + b"?"
+    warnings = run(broken * 10 + msm_stream(range(whole)), "--json")["warnings"]
+    assert [warning.split(";")[0] for warning in warnings] == ["10 of its 30 frames are damaged"] * warned
+
+
 def test_an_epoch_split_over_messages_is_one_epoch(run):
     facts = run(msm_stream([0, 1], satellites=40), "--json")
     assert (facts["messages"], facts["epochs"]) == ({"RTCM 1077": 4}, 2)

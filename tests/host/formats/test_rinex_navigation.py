@@ -6,8 +6,9 @@ import re
 from collections import Counter
 
 import pytest
-from tests.host.formats.samples import labelled, save, text_of
+from tests.host.formats.samples import labelled, rinex_3, save, text_of
 
+from lanefix.errors import InputError
 from lanefix.formats import read_ephemerides
 from lanefix.formats.files import content_of
 from lanefix.formats.rinex.navigation import read_records
@@ -59,6 +60,21 @@ def test_an_ephemeris_is_read_into_broadcast_integers(read, version, way):
     assert [found[at] for at in (eph.SATELLITE, eph.ISSUE, eph.WEEK, eph.TOE_S)] == [6, 42, 2304, 172_800]
     assert [found[at] for at in (eph.M0, eph.SQRT_A, eph.CRC)] == [2**30, 5153.5 * 2**19, 200.25 * 64]
     assert (found[eph.GROUP_DELAY_PS], found[eph.ACCURACY]) == (-10_000, 1)
+
+
+def test_joined_files_are_each_read_by_their_own_header(read, caplog):
+    numbers = [1e-5, 0, 0, 12_000.5, 1, 0, 0, -20_000, 2, 0, -4, 10_000, 3, 0, 0]
+    glonass = navigation("2.11", *record(" 3 24  3  5  0 15  0.0", numbers, indent=3), kind="G")
+    other_model = navigation("4.00", "> EPH G07 CNAV", *GPS_3)
+    version_3 = navigation("3.04", *record("G08 2024 03 05 00 00 00", kepler()))
+    found = read(glonass + FILES[2] + other_model + version_3)
+    assert [signals.satellite_name(each[eph.SATELLITE]) for each in found] == ["G07", "G08", "R03"]
+    assert not caplog.records
+
+
+def test_observations_joined_to_a_navigation_file_are_not_dropped_in_silence(read):
+    with pytest.raises(InputError, match="brdc: has a file of another type"):
+        read(FILES[3] + rinex_3())
 
 
 @pytest.mark.parametrize("written_week", [2303, 2304, 2304 % 1024])

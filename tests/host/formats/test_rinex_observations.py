@@ -92,6 +92,7 @@ SAVED_AS = {
     "padded lines": lambda lines: [line.ljust(130) for line in lines],
     "no last line end": lambda lines: text_of(lines).rstrip().encode(),
     "DOS end-of-file mark": lambda lines: text_of(lines, "\r\n").encode() + b"\x1a",
+    "zeros left by a power cut": lambda lines: text_of(lines).encode() + bytes(100_000),
     "blank lines at both ends": lambda lines: ["", "", *lines, "", " "],
     "double spacing": lambda lines: text_of(lines, "\n\n").encode(),
     "a blank line between epochs": lambda lines: [re.sub(r"^(>| 24 )", r"\n\1", line) for line in lines],
@@ -136,7 +137,7 @@ def test_files_of_two_receivers_are_refused_as_one_run(tmp_path):
 def test_files_of_two_markers_in_turn_get_a_warning(tmp_path, caplog):
     far = [line.replace("0000        0.0000", "0000     5000.0000", 1) for line in rinex_3([8], name="DALE")]
     read_observations([save(tmp_path / "a", rinex_3()), save(tmp_path / "b", far)])
-    assert "b: its marker, DALE, lies 5000 m from HILL" in caplog.text
+    assert "b: its marker lies 5000 m from that of" in caplog.text
 
 
 def test_a_joined_file_is_read_by_its_own_header(read):
@@ -145,12 +146,14 @@ def test_a_joined_file_is_read_by_its_own_header(read):
     assert (names_of(epochs[1]), epochs[1].code_m[0]) == (["E11 7Q"], 25e6)
 
 
-@pytest.mark.parametrize("clean", [rinex_2, rinex_3])
-def test_a_file_cut_anywhere_in_its_last_epoch_never_gives_a_wrong_value(tmp_path, clean):
+@pytest.mark.parametrize(
+    ("clean", "tail"), [(rinex_2, b""), (rinex_3, b""), (rinex_3, bytes(512))], ids=["2", "3", "0s"]
+)
+def test_a_file_cut_anywhere_in_its_last_epoch_never_gives_a_wrong_value(tmp_path, clean, tail):
     text = text_of(clean([0, 1])).encode()
     whole = list(read_observations(save(tmp_path / "whole", text)))
     for size in range(len(text_of(clean([0]))), len(text), 5):
-        epochs = list(read_observations(save(tmp_path / f"cut{size}", text[:size])))
+        epochs = list(read_observations(save(tmp_path / f"cut{size}", text[:size] + tail)))
         assert names_of(epochs[0]) == names_of(whole[0])
         for epoch in epochs[1:]:
             rows = [names_of(whole[1]).index(name) for name in names_of(epoch)]
@@ -252,6 +255,11 @@ def test_other_time_systems_become_gps_time(read, system, lag_s):
         (header_3(), "no complete epoch"),
         (rinex_3(version="5.00"), "RINEX 5"),
         ([line for line in rinex_3() if "OBS TYPES" not in line], "no observation types"),
+        (rinex_3() + rinex_2(), "another type or version joined on"),
+        (rinex_3() + [line.replace("OBSERVATION", "NAVIGATION ") for line in header_3()], "another type"),
+        ([re.sub(" +", " ", line) for line in rinex_3()], "lost its columns"),
+        ([line.replace(" " * 4, "\t") for line in rinex_3()], "lost its columns"),
+        (rinex_3()[1:], "lost the start of its header"),
         (header_3(labelled("  6378137,0000 x", "APPROX POSITION XYZ")), "APPROX POSITION XYZ"),
     ],
 )

@@ -148,6 +148,10 @@ def test_a_log_and_a_rinex_file_make_one_run(tmp_path):
         (Encoder().station((6378137, 0, 0)), "RTCM 3 with no raw measurements"),
         (rawx(0).hex(" ").encode(), "hexadecimal dump"),
         (rawx(0).decode(errors="replace").encode(), "saved as text"),
+        (rawx(0).decode("latin-1").encode(), "saved as text"),
+        (rawx(0).decode("cp437").encode("utf-16"), "saved as text"),
+        (msm_stream([0]).decode(errors="replace").encode(), "saved as text"),
+        (b"% GPS week, seconds, x y z\n2176 282600.000 -3961953.0223 3381199.0511 3668915.4182 1\n", "solution file"),
         (b"SOURCETABLE 200 OK\r\n", "source table"),
         (b"$@\x01\x02\xbb\x0f\x10\x00" * 9, "Septentrio SBF"),
         (b"#dP2024  3  5  0  0  0.00000000\n", "SP3 orbit"),
@@ -157,6 +161,12 @@ def test_a_log_and_a_rinex_file_make_one_run(tmp_path):
 def test_a_log_with_no_observations_says_what_it_is(read, content, cause):
     with pytest.raises(InputError, match=f"log: .*{cause}"):
         read(content)
+
+
+def test_a_log_whose_measurements_are_all_damaged_is_not_said_to_lack_them(read):
+    damaged = [rawx(at)[:30] + b"\r" + rawx(at)[30:] + ubx(0x0107, bytes(92)) for at in range(12)]
+    with pytest.raises(InputError, match="log: .* 12 of its 24 frames are damaged"):
+        read(*damaged)
 
 
 def test_a_long_file_with_no_frame_is_refused_without_reading_it_all(read):

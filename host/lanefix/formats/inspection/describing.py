@@ -124,6 +124,8 @@ def _add_frames(description: Description, scanned: Scan, census: Census) -> None
     description.messages = dict(sorted(scanned.messages.items()))
     description.damaged_frames, description.rejected_messages = decoder.bad_checksums, decoder.rejected
     description.skipped_bytes = decoder.skipped_bytes
+    if census.times_ms and (damage := causes.heavy_damage(scanned)):
+        description.warnings.append(damage)
     if unread := scanned.unread_tows_ms.difference(time_ms % gpstime.WEEK_MS for time_ms in census.times_ms):
         description.epochs += len(unread)
         description.warnings.append(

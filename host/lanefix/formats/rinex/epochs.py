@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from lanefix.formats import limits, times
 from lanefix.formats.files import Content
-from lanefix.formats.rinex.header import ANY_SYSTEM, Header, calendar_ns
+from lanefix.formats.rinex.header import ANY_SYSTEM, VERSION_LABEL, Header, calendar_ns, check_joined
 
 FIELD_BYTES = 16  # a value of 14 characters, the loss-of-lock flag and the strength digit
 VALUE_BYTES = 14
@@ -33,7 +33,7 @@ class TextEpoch(NamedTuple):
 def text_epochs(content: Content, header: Header, lines: Iterator[bytes]) -> Iterator[TextEpoch]:
     """Each epoch and header event. A damaged or cut epoch is left out, with a warning."""
     damaged, first_damaged, after_damage = 0, "", False
-    for match, body, last in _groups(content, _EPOCH_3 if header.version >= 3 else _EPOCH_2, lines):
+    for match, body, last in _groups(content, header, lines):
         flag, count = int(match[2].strip() or 0), int(match[3])
         body, next_header = _split_at_header(body)
         if flag in HEADER_EVENTS:
@@ -73,23 +73,25 @@ def _split_at_header(body: list[bytes]) -> tuple[list[bytes], list[bytes]]:
     """An epoch's own lines, and the header of a further file that was joined on after it."""
     if b"END OF HEADER" not in next((line for line in reversed(body) if line.strip()), b""):
         return body, []
-    at = next((at for at, line in enumerate(body) if b"RINEX VERSION / TYPE" in line), len(body))
+    at = next((at for at, line in enumerate(body) if VERSION_LABEL in line), len(body))
     return body[:at], body[at:]
 
 
 def _groups(
-    content: Content, pattern: re.Pattern[bytes], lines: Iterator[bytes]
+    content: Content, header: Header, lines: Iterator[bytes]
 ) -> Iterator[tuple[re.Match[bytes], list[bytes], bool]]:
     """Each epoch line, the lines up to the next one, and whether it is the file's last."""
     current, size = None, 0
     body: list[bytes] = []
-    starts_epoch = pattern.match
+    starts_epoch = (_EPOCH_3 if header.version >= 3 else _EPOCH_2).match
     for line in lines:
         if match := starts_epoch(line):
             if current:
                 yield current, body, False
             current, body, size = match, [], 0
             continue
+        if VERSION_LABEL in line:
+            check_joined(content, header, line)
         body.append(line)
         size += len(line)
         if size > limits.MAX_RECORD_BYTES or len(body) > limits.MAX_RECORD_LINES:
@@ -138,7 +140,7 @@ def _fit(body: list[bytes], expected: int, may_lack: int) -> list[bytes] | None:
 
 def _ends_inside_a_field(content: Content, record: bytes) -> bool:
     """Whether the file stops, with no line end, partway through a number or a satellite's name."""
-    if content.read(content.size - 1, 1) in b"\r\n":
+    if content.read(content.text_size - 1, 1) in b"\r\n":
         return False
     length = len(record.rstrip()) - 3
     return length < 0 or 0 < length % FIELD_BYTES < VALUE_BYTES

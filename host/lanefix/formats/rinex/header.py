@@ -14,10 +14,13 @@ from lanefix.formats.text import decode_text, printable
 from lanefix_models import gpstime, signals
 
 _LABEL_COLUMN = 60
+_LEAST_LABEL_COLUMN = 55  # some writers miss the column by a few places
 _TIME_SYSTEM_OF_FILE = {"R": "GLO", "C": "BDT"}  # what a single-system file uses when it names none
 _OFFSET_TO_GPS_NS = {"GPS": 0, "GAL": 0, "QZS": 0, "IRN": 0, "BDT": gpstime.BEIDOU_LAG_S * times.SECOND_NS}
 _UTC_SYSTEMS = ("GLO", "UTC")
 
+VERSION_LABEL = b"RINEX VERSION / TYPE"
+JOINED = "has a file of another type or version joined on; name each file by itself"
 ANY_SYSTEM = "*"  # the key of RINEX 2's one list of types
 
 
@@ -80,6 +83,8 @@ def read_header(content: Content, lines: Iterator[bytes]) -> Header:
             break
         if count == limits.MAX_HEADER_LINES:
             raise content.error(f"has no END OF HEADER within the limit of {limits.MAX_HEADER_LINES} lines")
+        if 0 <= line.find(VERSION_LABEL) < _LEAST_LABEL_COLUMN and not line.rstrip().endswith(b"COMMENT"):
+            raise content.error("has lost its columns: its spaces were squeezed or made into tabs; fetch it again")
         apply_line(content, header, line)
     else:
         raise content.error("is cut short: it has no END OF HEADER")
@@ -91,6 +96,14 @@ def read_header(content: Content, lines: Iterator[bytes]) -> Header:
     if header.time_system not in (*_OFFSET_TO_GPS_NS, *_UTC_SYSTEMS):
         raise content.error(f"uses an unknown time system, {header.time_system}")
     return header
+
+
+def check_joined(content: Content, header: Header, line: bytes) -> None:
+    """Refuse a further file, which begins with `line`, unless its records are laid out like those before it."""
+    other = Header()
+    apply_line(content, other, line)
+    if other.file_type and (other.file_type, other.version < 3) != (header.file_type, header.version < 3):
+        raise content.error(JOINED)
 
 
 def apply_line(content: Content, header: Header, line: bytes) -> None:
@@ -118,8 +131,6 @@ def _three_numbers(text: str) -> tuple[float, float, float]:
 
 def _version(header: Header, text: str) -> None:
     version, kind, *_ = text.split()
-    if header.version and (header.version < 3) != (number(version) < 3):
-        raise ValueError("a file of another layout was joined on")
     header.version, header.file_type, header.system_letter = number(version), kind[0], text[40].strip()
     header.scales, header.wavelength_factors = {}, {}
 

@@ -5,10 +5,11 @@ import math
 import re
 from array import array
 from collections.abc import Iterator
+from itertools import chain
 
 from lanefix.formats import limits, times
 from lanefix.formats.files import Content
-from lanefix.formats.rinex.header import calendar_ns, number, read_header, satellite_of
+from lanefix.formats.rinex.header import JOINED, VERSION_LABEL, Header, calendar_ns, number, read_header, satellite_of
 from lanefix_models import ephemeris as eph
 from lanefix_models import gpstime, signals
 
@@ -67,12 +68,9 @@ _QUARTER_HOUR_S = 900
 
 def read_records(content: Content) -> Iterator["array[int]"]:
     """Each ephemeris of a system that Lanefix uses. A damaged or cut one is left out, with a warning."""
-    lines = content.lines()
-    header = read_header(content, lines)
-    default_letter = _SYSTEM_OF_TYPE_2.get(header.file_type, "")
     damaged = 0
-    for start, body in _groups(_START_3 if header.version >= 3 else _START_2, lines):
-        satellite = satellite_of(start[1].decode() or default_letter, int(start[2]))
+    for header, start, body in _groups(content):
+        satellite = satellite_of(start[1].decode() or _SYSTEM_OF_TYPE_2[header.file_type], int(start[2]))
         if satellite < 0:
             continue
         try:
@@ -83,22 +81,33 @@ def read_records(content: Content) -> Iterator["array[int]"]:
         content.warn(f"damaged or cut ephemerides left out: {damaged}")
 
 
-def _groups(pattern: re.Pattern[bytes], lines: Iterator[bytes]) -> Iterator[tuple[re.Match[bytes], list[bytes]]]:
-    """Each record's first line and the lines after it."""
+def _groups(content: Content) -> Iterator[tuple[Header, re.Match[bytes], list[bytes]]]:
+    """Each record's header, its first line and the lines after it. A file that was joined on has its own header."""
+    lines = content.lines()
+    header = _navigation_header(content, lines)
     start, wanted = None, True
     body: list[bytes] = []
     for line in lines:
-        match = pattern.match(line)
-        if match or line.startswith(b">"):
+        match = (_START_3 if header.version >= 3 else _START_2).match(line)
+        if match or line.startswith(b">") or VERSION_LABEL in line:
             if start:
-                yield start, body
+                yield header, start, body
             start, body = match if wanted else None, []
-            if not match:
+            if VERSION_LABEL in line:
+                header, start, wanted = _navigation_header(content, chain([line], lines)), None, True
+            elif not match:
                 wanted = line[2:5] == b"EPH" and line[10:14].strip() in _MESSAGES_4
         elif line.strip() and len(body) < _KEPLER_LINES:
             body.append(line)
     if start:
-        yield start, body
+        yield header, start, body
+
+
+def _navigation_header(content: Content, lines: Iterator[bytes]) -> Header:
+    header = read_header(content, lines)
+    if header.file_type not in _SYSTEM_OF_TYPE_2:
+        raise content.error(JOINED)
+    return header
 
 
 def _record(satellite: int, start: re.Match[bytes], body: list[bytes]) -> "array[int]":

@@ -3,28 +3,35 @@
 import re
 
 from lanefix.formats import limits
-from lanefix.formats.files import Content
+from lanefix.formats.files import TAR_HEADER, Content
 from lanefix.formats.streams.scan import Scan
 
 UNDATED = "does not tell its date; give it with --date"
 
 _CONVERT = "; convert it to RINEX"
+# The start of a UBX or RTCM frame after its first byte was replaced, or read as Latin-1 or as code page 437.
+_SPOILT_START = "(\ufffd|µ|╡)b\x02|(\ufffd|Ó|╙)[\0-\x03].{1,3}[>-F]|b\0\x02\0[\x13\x15]\0".encode()
 _FOREIGN = (
     (rb"(?i)\A\s*<(!doctype html|html)", "is a web page, not GNSS data; the download may have needed a login"),
     (rb"\Aversion https://git-lfs", "is a Git LFS pointer, not the data that it stands for"),
     (rb"\A(SOURCETABLE 200|STR;)", "is an NTRIP source table; the mountpoint may be misspelt"),
     (rb"\A(7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd)", "is packed with 7-Zip, RAR or Zstandard; unpack it first"),
-    (rb"(?s)\A.{257}ustar", "is a tar archive; unpack it first"),
-    (rb"\A% (program|\(lat/lon)", "is a solution file, which has positions and no measurements"),
+    (TAR_HEADER, "is a tar archive; unpack it first"),
+    (rb"\A(% .*\n)+ *\d{4}[/ ]|\A% program", "is a solution file, which has positions and no measurements"),
+    (rb"(?m)^(> \d{4}| \d\d)( [ \d]\d){5}\.\d{7}  0", "looks like RINEX that has lost the start of its header"),
     (rb"(?s)(\$@.{2,600}?){4}", "looks like Septentrio SBF" + _CONVERT),
     (rb"(?s)\xaa\x44[\x12\xb5].{20,4000}?\xaa\x44[\x12\xb5]", "looks like a NovAtel or Unicore log" + _CONVERT),
     (
         rb"(?i)(b5,? ?62|d3,? ?0[0-3]),? ?([0-9a-f]{2},? ?){8}",
         "looks like a hexadecimal dump; log the raw bytes",
     ),
-    (rb"\xef\xbf\xbdb\x02", "is a UBX log that was saved as text, which destroys it; log the bytes themselves"),
+    (_SPOILT_START, "is a binary log that was saved as text, which destroys it; log the bytes themselves"),
 )
 _HEAD_BYTES = 8192
+
+# Noise between frames fails a checksum now and then; a link that is worth mending fails this share of them.
+_DAMAGED_SHARE = 0.05
+_LEAST_DAMAGED = 10
 
 # Observations that cannot be used, by the names of their messages.
 _UNUSABLE = (
@@ -59,9 +66,22 @@ def why_unreadable(content: Content, scan: Scan) -> str | None:
     return next((cause for pattern, cause in _FOREIGN if re.search(pattern, head)), unknown)
 
 
+def heavy_damage(scan: Scan) -> str | None:
+    """What to say of a stream in which many frames fail their checksum. The longest frames are hit first."""
+    bad = scan.decoder.bad_checksums
+    found = bad + scan.decoder.frames
+    if bad < max(_LEAST_DAMAGED, _DAMAGED_SHARE * found):
+        return None
+    return f"{bad} of its {found} frames are damaged; the link may be too slow, or the log was copied as text"
+
+
 def why_no_epochs(content: Content, scan: Scan) -> str:
     """The cause for any stream with no epoch."""
-    return why_unreadable(content, scan) or str(_first_match(_NO_MEASUREMENTS, scan))
+    if cause := why_unreadable(content, scan):
+        return cause
+    if damage := heavy_damage(scan):
+        return f"has no whole raw measurements: {damage}"
+    return str(_first_match(_NO_MEASUREMENTS, scan))
 
 
 def _first_match(causes: tuple[tuple[str, str], ...], scan: Scan) -> str | None:
