@@ -19,7 +19,7 @@ from lanefix.ambiguity import integer_least_squares
 from lanefix.survey import Settings, fixing
 
 _SIZE = 40
-_SECONDS_BETWEEN_CASES = {"sept-static-5km": 5, "stromlo-weekroll-70m": 90, "f9p-static-1km": 900}
+_SECONDS_BETWEEN_CASES = {"sept-static-5km": 5, "stromlo-weekroll-70m": 90, "forest-static-560m": 300}
 
 
 def figures() -> Iterator[Figure]:

@@ -42,7 +42,8 @@ def visits_of(name: str, seconds: float, every_s: float | None = None) -> list[V
     """As many visits as fit into a set, each with a name of its own. By default one follows on another."""
     first, last = static_sets()[name]["span"]
     interval_s = (last - first).total_seconds() / (static_sets()[name]["epochs"] - 1)
-    starts_s = np.arange(0, (last - first).total_seconds() + 1.5 * interval_s - seconds, every_s or seconds)
+    room_s = (last - first).total_seconds() + 1.5 * interval_s - max(seconds, interval_s)
+    starts_s = np.arange(0, room_s, every_s or seconds)
     return [Visit(first + dt.timedelta(seconds=start_s), seconds, f"{start_s:g}") for start_s in starts_s.tolist()]
 
 
