@@ -11,7 +11,7 @@ from lanefix_rover.engine.filter import Filter
 from lanefix_rover.engine.resolver import Resolver, precise
 from lanefix_rover.engine.screening import trust
 from lanefix_rover.engine.weights import Weights
-from lanefix_rover.kernels.arrays import np, zeros
+from lanefix_rover.kernels.arrays import floats, np, zeros
 from lanefix_rover.kernels.layout import AMBIGUITIES, POSITION, RESIDUAL, SLOTS
 
 TYPE_CHECKING = False
@@ -56,7 +56,7 @@ class Carrier:
         self.newcomers: list[int] = []
         self.reason = self._reason = reasons.CONVERGING
         self.covariance = self._covariance = zeros((3, 3))
-        self.residuals_m = self.floors = self.unknown_bias = self._sound = zeros(SLOTS)
+        self._misfit_m2 = self.residuals_m = self.floors = self.unknown_bias = self._sound = zeros(SLOTS)
         self.offered = bytes(SLOTS)  # the arcs that were alive when the resolver last ran
         self.updated = False  # whether the filter ran in the latest epoch
         self.ambiguities = 0
@@ -64,6 +64,7 @@ class Carrier:
         self._base_tow_ms = self._updated_tow_ms = -1
         self._age_s = 0.0
         self._bad_updates = 0
+        self._held = False
 
     def wait(self, passed_s: float) -> None:
         """Let time pass. Comes before `solve`, and in epochs without it."""
@@ -83,7 +84,10 @@ class Carrier:
             2e-4 * sqrt(np.sum(np.diag(self.covariance))) + 2e-9 * self.activity.ppm * pair.baseline_m / rover.sin_el
         )
         change = arcs.follow(rover, pair.base, pair.used, self.weights.phase_m2 + ageing_m**2, wander_m_s, code)
-        coasting = pair.base_tow_ms == self._updated_tow_ms and not self.reason
+        settled = (
+            self._held and self._since_commit_s < limits.SETTLED_S and np.sum(change.weights > 0) >= limits.SETTLED_ARCS
+        )
+        coasting = (settled or pair.base_tow_ms == self._updated_tow_ms) and not self.reason
         if self._since_update_s < _UPDATE_S or coasting:
             self._coast(change, pair.age_s)
             if not (coasting and self.reason and self._since_update_s >= _UPDATE_S):
@@ -129,14 +133,23 @@ class Carrier:
         stage("filter")
         self._check(phase_weights)
         self.weights.learn_phase(self.residuals_m, phase_weights, self.ambiguities, ionosphere, passed_s)
-        if fresh and self._since_commit_s >= limits.COMMIT_S:
+        hold = not self.reason and pair.baseline_m < limits.HOLD_TO_M
+        if fresh and self._since_commit_s >= (1.0 if hold and not self._held else limits.COMMIT_S):
+            self._held = hold
+            if hold:
+                state.hold(step_m, limits.HOLD_SIGMAS * sqrt(np.sum(np.diag(self.covariance))))
             self._commit(code_weights, phase_weights * self._sound, pair.passed_s, ionosphere)
         return step_m
 
     def _resolve(self, phase_m2: "Array") -> None:
         arcs, channels = self.arcs, self._channels
         self.unknown_bias, self.offered = np.maximum(arcs.half_open, channels.glonass), bytes(arcs.alive)
-        floors_cycles = np.sqrt(phase_m2) * limits.FLOOR_SHARE / channels.wavelength_m
+        floors_m2 = (
+            phase_m2 * limits.FLOOR_SHARE**2
+            + self._misfit_m2 * limits.MISFIT
+            + floats(arcs.age_s < limits.YOUNG_S) * limits.YOUNG_M**2
+        )
+        floors_cycles = np.sqrt(floors_m2) / channels.wavelength_m
         self.floors = 1.0 / (floors_cycles + self.unknown_bias * _UNKNOWN_BIAS_CYCLES)
         self._reason = self.resolver.resolve(self.filter, self.floors, channels.slots)
         self.ambiguities = int(np.sum(np.maximum(np.dot(channels.members, arcs.measured) - 1.0, 0.0)))
@@ -153,6 +166,7 @@ class Carrier:
         clocks = np.dot(members, residuals * weights) / (np.dot(members, weights) + 1e-9)
         residuals = self.residuals_m = residuals - np.dot(members.transpose(), clocks)
         tests = residuals * residuals * weights * (abs(residuals) > limits.SLIP_M)
+        self._misfit_m2 = residuals * residuals * (weights > 0)
         self._sound = np.minimum(limits.DOWNWEIGHT_SIGMAS**2 / (tests + 1e-9), 1.0)
         worst = int(np.argmax(tests))
         if tests[worst] > limits.SLIP_SIGMAS**2:

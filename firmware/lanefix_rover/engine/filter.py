@@ -95,6 +95,12 @@ class Filter:
         overwrite(self.work, self.root)
         self._absorb(self.work, code_weights, phase_weights)
 
+    def hold(self, step_m: "Array", sigma_m: float) -> None:
+        """Tell the memory where a fix put the rover, before `commit`. No single integer is taken on trust."""
+        weight = 1.0 / sigma_m
+        steps = enumerate(step_m.tolist())
+        factor.observe(self.root, [[(POSITION + axis, weight), (STATES, weight * step)] for axis, step in steps])
+
     def commit(self, code_weights: "Array", phase_weights: "Array", ionosphere: bool) -> None:
         """Add the epoch to the memory, at these weights."""
         root = self.root
