@@ -45,8 +45,8 @@ def plan_summary(forecasts: Sequence[Forecast]) -> str:
     never = len(forecasts) - len(waits_s)
     text = f"At {never} of {len(forecasts)} starts, {DURATIONS_S[-1] // 60} minutes are not enough." if never else ""
     if waits_s:
-        usual_s = waits_s[len(waits_s) // 2]
-        text = f"A reliable fix takes {waits_s[0]:g} to {waits_s[-1]:g} s, typically {usual_s:g} s. {text}"
+        spread = f" to {waits_s[-1]:g} s, typically {waits_s[len(waits_s) // 2]:g}" if waits_s[-1] > waits_s[0] else ""
+        text = f"A reliable fix takes {waits_s[0]:g}{spread} s. {text}"
     return text.strip()
 
 
