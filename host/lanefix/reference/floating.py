@@ -25,6 +25,7 @@ _START_SIGMAS = (60.0, 30.0, 10.0)  # of a single-point position at its worst, o
 _AMBIGUITY_SIGMA_M = 100.0  # a new ambiguity starts from that same position
 _LOST_M = 200.0  # a prediction this far from the single-point position, or this uncertain, is given up
 _HELD_HEIGHT_SIGMA_M = 0.001
+_PROBATION_EPOCHS = 3  # a phase that jumped may be a drifting reflection, so it stays float until it has held still
 _ABSENT_S = 10.0  # an ambiguity outlives its phase this long, in case the arc goes on
 
 _TROPOSPHERE_PPM, _TROPOSPHERE_PER_HEIGHT = 0.15, 6e-5  # of the zenith delay that the model misses
@@ -80,6 +81,7 @@ class FloatFilter:
         self._time_ns: int | None = None
         self._offsets: dict[Hashable, int] = {}
         self._seen_ns: dict[Hashable, int] = {}
+        self._probation: dict[Hashable, int] = {}  # epochs left
 
     def update(self, epoch: DifferencedEpoch, variances: Variances) -> FloatSolution | None:
         """Take in an epoch. Returns None if it has too few double differences for a position.
@@ -94,17 +96,20 @@ class FloatFilter:
         if _independent_satellites(rows.satellite[source[others]], rows.satellite[source[pivots]]) < 3:
             return None
         model, ambiguities = self._predict(epoch, variances, codes, carriers, source, group)
-        offsets = self._take_offsets(model, carriers.arcs(rows), carriers.wavelength_m)
+        arcs = carriers.arcs(rows)
+        offsets = self._take_offsets(model, arcs, carriers.wavelength_m)
         differencing = np.eye(len(source))[others] - np.eye(len(source))[pivots]
 
         innovation = self._innovation(model, differencing)
         screening = screen_groups(innovation, differencing, range(len(codes), len(source)), group)
+        self._probation = {arc: left - 1 for arc, left in self._probation.items() if left > 1}
         for finding in screening.findings:
             if finding.slip:
                 at = finding.row - len(codes)
                 wavelength_m, state = carriers.wavelength_m[at], ambiguities.start + at
                 value = self._states.values[state] + finding.size_m / wavelength_m
                 self._states.reset(state, value, (_AMBIGUITY_SIGMA_M / wavelength_m) ** 2)
+                self._probation[arcs[at]] = _PROBATION_EPOCHS
             else:
                 model.white_m2[finding.row] += finding.extra_variance_m2
         if screening.findings:
@@ -115,7 +120,7 @@ class FloatFilter:
         kept = ambiguities.stop
         values, covariance = states.values[:kept].copy(), states.covariance[:kept, :kept].copy()
         lasting = _LASTING_SHARE * carriers.combine_variances(variances.phase) / carriers.wavelength_m**2
-        covariance[ambiguities, ambiguities] += np.diag(lasting)
+        covariance[ambiguities, ambiguities] += np.diag(lasting + [arc in self._probation for arc in arcs])
         return FloatSolution(rows, codes, carriers, values, covariance, ambiguities, offsets, screening, model)
 
     def _predict(

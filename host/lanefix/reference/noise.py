@@ -71,12 +71,12 @@ class Noise:
         return float(np.clip(math.exp(self._log_factor), *_FACTOR_RANGE))
 
     def _gradient_ppm(self, epoch: DifferencedEpoch) -> float:
-        """An ionosphere that changes fast over one receiver also differs between two."""
+        """An ionosphere that changes fast over the base also differs between two places."""
         span_s = (epoch.rover.time_ns - self._geometry_free_ns) / 1e9
         if span_s >= _RATE_SPAN_S[0]:
             rows, earlier = epoch.rows, self._geometry_free if span_s <= _RATE_SPAN_S[1] else {}
             first, second = band_pairs(rows, np.flatnonzero(rows.arc))
-            phase_m = epoch.rover.phase_cycles[rows.rover_row] * rows.wavelength_m
+            phase_m = epoch.rover.phase_cycles[rows.rover_row] * rows.wavelength_m - rows.phase_m
             arcs = list(zip(rows.arc[first].tolist(), rows.arc[second].tolist(), strict=True))
             now_m = phase_m[first] - phase_m[second]
             change_m = now_m - np.array([earlier.get(arc, np.nan) for arc in arcs])

@@ -12,6 +12,8 @@ from lanefix_models import signals
 _KEYS = len(signals.SYSTEM_LETTERS) * 64 * 33
 _BLINK_NS = 5 * 10**9  # a phase missing for no longer than this, and not flagged, is taken to be the same arc
 _OUTAGE_NS = 600 * 10**9  # after this long without any epoch, a missing flag proves nothing
+_STAND_IN_NS = 10 * 10**9  # a whole base epoch this old is still worth more than a part of a new one
+_WHOLE_SHARE = 0.75  # of the rows; losing less than a quarter is no reason to use an older epoch
 
 # Tracking modes, best first. GPS L2 W comes before L2C because every satellite has it; pilots come before data.
 _PREFERENCE = "CWPQLIXSDABZ"
@@ -28,27 +30,46 @@ class TrackedEpoch(NamedTuple):
 
 
 def track_arcs(epochs: Iterable[ObservationEpoch]) -> Iterator[TrackedEpoch]:
-    """Give each run of unbroken phase its own number, so that a slip is never lost with a skipped epoch."""
+    """Give each run of unbroken phase its own number, so that a slip is never lost with a skipped epoch.
+
+    An epoch that lacks a whole system has lost that system's message, and says nothing about its lock.
+    """
     arc = np.zeros(_KEYS, dtype=np.int64)
     seen_ns = np.zeros(_KEYS, dtype=np.int64)
-    arcs, previous_ns = 0, 0
+    arcs, previous_ns = 0, np.zeros(len(signals.SYSTEM_LETTERS), dtype=np.int64)
     for epoch in epochs:
         key = epoch.satellite * 33 + epoch.signal
         usable = np.isfinite(epoch.phase_cycles) & ~epoch.half_cycle
-        oldest_ns = max(min(previous_ns, epoch.time_ns - _BLINK_NS), epoch.time_ns - _OUTAGE_NS)
+        system = epoch.satellite >> 6
+        oldest_ns = previous_ns.clip(epoch.time_ns - _OUTAGE_NS, epoch.time_ns - _BLINK_NS)[system]
         arc[key[epoch.slip | epoch.half_cycle | (seen_ns[key] < oldest_ns)]] = 0
         new = key[usable & (arc[key] == 0)]
         arc[new] = np.arange(arcs + 1, arcs + 1 + len(new))
         arcs += len(new)
-        seen_ns[key[usable]] = previous_ns = epoch.time_ns
+        seen_ns[key[usable]] = previous_ns[system] = epoch.time_ns
         yield TrackedEpoch(epoch, arc[key] * usable)
+
+
+def _whole_epochs(base: Iterable[TrackedEpoch]) -> Iterator[TrackedEpoch]:
+    """Pass over epochs that have lost a system's message, for as long as the last one can stand in."""
+    last: ObservationEpoch | None = None
+    for tracked in base:
+        epoch = tracked.epoch
+        if (
+            last is None
+            or epoch.time_ns - last.time_ns > _STAND_IN_NS
+            or len(epoch.satellite) >= _WHOLE_SHARE * len(last.satellite)
+            or np.isin(last.satellite >> 6, epoch.satellite >> 6).all()
+        ):
+            last = epoch
+            yield tracked
 
 
 def pair_epochs(
     rover: Iterable[TrackedEpoch], base: Iterable[TrackedEpoch]
 ) -> Iterator[tuple[TrackedEpoch, TrackedEpoch | None]]:
     """Each rover epoch with the base epoch nearest in time, earlier or later; None only if the base has none."""
-    coming = iter(base)
+    coming = _whole_epochs(base)
     nearest, following = next(coming, None), next(coming, None)
     for tracked in rover:
         while nearest and following and nearest.epoch.time_ns + following.epoch.time_ns < 2 * tracked.epoch.time_ns:
