@@ -1,5 +1,7 @@
 """The errors that a caller may want to catch."""
 
+__all__ = ["InputError", "MicroPythonError"]
+
 
 class InputError(Exception):
     """A file, port or argument cannot be used. The message is one line that names it and the cause."""

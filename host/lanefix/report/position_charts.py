@@ -55,6 +55,7 @@ def health_chart(tables: Tables) -> Chart:
         traces.append({"x": tables.times[kept], "y": values[kept], "yaxis": f"y{panel + 1}", **line})
     layout = stacked_layout(tables, tuple(panels))
     layout["yaxis1"] |= {"type": "log", "exponentformat": "power", "range": [-7.5, 0.3]}
+    layout["yaxis2"] |= {"rangemode": "tozero"}
     layout["yaxis3"] |= {"rangemode": "tozero"}
     note = "The success rate is that of bootstrapping the integers that were fixed, or all of them when none were."
     return Chart("Success rate, satellites and correction age", traces, layout, note, 480)
