@@ -27,7 +27,7 @@ def test_the_forest_gives_no_wrong_point():
 def test_two_minutes_on_l1_fix_where_neither_does_alone():
     name, settings = "f9p-static-1km", Settings(systems="G", single_frequency=True)
     minutes = visits_of(name, 60)
-    visits = minutes[40:46] + minutes[110:116]
+    visits = minutes[60:66] + minutes[130:136]
     alone = survey(dataset_of(name), visits, settings)
     pairs = survey(dataset_of(name), [replace(one, name=str(at % 6)) for at, one in enumerate(visits)], settings)
     assert all(point.ecef_m for point in alone)
