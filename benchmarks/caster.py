@@ -86,7 +86,7 @@ def figures(clients: int = 200, seconds: int = 90) -> Iterator[Figure]:
     for row in rows[:_WARM_UP_S]:
         network.update(*row)
     places_m = (np.random.default_rng(1).dirichlet((2, 2, 2), clients + _STALLED) @ corners_m).tolist()
-    solving_s = serving_s = 0.0
+    solving_s = serving_s = busiest_s = 0.0
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         with Caster(network, CasterSettings(port=0, max_clients=len(places_m))) as caster:
             listening = pool.submit(_listen, caster.port, places_m)
@@ -100,6 +100,7 @@ def figures(clients: int = 200, seconds: int = 90) -> Iterator[Figure]:
                 solved_s = time.process_time()
                 caster.publish()
                 solving_s, serving_s = solving_s + solved_s - began_s, serving_s + time.process_time() - solved_s
+                busiest_s = max(busiest_s, time.process_time() - began_s)
                 fixed += network.cell((0, 1, 2)) is not None
             dropped = len(places_m) - caster.clients
         received = listening.result()
@@ -110,6 +111,7 @@ def figures(clients: int = 200, seconds: int = 90) -> Iterator[Figure]:
     yield Figure("clients dropped", dropped, at_most=_STALLED)
     yield Figure("median delay", 1000 * float(np.median(delays_s)), "ms")
     yield Figure("longest delay", 1000 * float(delays_s.max(initial=0)), "ms", at_most=500)
+    yield Figure("CPU for the busiest epoch", 1000 * busiest_s, "ms", at_most=500)
     yield Figure("CPU for the network's epoch", 1000 * solving_s / seconds, "ms")
     yield Figure("CPU for one client's epoch", 1000 * serving_s / served, "ms")
     yield Figure("bytes for one client's epoch", sum(one.size for one in received) / clients / seconds)

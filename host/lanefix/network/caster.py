@@ -16,7 +16,7 @@ from lanefix.errors import InputError
 from lanefix.formats.coordinates import Vector
 from lanefix.network import ntrip
 from lanefix.network.solver import Network
-from lanefix.network.stream import BaseStream
+from lanefix.network.stream import BaseStream, encode_all
 
 MAX_REQUEST_BYTES = 4096  # also the longest line after the request
 MAX_UPLOAD_BYTES_A_SECOND = 16_384  # a receiver's whole NMEA output fits
@@ -25,6 +25,7 @@ MOVE_M = 2000.0  # a base follows its rover in steps, since each step costs the 
 MAX_WAITING = 256  # connections that have sent no request yet; the oldest makes way
 
 _LOG = logging.getLogger("lanefix")
+_BATCH = 32  # clients encoded at once: enough to hide the cost of NumPy's calls, and few enough that none waits long
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,9 +67,8 @@ class Caster:
             family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
             listener = socket.create_server((settings.host, settings.port), family=family)
         except (OSError, TypeError) as error:
-            cause = (
-                os.strerror(error.errno) if isinstance(error, OSError) and (error.errno or 0) > 0 else "no such address"
-            )
+            number = getattr(error, "errno", None) or 0
+            cause = os.strerror(number) if number > 0 else "no such address"
             raise InputError(f"cannot listen on {settings.host} port {settings.port}: {cause}") from None
         self.port: int = listener.getsockname()[1]
         self._loop = asyncio.new_event_loop()
@@ -110,9 +110,12 @@ class Caster:
         asyncio.run_coroutine_threadsafe(work, self._loop).result()
 
     async def _publish(self) -> None:
-        for client in list(self._clients):
-            if client.stream and (data := client.stream.encode()):
-                client.send(data)
+        served = [(client, client.stream) for client in self._clients if client.stream]
+        for first in range(0, len(served), _BATCH):
+            clients, streams = zip(*served[first : first + _BATCH], strict=True)
+            for client, data in zip(clients, encode_all(streams), strict=True):
+                if data:
+                    client.send(data)
 
     async def _close(self) -> None:
         self._server.close()

@@ -73,8 +73,8 @@ class Link:
         self._judge_coordinates(state, covariance)
         candidates = ~was_held & rows.unbroken
         slant_m = ionosphere_m * rows.ionosphere_mapping
-        if self._integers and not self._is_proven and self._is_refuted(rows, slant_m):
-            self._integers = {}
+        if self._integers and not self._is_proven and (self.misplaced or self._is_refuted(rows, slant_m)):
+            self._integers, self.variance_m2, self._count = {}, None, 0
         elif candidates.any() and self._fix_more(rows, candidates, state, covariance, slant_m):
             self._judge_coordinates(*self._given_integers(rows))
         self._measure(rows, step_s)
@@ -98,13 +98,15 @@ class Link:
             integers = np.array([self._integers.get(one, (0, 0)) for one in rows.satellite.tolist()])
             misfit = (integers[members] - integers[pivots]).ravel() - design @ state
             cross = design @ covariance
-            weight = np.linalg.inv(cross @ design.T)
+            weight = np.asarray(np.linalg.inv(cross @ design.T), np.float64)
             worst, sigmas = _worst_satellite(design, weight, misfit, held)
             if sigmas < _DOUBT_SIGMAS:
                 return state + cross.T @ (weight @ misfit), covariance - cross.T @ weight @ cross
             del self._integers[int(rows.satellite[worst])]
 
     def _judge_coordinates(self, state: Floats, covariance: Floats) -> None:
+        if not self._is_proven:  # integers that were fitted to the coordinates cannot vouch for them
+            state, covariance = self._filter.state, self._filter.covariance
         self.offset_enu_m = offset_m = state[OFFSET].copy()
         margin_m = 0.0 if self.misplaced else _ACCUSING_SIGMAS * np.sqrt(np.abs(covariance.diagonal()[OFFSET]))
         self.misplaced = bool((np.abs(offset_m) > _WRONG_COORDINATES_M + margin_m).any())

@@ -139,7 +139,7 @@ class Tracker:
         keys = list(zip(satellite.tolist(), *epoch.signal[rows].T.tolist(), strict=True))
         self._arcs = {
             key: (not slip and self._arcs.get(key)) or next(self._numbers)
-            for key, slip in zip(keys, epoch.slip[rows].any(axis=1).tolist(), strict=True)
+            for key, slip in zip(keys, np.asarray(epoch.slip[rows].any(axis=1)).tolist(), strict=True)
         }
         arc = np.array([self._arcs[key] for key in keys], dtype=np.int64)
         carriers = [[signals.carrier_500hz(one >> 6, band) for band in plan.bands[one >> 6]] for one, *_ in keys]

@@ -4,12 +4,16 @@ import functools
 import itertools
 import logging
 from array import array
+from collections.abc import Sequence
+from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from lanefix.formats import times
 from lanefix.formats.coordinates import to_01mm
-from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
+from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris, msm
+from lanefix.formats.rtcm_encoder.arcs import Arcs, Cells
 from lanefix.formats.rtcm_encoder.bits import frame_of_fields
 from lanefix.formats.times import SECOND_NS
 from lanefix.network.solver import Network
@@ -25,6 +29,15 @@ _POSITION_EVERY_NS = 10 * SECOND_NS
 _EPHEMERIS_EVERY_S = 120  # for a rover that joins a relayed stream, or has restarted
 
 
+class _Draft(NamedTuple):
+    """One rover's epoch, with its observations not yet packed into bits."""
+
+    head: bytes
+    station_id: int
+    time_ms: int
+    cells: Cells
+
+
 class BaseStream:
     """Call `encode` once after each update of the network. `name` stands for this rover in the log.
 
@@ -37,7 +50,7 @@ class BaseStream:
         self._network = network
         self._prefix = f"{name}: " if name else ""
         self._virtual_ids = itertools.cycle(_VIRTUAL_IDS)
-        self._encoder = Encoder()
+        self._encoder, self._arcs = Encoder(), Arcs()
         self._origin: tuple[int, VirtualBase | None] | None = None
         self._reason = ""
         self._announced = -1
@@ -49,9 +62,12 @@ class BaseStream:
 
     def encode(self) -> bytes:
         """This epoch's messages; none if the base's station has no epoch now."""
+        return encode_all([self])[0]
+
+    def _prepare(self) -> _Draft | None:
         self.latest = now = self.base.observe()
         if now is None:
-            return b""
+            return None
         frames = []
         origin = (now.station, self.base if now.stations else None)
         if origin != self._origin or now.reason != self._reason:
@@ -59,8 +75,9 @@ class BaseStream:
         if self._announced != (turn := self._network.time_ns // _POSITION_EVERY_NS):
             self._announced = turn
             frames += self._whereabouts(now)
-        self._encoder.glonass_channels = self._network.glonass_channels
-        return b"".join([*frames, *self._ephemerides(now), self._encoder.epoch(now.epoch)])
+        time_ms = times.nearest_ms(now.epoch.time_ns)
+        cells = self._arcs.cells([now.epoch], [time_ms], self._network.glonass_channels)
+        return _Draft(b"".join([*frames, *self._ephemerides(now)]), self._encoder.station_id, time_ms, cells)
 
     def _change(self, now: BaseEpoch, origin: tuple[int, VirtualBase | None]) -> bytes:
         """Tell the operator and the rover what kind of base this now is."""
@@ -73,6 +90,7 @@ class BaseStream:
             _LOG.warning("%sthe base is virtual from %s", self._prefix, when)
         if origin != self._origin:
             self._encoder = Encoder(next(self._virtual_ids) if now.stations else now.station + 1)
+            self._arcs = Arcs()
         self._origin, self._reason, self._announced = origin, now.reason, -1
         # A station's name may be a path or an address, which are not for rovers to see.
         text = f"Real base {now.station + 1}: {now.reason}" if now.reason else "Virtual base"
@@ -98,6 +116,21 @@ class BaseStream:
                     self._sent[satellite] = due
                     frames.append(_encoded(record.tobytes()))
         return frames
+
+
+def encode_all(streams: Sequence[BaseStream]) -> list[bytes]:
+    """What `encode` gives for each of one network's streams, at less cost when they are many."""
+    drafts = {at: draft for at, stream in enumerate(streams) if (draft := stream._prepare())}
+    encoded = [b""] * len(streams)
+    for station_id in {draft.station_id for draft in drafts.values()}:
+        # To the encoder, the rovers that share a station ID are the epochs of one block.
+        block = {at: draft for at, draft in drafts.items() if draft.station_id == station_id}
+        parts = [draft.cells._replace(epoch=draft.cells.epoch + row) for row, draft in enumerate(block.values())]
+        cells = Cells._make(np.concatenate(column) for column in zip(*parts, strict=True))
+        times_ms, channels = [draft.time_ms for draft in block.values()], streams[0]._network.glonass_channels
+        for at, observations in zip(block, msm.encode(cells, times_ms, station_id, channels), strict=True):
+            encoded[at] = block[at].head + observations
+    return encoded
 
 
 def _text_message(station_id: int, time_ns: int, text: str) -> bytes:

@@ -16,6 +16,7 @@ from tests.host.network.triangle import (
 
 from lanefix.formats.coordinates import displaced
 from lanefix.network import BaseStream
+from lanefix.network.stream import encode_all
 from lanefix.network.virtual import VirtualBase
 from lanefix_models import signals
 
@@ -136,6 +137,18 @@ def test_the_stream_has_a_virtual_position_its_station_and_ephemerides():
     physical = by_number["1032"]
     assert (by_number["1005"].DF141, physical.DF226, by_number["1029"].DF140) == (1, 1, "Virtual base")
     np.testing.assert_allclose([physical.DF025, physical.DF026, physical.DF027], place_of(simulation.stations[0]))
+
+
+def test_streams_encoded_together_are_those_encoded_alone():
+    simulation = triangle()
+    network = network_of(simulation)
+    places_m = [displaced(place_of(simulation.rover), (east_m, 0, 0)) for east_m in (0, 40e3, -3e3, 2e3)]
+    together, alone = ([BaseStream(network, place_m) for place_m in places_m] for _ in range(2))
+    for row in epochs_of(simulation)[:15]:
+        network.update(*row)
+        encoded = encode_all(together)
+        assert encoded == [stream.encode() for stream in alone]
+    assert len(set(encoded)) == 4 and all(encoded)
 
 
 def test_outside_the_network_the_nearest_real_base_stands_in_and_says_so(caplog):
