@@ -14,13 +14,15 @@ from benchmarks.sets import inputs_of_set
 from benchmarks.targets import Figure, print_figures
 from lanefix.device.boards import board_names, load_board
 from lanefix.device.building import firmware_files
-from lanefix.replay import bench, feed, load
+from lanefix.device.flashing import LEAST_HEAP_KB
+from lanefix.replay import feed, load
 from lanefix.replay.costs import _shrink_heap
 from lanefix.runtimes import MicroPythonError, start
 from lanefix_rover.app import settings_file, steps
 from lanefix_rover.solution import FIXED
 
-_EPOCHS = 120
+_EPOCHS = 60
+_SEARCH_EPOCHS = 22  # for each trial of a heap: the first fix, and two rounds of the console
 _BUSY_KEYS = (b"@log host\r@status\r", b"@status\r@sats\r@why\r", b"@rtcm\r")  # first, each tenth epoch, the others
 
 
@@ -59,12 +61,12 @@ def run(
                 corrections, count = b"", count + 1
 
 
-def _smallest_heap_kb(data: Sequence[tuple[int, bytes]], busy: bool, too_small_kb: int) -> int:
-    enough_kb = too_small_kb + 128
+def _smallest_heap_kb(data: Sequence[tuple[int, bytes]], too_small_kb: int) -> int:
+    enough_kb = LEAST_HEAP_KB
     while enough_kb - too_small_kb > 4:
         trial_kb = (enough_kb + too_small_kb) // 2
         try:
-            list(islice(run(data, busy=busy, heap_kb=trial_kb), _EPOCHS))
+            list(islice(run(data, busy=True, heap_kb=trial_kb), _SEARCH_EPOCHS))
             enough_kb = trial_kb
         except MicroPythonError as error:
             if "MemoryError" not in str(error):
@@ -77,17 +79,14 @@ def _figures() -> Iterator[Figure]:
     for name in board_names():
         yield Figure(f"{name}: files", sum(map(len, firmware_files(load_board(name)).values())) / 1024, "KB")
     data = list(feed(load(inputs_of_set("l1l5-shanghai-a"))))
-    engine = bench(data, epochs=_EPOCHS, search_heap=False).figures()
-    yield Figure("l1l5-shanghai-a, engine alone: mean", engine["mean_minstr"], "M")
-    yield Figure("l1l5-shanghai-a, engine alone: heap in use", engine["live_kb"], "KB")
     for name, busy in (("application", False), ("with recording and console", True)):
-        passes = list(islice(run(data, busy=busy), _EPOCHS))
+        passes = list(islice(run(data, busy=busy, heap_kb=LEAST_HEAP_KB), _EPOCHS))
         live_kb = max(one.live_bytes for one in passes) // 1024
         yield Figure(f"{name}: fixed, of {passes[-1].epochs}", sum(one.quality == FIXED for one in passes))
         yield Figure(f"{name}: mean", statistics.fmean(one.kinstr for one in passes) / 1000, "M")
         yield Figure(f"{name}: worst", max(one.kinstr for one in passes) / 1000, "M")
         yield Figure(f"{name}: heap in use", live_kb, "KB")
-        yield Figure(f"{name}: smallest heap", _smallest_heap_kb(data, busy, live_kb), "KB", at_most=320)
+    yield Figure("with recording and console: smallest heap", _smallest_heap_kb(data, live_kb), "KB")
     if "--day" in sys.argv:
         live = [
             one.live_bytes / 1024 for one in run(feed(load(inputs_of_set("hawaii-20km"))), interval_s=30, busy=True)

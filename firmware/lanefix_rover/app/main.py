@@ -3,8 +3,7 @@
 import machine
 
 from lanefix_rover import __version__
-from lanefix_rover.app.application import Application
-from lanefix_rover.app.hardware import Hardware
+from lanefix_rover.app.heap import Compactly
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,7 +14,11 @@ if TYPE_CHECKING:
 
 def run(board: "dict[str, Any]", watchdog: "Watchdog") -> None:
     """Run the rover until Ctrl-C or the `repl` command. After any other exception, the watchdog reboots the board."""
-    application = Application(Hardware(board))
+    with Compactly():
+        from lanefix_rover.app.application import Application
+        from lanefix_rover.app.hardware import Hardware
+
+        application = Application(Hardware(board))
     application.hardware.say("Lanefix %s; type help" % __version__)
 
     def step() -> None:

@@ -6,6 +6,8 @@ import struct
 import sys
 from time import ticks_diff, ticks_us
 
+from lanefix_rover.app.heap import Compactly
+
 _US_A_MS = 100  # a microsecond here is 1000 instructions
 
 
@@ -41,8 +43,9 @@ class _Machine:
 
 sys.modules["machine"] = _Machine
 
-from lanefix_rover.app.application import Application  # noqa: E402
-from lanefix_rover.app.hardware import Hardware  # noqa: E402
+with Compactly():
+    from lanefix_rover.app.application import Application
+    from lanefix_rover.app.hardware import Hardware
 
 
 class _Board(Hardware):
@@ -71,9 +74,10 @@ class _Board(Hardware):
 
 def begin(board):
     global app, _board
-    _board = _Board(board)
-    _board.began_us = ticks_us()
-    app = Application(_board)
+    with Compactly():
+        _board = _Board(board)
+        _board.began_us = ticks_us()
+        app = Application(_board)
 
 
 def advance(request):

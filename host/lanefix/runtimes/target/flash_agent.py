@@ -79,8 +79,12 @@ def _set_aside(path):
 
 def _begin_test():
     global _player
-    __import__("lanefix_rover.app.main")
-    from lanefix_rover.app import steps
+    from lanefix_rover.app.heap import Compactly
+
+    with Compactly():
+        __import__("lanefix_rover.app.application")
+        __import__("lanefix_rover.app.hardware")
+        from lanefix_rover.app import steps
 
     _player = steps.Player()
     _player.play(steps.NEW_ROVER, b"{}")

@@ -1,0 +1,39 @@
+"""Keeps the heap in one piece, for the engine's matrices."""
+
+import gc
+
+_GARBAGE_BYTES = 4096  # the widest gap that garbage may leave between two lasting objects
+
+
+class Compactly:
+    """A `with` block for loading code and making objects that last.
+
+    MicroPython never moves an object, and collects only when the heap is full. So what is made among garbage ends up
+    strewn over the whole heap, and a matrix finds no room although half of it is free. Within the block it collects
+    often, which packs those objects at the low end.
+    """
+
+    def __enter__(self) -> None:
+        self._threshold = getattr(gc, "threshold", None)  # CPython has none, and needs none
+        if self._threshold:
+            gc.collect()
+            self._before = self._threshold()
+            self._threshold(_GARBAGE_BYTES)
+
+    def __exit__(self, *_: object) -> None:
+        if self._threshold:
+            self._threshold(self._before)
+
+
+def dismantle(whole: object, package: str) -> None:
+    """Clear the attributes of an object that is finished with, and those of its parts whose classes are in `package`.
+
+    The collector takes any stale word on the stack for a pointer, and one such word would keep all the parts alive.
+    """
+    parts = [whole]
+    while parts:
+        part = parts.pop()
+        for name, value in list(part.__dict__.items()):
+            setattr(part, name, None)
+            if getattr(type(value), "__module__", "").startswith(package):
+                parts.append(value)
