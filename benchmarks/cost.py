@@ -1,15 +1,17 @@
 """What the rover costs, on the emulated Cortex-M and on this computer, beside each target. `make bench` runs it.
 
-python -m benchmarks.cost [SECTION ...] [--epochs N] [--no-heap]
+python -m benchmarks.cost [SECTION ...] [--epochs N] [--no-heap] [--write]
 """
 
 import argparse
+import re
 import statistics
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
+from itertools import tee
 from pathlib import Path
 
 import numpy as np
@@ -18,11 +20,13 @@ from benchmarks import host_time
 from benchmarks.sets import DATA, inputs_of_set
 from benchmarks.targets import Figure, print_figures
 from lanefix.errors import InputError
+from lanefix.formats.atomic import atomic_write
 from lanefix.replay import Cost, bench
 from lanefix.simulate import Scenario, Simulation
 from lanefix_rover.solution import FIXED
 
-PLOT = Path(__file__).resolve().parents[1] / "docs" / "images" / "cost.svg"
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "cost.md"
+PLOT = PAGE.parent / "images" / "cost.svg"
 
 _MEAN_MINSTR, _WORST_MINSTR, _HEAP_KB, _IONOSPHERE_MINSTR = 15, 45, 320, 20
 _OPENING_EPOCHS = 120
@@ -36,6 +40,7 @@ class Limits:
 
     epochs: int | None
     search_heap: bool
+    write: bool  # into the docs
 
 
 @cache
@@ -64,7 +69,7 @@ def shanghai(limits: Limits) -> Iterator[Figure]:
     yield Figure("fewest satellites in a fix", min(len(epoch.solution.satellites) for epoch in fixed), at_least=20)
     yield Figure("fewest on two bands in a fix", min(epoch.two_band_satellites for epoch in fixed), at_least=15)
     for name, stage in whole.figures()["stages"].items():
-        unit = "M instructions, {mean_allocated_kb} KB allocated; {collections} collections in all".format(**stage)
+        unit = "M instructions; {mean_allocated_kb} KB allocated; {collections} collections".format(**stage)
         yield Figure(f"stage {name}: mean", stage["mean_minstr"], unit)
 
 
@@ -80,7 +85,7 @@ def fast(limits: Limits) -> Iterator[Figure]:
     simulation = Simulation(Scenario(duration_s=60, rover_hz=10, motion="drive", speed_mps=30, satellites=24))
     epochs = bench(simulation.steps(), epochs=limits.epochs and 10 * limits.epochs, search_heap=False).epochs
     per_second = statistics.fmean(epoch.instructions for epoch in epochs) * simulation.scenario.rover_hz / 1e6
-    yield Figure("simulated, 10 Hz: mean", per_second, "M instructions a second", at_most=70)
+    yield Figure(f"simulated, 10 Hz, {len(epochs)} epochs: mean", per_second, "M instructions a second", at_most=70)
     between = [epoch.solution for epoch in epochs if simulation.epoch_of(epoch.solution) % 10]
     errors_mm = 1000 * np.array([simulation.error_enu_m(one) for one in between if one.quality == FIXED])
     yield Figure("epochs between base epochs that are fixed", 100 * len(errors_mm) / len(between), "%")
@@ -114,7 +119,7 @@ def day(limits: Limits) -> Iterator[Figure]:
 
 
 def satellites(limits: Limits) -> Iterator[Figure]:
-    """Cost against satellites in view, simulated on two bands at 1 km. Draws docs/images/cost.svg."""
+    """Cost against satellites in view, simulated on two bands at 1 km."""
     means: dict[str, list[float]] = {}
     for kernels, label in _KERNELS.items():
         for count in _SKIES:
@@ -122,8 +127,11 @@ def satellites(limits: Limits) -> Iterator[Figure]:
             figures = bench(steps, epochs=limits.epochs, kernels=kernels, search_heap=False).figures()
             means.setdefault(label, []).append(figures["mean_minstr"])
             unit = f"M instructions; {figures['satellites']['median']} in use"
-            yield Figure(f"simulated, {count} in view, {kernels} kernels: mean", figures["mean_minstr"], unit)
-    _draw(means)
+            yield Figure(
+                f"{count} in view, {kernels} kernels, {figures['epochs']} epochs: mean", figures["mean_minstr"], unit
+            )
+    if limits.write:
+        _draw(means)
 
 
 def host(limits: Limits) -> Iterator[Figure]:
@@ -156,6 +164,15 @@ def _draw(means: dict[str, list[float]]) -> None:
         plot.savefig(PLOT, metadata={"Date": None})
 
 
+def _write(section: str, figures: Iterable[Figure]) -> None:
+    """Replace the block that follows the section's mark in the page, if it has one."""
+    block = re.compile(rf"(<!-- bench: {section} -->\n```\n).*?^```", re.DOTALL | re.MULTILINE)
+    lines = "".join(f"{figure}\n" for figure in figures)
+    text = block.sub(lambda found: f"{found[1]}{lines}```", PAGE.read_text(encoding="utf-8"))
+    with atomic_write(PAGE) as page:
+        page.write(text)
+
+
 _SECTIONS: dict[str, Callable[[Limits], Iterator[Figure]]] = {
     one.__name__: one for one in (shanghai, twins, fast, crowded, ionosphere, day, satellites, host, fixes)
 }
@@ -167,6 +184,7 @@ def main() -> int:
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(_SECTIONS))
     parser.add_argument("--epochs", type=int, metavar="N", help="stop each run under QEMU after N epochs")
     parser.add_argument("--no-heap", action="store_true", help="skip the searches for the smallest heap")
+    parser.add_argument("--write", action="store_true", help="put the figures and the plot into docs/cost.md")
     args = parser.parse_args()
     if unknown := set(args.sections) - set(_SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")
@@ -174,7 +192,10 @@ def main() -> int:
     for name in args.sections or _SECTIONS:
         print(f"\n{name}: {_SECTIONS[name].__doc__}", flush=True)
         try:
-            status = max(status, print_figures(_SECTIONS[name](Limits(args.epochs, not args.no_heap))))
+            printed, kept = tee(_SECTIONS[name](Limits(args.epochs, not args.no_heap, args.write)))
+            status = max(status, print_figures(printed))
+            if args.write:
+                _write(name, kept)
         except InputError as error:
             print(f"  not run: {error}")
             status = 2

@@ -14,16 +14,23 @@ class Figure:
     at_most: float | None = None
     at_least: float | None = None
 
+    @property
+    def missed(self) -> bool:
+        """Whether it has a limit and does not keep to it."""
+        return not (self.at_most is None or self.value <= self.at_most) or self.value < (self.at_least or self.value)
+
+    def __str__(self) -> str:
+        verdict = ""
+        if self.at_most is not None or self.at_least is not None:
+            limit = f"at most {self.at_most:g}" if self.at_most is not None else f"at least {self.at_least:g}"
+            verdict = f"({limit}: {'MISSED' if self.missed else 'holds'})"
+        return " ".join(filter(None, (f"{self.name:58}{round(self.value, 2):>8g}", self.unit, verdict)))
+
 
 def print_figures(figures: Iterable[Figure]) -> int:
     """Print each figure as it comes. Returns 1 if any misses its limit, else 0."""
     status = 0
     for one in figures:
-        verdict = ""
-        if one.at_most is not None or one.at_least is not None:
-            holds = (one.at_most is None or one.value <= one.at_most) and one.value >= (one.at_least or one.value)
-            limit = f"at most {one.at_most:g}" if one.at_most is not None else f"at least {one.at_least:g}"
-            verdict = f"({limit}: {'holds' if holds else 'MISSED'})"
-            status |= not holds
-        print(f"  {one.name:64}{round(one.value, 2):>9g}", *filter(None, (one.unit, verdict)), flush=True)
+        print(f"  {one}", flush=True)
+        status |= one.missed
     return status
