@@ -2,7 +2,7 @@
 
 import gc
 
-_GARBAGE_BYTES = 4096  # the widest gap that garbage may leave between two lasting objects
+_GARBAGE_BYTES = 16_384  # between two collections; a quarter of this packs little tighter, and takes twice as long
 
 
 class Compactly:
