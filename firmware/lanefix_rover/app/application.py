@@ -7,6 +7,7 @@ import sys
 
 from lanefix_rover.app import steps
 from lanefix_rover.app.corrections import Corrections
+from lanefix_rover.app.heap import Compactly
 from lanefix_rover.app.inlet import Inlet
 from lanefix_rover.app.optional import unload
 from lanefix_rover.app.output import Output
@@ -94,7 +95,8 @@ class Application:
             if options["week_hint"] < 0:
                 options["week_hint"] = self.player.rover.calendar.week
         self._has_engine_failed = False
-        self.play(steps.NEW_ROVER, json.dumps(options).encode())
+        with Compactly():
+            self.play(steps.NEW_ROVER, json.dumps(options).encode())
         while handover:
             self.play(*handover.pop(0))
         self.player.rover.on_frame = self.receiver.on_frame

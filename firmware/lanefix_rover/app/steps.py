@@ -7,7 +7,7 @@ steps. Playing them again on the same runtime therefore gives the same solutions
 import json
 from array import array
 
-from lanefix_rover.app.heap import Compactly, dismantle
+from lanefix_rover.app.heap import dismantle
 from lanefix_rover.options import Options
 from lanefix_rover.records import Station
 
@@ -67,10 +67,12 @@ class Player:
         return steps
 
     def _replace_rover(self, options: Options) -> None:
+        import gc
+
+        from lanefix_rover.rover import Rover
+
         if hasattr(self, "rover"):  # a board has no room for two
             dismantle(self.rover, "lanefix_rover.engine.")
             del self.rover
-        with Compactly():
-            from lanefix_rover.rover import Rover
-
-            self.rover = Rover(options)
+            gc.collect()
+        self.rover = Rover(options)

@@ -86,8 +86,8 @@ def _begin_test():
         __import__("lanefix_rover.app.hardware")
         from lanefix_rover.app import steps
 
-    _player = steps.Player()
-    _player.play(steps.NEW_ROVER, b"{}")
+        _player = steps.Player()
+        _player.play(steps.NEW_ROVER, b"{}")
 
 
 def _play(kind, text):
