@@ -6,12 +6,14 @@ As theirs, it takes GPS above 15° and the whitening search, and asks for no val
 be those of the whole hour, adjusted as one occupation.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.occupations import errors_of, float_solution, tracks_of, visits_of
+from benchmarks.occupations import errors_of, float_solution, static_sets, tracks_of, visits_of
 from lanefix.ambiguity import integer_least_squares, whiten
+from lanefix.reference.arrays import Floats
 from lanefix.survey import Settings, fixing
 from lanefix.survey.adjustment import Estimate
 from lanefix.survey.normal_points import NormalPoints
@@ -29,24 +31,27 @@ def _phases(track: Track) -> list[Phase]:
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
-def _best(solution: Estimate) -> tuple[list[int], float]:
+def _best(solution: Estimate) -> tuple[list[int], Floats]:
+    """The best integers, and the offset of the position under them."""
     problem = fixing.as_problem(solution, np.arange(len(solution.ambiguities)))
-    found = integer_least_squares(problem.floats, problem.covariance)
-    return found.integers[0].tolist(), found.ratio
+    integers = integer_least_squares(problem.floats, problem.covariance, 1).integers[0]
+    shift_m = solution.covariance[:3, 3:] @ np.linalg.solve(problem.covariance, problem.floats - integers)
+    return integers.tolist(), solution.state[:3] - shift_m
 
 
 def true_integers(name: str) -> tuple[dict[Phase, int], list[float]]:
-    """Each phase's integer, but for one that is common to its group, and each hour's ratio."""
-    truth, ratios = {}, []
+    """Each phase's integer, but for one that is common to its group, and each hour's distance from the truth."""
+    truth: dict[Phase, int] = {}
+    misses_m = []
     for _, track in tracks_of(name, visits_of(name, 3600), _THEIRS):
         solution = float_solution(track, _THEIRS)
-        integers, ratio = _best(solution)
+        integers, offset_m = _best(solution)
         of_arc = dict.fromkeys(solution.ambiguities.references.arc.tolist(), 0)
         of_arc |= zip(solution.ambiguities.arcs.arc.tolist(), integers, strict=True)
         arcs = zip(_phases(track), track.rows.arc.tolist(), strict=True)
         truth |= {phase: of_arc[arc] for phase, arc in arcs if arc in of_arc}
-        ratios.append(ratio)
-    return truth, ratios
+        misses_m.append(math.dist(track.origin_m + offset_m, static_sets()[name]["truth_ecef"]))
+    return truth, misses_m
 
 
 def is_right(track: Track, settings: Settings, truth: dict[Phase, int]) -> bool:
@@ -66,7 +71,7 @@ def is_right(track: Track, settings: Settings, truth: dict[Phase, int]) -> bool:
 def main() -> None:
     print("| Set | Epochs | Cases | Right, with | Right, without | Accepted | Wrong |")
     for name in ("paris-32km", "netherlands-35km", "netherlands-48km"):
-        truth, ratios = true_integers(name)
+        truth, misses_m = true_integers(name)
         for epochs in (2, 6):
             cuts = tracks_of(name, visits_of(name, epochs * _INTERVAL_S), _THEIRS)
             shares = [
@@ -77,7 +82,7 @@ def main() -> None:
             wrong = errors_of(name, points).wrong
             cells = [name, epochs, len(cuts), *(f"{share:.1%}" for share in (*shares, len(wrong) / len(cuts)))]
             print("|", " | ".join(map(str, cells)), f"| {wrong.sum()} |", flush=True)
-        print(f"  ratios of the hours: least {min(ratios):.1f}, median {np.median(ratios):.1f}")
+        print(f"  the hours lie {min(misses_m):.3f} to {max(misses_m):.3f} m from the true position")
 
 
 if __name__ == "__main__":

@@ -82,7 +82,7 @@ def whiten(covariance: ArrayLike) -> Decorrelation:
 
 def _transformed(root: Floats, transform: Integers, inverse: Integers) -> Decorrelation:
     """Factor Z Q Z' from Z times Q's root. Forming the product itself would square its condition number."""
-    upper = np.linalg.qr((transform @ root).T, mode="r")
+    upper = np.asarray(np.linalg.qr((transform @ root).T, mode="r"))
     diagonal = upper.diagonal()
     return Decorrelation(transform, inverse, upper.T / diagonal, diagonal**2)
 

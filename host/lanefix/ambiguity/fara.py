@@ -77,9 +77,9 @@ class ConfidenceRanges:
         """For each row of leading integers, the interval that is left for the next."""
         level = chosen.shape[1]
         shifts = (chosen - self.floats[:level])[:, None, :] * self.slopes[:, level, :level]
-        widths = self.pair_widths[:, level, :level]
-        low = (shifts - widths).max(axis=(1, 2), initial=-self.widths[level])
-        high = (shifts + widths).min(axis=(1, 2), initial=self.widths[level])
+        widths, own = self.pair_widths[:, level, :level], float(self.widths[level])
+        low = (shifts - widths).max(axis=(1, 2), initial=-own)
+        high = (shifts + widths).min(axis=(1, 2), initial=own)
         return self.floats[level] + low, self.floats[level] + high
 
     def survivors(self, node_limit: int = NODE_LIMIT) -> Integers:

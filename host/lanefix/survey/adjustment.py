@@ -134,7 +134,7 @@ def _typical(sigmas_m: Floats) -> float:
 def _ambiguities(points: NormalPoints) -> tuple[Ambiguities, Ints]:
     """The ambiguities that can be estimated, and for each series its column among the unknowns, or -1."""
     first = firsts(points.series)
-    weight = np.bincount(points.series, 1 / points.variance_m2)
+    weight = np.asarray(np.bincount(points.series, 1 / points.variance_m2), dtype=np.float64)
     nodes = len(first) + points.clock.max() + 1
     links = coo_array((np.ones(len(points)), (points.series, len(first) + points.clock)), shape=(nodes, nodes))
     family = numbered(connected_components(links, directed=False)[1][: len(first)])

@@ -21,6 +21,7 @@ _COLUMNS = (
     ("phase_bias_m", "Phase bias, mm", 1000, 0),
     ("time_to_fix_s", "Time to fix, s", 1, 0),
 )
+_TICKS = [digit * 10.0**power for power in range(-3, 4) for digit in (1, 2, 5)]  # of a logarithmic axis
 _NAMES = {
     "float_sigma_m": "before fixing",
     "fixed_sigma_m": "after fixing",
@@ -60,7 +61,7 @@ def write_plan(path: StrPath, forecasts: Sequence[Forecast], outlook: Outlook, i
     )
     occupation = f"For an occupation of {outlook.seconds:g} s."
     detectable = "The smallest constant error on the worst-checked signal that a test finds four times in five."
-    blocks = [
+    blocks: list[Paragraph | Chart | Table] = [
         Paragraph(f"{plan_summary(forecasts)} {given}"),
         _chart(forecasts, "Time to a reliable fix", "s", "A gap means over an hour.", "time_to_fix_s"),
         _chart(forecasts, "Satellites", "", "", "satellites"),
@@ -79,6 +80,6 @@ def _chart(forecasts: Sequence[Forecast], heading: str, unit: str, note: str, *n
         {"x": starts, "y": [getattr(one, name) for one in forecasts], "name": _NAMES.get(name, name.upper()), **line}
         for name in names
     ]
-    scale: dict[str, Any] = {"type": "log", "dtick": "D2" if unit == "s" else 1} if unit else {"rangemode": "tozero"}
+    scale: dict[str, Any] = {"type": "log", "tickvals": _TICKS} if unit else {"rangemode": "tozero"}
     layout = {"xaxis": {"type": "date", "title": {"text": "GPS time"}}, "yaxis": {"title": {"text": unit}, **scale}}
     return Chart(heading, traces, layout, note, 260)

@@ -33,7 +33,7 @@ class Projection:
         try:
             source, target = (pyproj.CRS.from_epsg(code) for code in (base_epsg, epsg))
         except pyproj.exceptions.CRSError:
-            known = {int(code) for code in pyproj.get_codes("EPSG", "CRS")}
+            known = {int(code) for code in pyproj.database.get_codes("EPSG", "CRS")}
             raise InputError(f"EPSG:{base_epsg if epsg in known else epsg} is no coordinate system") from None
         if not (source.is_geographic or source.is_geocentric) or source.is_compound:
             raise InputError(f"EPSG:{base_epsg} ({source.name}) is no geographic or geocentric system")
