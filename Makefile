@@ -15,7 +15,7 @@ ifdef LANEFIX_QEMU_IMAGE
 TEST_PACKAGES += qemu-system-arm
 endif
 
-.PHONY: demo test lint bench build flash tools
+.PHONY: demo test lint docs bench build flash tools
 
 demo: $(VENV)/installed
 	$(BIN)/lanefix demo
@@ -28,6 +28,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	LANEFIX_STUBS=$(STUBS) $(BIN)/mypy --config-file mypy-firmware.ini
+
+docs: tools
+	LANEFIX_ALL_DOCS=1 $(BIN)/pytest tests/docs -rs
 
 bench: tools
 	$(BIN)/python -m benchmarks.cost $(ARGS)

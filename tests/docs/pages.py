@@ -1,0 +1,54 @@
+"""The manual's pages, and the examples in them."""
+
+import re
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+_FENCED = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.DOTALL | re.MULTILINE)
+_PROGRAMS = ("lanefix ", "make ", "python ")
+
+
+@dataclass(frozen=True)
+class Example:
+    """One command line, or one block of Python."""
+
+    text: str
+    is_python: bool = False
+
+    @property
+    def is_synopsis(self):
+        """It shows a command's form, with brackets or dots, and is not meant to be typed."""
+        return not self.is_python and bool(re.search(r" \[|\.\.\.", self.text))
+
+    @property
+    def words(self):
+        """A command's words, or the strings in a block of Python."""
+        return re.findall(r'"([^"\n]*)"', self.text) if self.is_python else shlex.split(self.text, comments=True)
+
+
+def examples_in(page):
+    """The examples in a page's fenced blocks, in order."""
+    for language, block in _FENCED.findall(page.read_text(encoding="utf-8")):
+        if language == "python":
+            yield Example(block, is_python=True)
+        else:
+            lines = map(str.strip, block.replace("\\\n", " ").splitlines())
+            yield from (Example(line) for line in lines if line.startswith(_PROGRAMS))
+
+
+def mentions_in(page):
+    """The commands that a page's sentences and tables mention."""
+    spans = re.findall(r"`([^`]+)`", prose_of(page))
+    return [" ".join(span.split()) for span in spans if span.startswith(_PROGRAMS)]
+
+
+def prose_of(page):
+    return _FENCED.sub("", page.read_text(encoding="utf-8"))
+
+
+def name_of(page):
+    return page.name

@@ -1,0 +1,101 @@
+"""Each page's examples run as written, in order, in an empty folder.
+
+Those on real data or on the emulated board are slow, and run only under `make docs`. Those that need a real board, a
+caster or the reader's own files are parsed and not run.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from tests.docs.pages import PAGES, ROOT, examples_in, name_of
+
+from lanefix.cli import main, parser_for
+
+ALL = bool(os.environ.get("LANEFIX_ALL_DOCS"))
+DATA = ROOT.parent / "shared" / "data"
+
+STAND_INS = {"walk.lfx": ROOT / "tests/host/device/samples/simulated-v1.lfx"}
+READERS_OWN = {"igs08.atx", "site.blq"}
+FILE_NAME = re.compile(r"[\w./-]+\.[A-Za-z]\w*|[\w./-]+\.\d\d[a-z]")
+
+
+def real_file(name):
+    """The recording that a page names, by its path from the checkout or by its bare name."""
+    if name.startswith("../shared/data/"):
+        return ROOT / name
+    return None if "/" in name else next(DATA.glob(f"*/{name}"), None)
+
+
+def is_server(args):
+    return (args.command == "emulate" or getattr(args, "serve", None) is not None) and not args.seconds
+
+
+def can_run(example, args, servers):
+    """Only the page's own emulator and casters are ever spoken to."""
+    names = [name for word in example.words for name in FILE_NAME.findall(word.partition("@")[0])]
+    hosts = set(re.findall(r"://(?:[^@/\s]*@)?([^:/\s]+)", example.text))
+    if READERS_OWN.intersection(names) or hosts - ({"127.0.0.1"} if servers else set()) or "/dev/" in example.text:
+        return False
+    if "qemu" in example.words and not os.environ.get("LANEFIX_QEMU_IMAGE"):
+        return False
+    if args and hasattr(args, "port") and not getattr(args, "export", None):
+        return bool(args.port and Path(args.port).is_symlink() and (args.command == "flash" or args.seconds))
+    if args and is_server(args):
+        return ALL
+    if real := {name: path for name in names if not Path(name).exists() and (path := real_file(name))}:
+        if not (ALL and DATA.is_dir()):
+            return False
+        for name, path in real.items():
+            Path(name).symlink_to(path)
+    return True
+
+
+def start_server(words, stack):
+    """Returns once it has said where it listens."""
+    server = stack.enter_context(subprocess.Popen([sys.executable, "-m", *words], stdout=subprocess.PIPE))
+    stack.callback(server.terminate)
+    assert server.stdout.readline(), words
+    return server
+
+
+def runnable(page):
+    examples = [one for one in examples_in(page) if one.is_python or one.text.startswith("lanefix ")]
+    return [example for example in examples if not example.is_synopsis]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=name_of)
+def test_the_examples_run_as_written(page, tmp_path, monkeypatch, capsys):
+    folder = tmp_path / "lanefix"
+    folder.mkdir()
+    monkeypatch.chdir(folder)
+    if ALL and DATA.is_dir():
+        (tmp_path / "shared").symlink_to(DATA.parent)
+    variables, servers, left = {}, [], []
+    with ExitStack() as stack:
+        for example in runnable(page):
+            words = example.words[1:]
+            args = None if example.is_python else parser_for(words).parse_args(words)
+            if not can_run(example, args, servers):
+                left.append(example.text)
+                continue
+            for name, sample in STAND_INS.items():
+                if name in words and name == getattr(args, "output", None):
+                    Path(name).unlink(missing_ok=True)
+                elif name in example.words and not Path(name).exists():
+                    shutil.copy(sample, name)
+            if example.is_python:
+                exec(example.text, variables)
+            elif is_server(args):
+                servers.append(start_server(example.words, stack))
+            else:
+                assert main(words) == 0, f"{example.text}\n{capsys.readouterr().err}"
+        assert [server.poll() for server in servers] == [None] * len(servers)
+    print("Not run:", *left, sep="\n")
+    if len(left) == len(runnable(page)):
+        pytest.skip("its examples were parsed, but need a board, the reader's own files, or `make docs`")
