@@ -11,16 +11,16 @@ REPAIR_SIGMA_CYCLES = 0.12  # a slip is repaired only when its size is known thi
 CORRELATION_S = 30.0  # how long multipath lasts
 CODE_BIAS_S = 600.0  # past this, more pseudoranges of one arc tell little that is new
 AGEING_M_S = 0.0005  # how fast a base epoch goes stale
-FLOOR_SHARE = 0.5  # of the phase's sigma, which no averaging removes
+FLOOR_SHARE = 0.4  # of the phase's sigma, which no averaging removes
 
 # Atmosphere.
 IONOSPHERE_FROM_M = 2000.0
-IONOSPHERE_S = 1800.0
-IONOSPHERE_PPM_PER_MM = 0.07  # for each mm in 30 s of the base's own ionospheric rate
-IONOSPHERE_LEAST_PPM = 0.2
+IONOSPHERE_S = 600.0
+IONOSPHERE_PPM_PER_MM = 0.05  # for each mm in 30 s of the base's own ionospheric rate
+IONOSPHERE_LEAST_PPM = 0.15
 TROPOSPHERE_S = 10000.0
 TROPOSPHERE_PPM = 0.15
-TROPOSPHERE_PER_HEIGHT = 6e-5
+TROPOSPHERE_PER_HEIGHT = 4e-5
 
 # Fixing.
 FAILURE_RATE = 0.001
@@ -29,19 +29,20 @@ LEAST_FIXED = 5
 LEAST_SHARE = 0.65
 ACROSS_M = 0.03
 UP_M = 0.07
-PARTIAL_LOSS = 1.3
+PARTIAL_LOSS = 1.4
+PARTIAL_LOSS_UP = 1.7
 BAD_UPDATES = 10
 GROUP_PRIOR = 10.0
 COMMIT_S = 4.0
-FIRST_PPM = 1.0
+FIRST_PPM = 0.7
 LEAST_SCALE = 0.5
 PHASE_PRIOR = 10.0
 PHASE_GAIN = 1.0
-PHASE_LEAST = 1.0
+PHASE_LEAST = 0.1
 HOLD_TO_M = 10000.0
 HOLD_SIGMAS = 2.0
 SETTLED_S = 4.0
 SETTLED_ARCS = 12
-MISFIT = 1.0
+MISFIT = 0.5
 YOUNG_S = 2.5
 YOUNG_M = 0.0

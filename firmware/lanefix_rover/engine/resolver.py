@@ -112,7 +112,11 @@ class Resolver:
         best = self._covariance(self.size - 3)
         if not precise(best):
             return reasons.WEAK_GEOMETRY
-        worse = np.sum(np.diag(self.covariance)) > limits.PARTIAL_LOSS**2 * np.sum(np.diag(best))
+        # Wide lanes alone show as a loss across. A loss in height alone means only that a low satellite is missing.
+        (east, north, up), (best_east, best_north, best_up) = np.diag(self.covariance).tolist(), np.diag(best).tolist()
+        worse = (
+            east + north > limits.PARTIAL_LOSS**2 * (best_east + best_north) or up > limits.PARTIAL_LOSS_UP**2 * best_up
+        )
         return reasons.PARTIAL_FIX_TOO_WEAK if worse or not precise(self.covariance) else 0
 
     def _covariance(self, fixed: int) -> "Array":
