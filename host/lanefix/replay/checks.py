@@ -31,6 +31,12 @@ _WRONG_M = 500.0
 _DISAGREEING_M = 1.0  # between the position given and the one that the base sends
 
 
+def check_distinct(rover: Source, base: Source) -> None:
+    """Refuse a copy of the rover's data as the base. It would fix every epoch, at the base's position."""
+    if next(rover.pieces({}))[1] == next(base.pieces({}))[1]:
+        raise InputError(f"{rover.name} and {base.name} hold the same measurements; the base must be another receiver")
+
+
 def check_common_time(rover: Source, base: Source) -> None:
     """Refuse a rover and a base that were never on together."""
     if next(_pairs(rover, base), None) is None:
@@ -81,14 +87,20 @@ def check_base_position(dataset: Dataset) -> None:
         place = ",".join(f"{value:.0f}" for value in measured_m)
         finding = f"{base.name}: {whose} is {_distance(off_m)} from where its pseudoranges put it, near {place}"
         if off_m > _WRONG_M:
-            raise InputError(f"{finding}; give the right one with --base-ecef")
+            raise InputError(f"{finding}; {_swap_hint(dataset) or 'give the right one with --base-ecef'}")
         if math.hypot(east_m, north_m) > _SUSPECT_ACROSS_M or abs(up_m) > _SUSPECT_UP_M:
-            _LOG.warning("warning: %s; every position will be off by as much", finding)
+            _LOG.warning("warning: %s; %s", finding, _swap_hint(dataset) or "every position will be off by as much")
             return
     if given and base.sends_position and (station := base.station_at(dataset.rover_source.first_ms)):
         apart_m = math.dist(given, to_metres(station.ecef_01mm))
         if apart_m > _DISAGREEING_M:
             _LOG.warning("warning: %s: %s is %s from the one that the base sends", base.name, whose, _distance(apart_m))
+
+
+def _swap_hint(dataset: Dataset) -> str:
+    rover_m = _point_position(islice(dataset.rover, _SAMPLED_EPOCHS), Orbits(dataset.ephemerides))
+    there = rover_m is not None and math.dist(rover_m, dataset.base_ecef_m) < _SUSPECT_UP_M
+    return "the rover is at that position, so the two may be swapped" if there else ""
 
 
 def _pairs(rover: Source, base: Source) -> Iterator[tuple[Tick, Tick]]:

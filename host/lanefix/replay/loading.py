@@ -70,6 +70,7 @@ def _load(inputs: Inputs) -> Dataset:
     filed += recording.carried_ephemerides() if recording else []
     filed += [record for one in (rover, base) if isinstance(one, EncodedSource) for record in one.stray_ephemerides()]
     _date_streams((rover, base), filed, inputs.date)
+    checks.check_distinct(rover, base)
     checks.check_common_time(rover, base)
     checks.check_common_band(rover, base)
     if inputs.base_ecef_m:

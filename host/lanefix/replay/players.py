@@ -47,10 +47,15 @@ def _play_in_micropython(feed: Iterable[Step], runtime: str, signals: bool, audi
 
 
 def load_agent(session: MicroPython, agent: str, function: str) -> None:
-    """Import the rover and one function of a module in `runtimes/target`."""
+    """Import the rover and one function of a module in `runtimes/target`, packed in the heap as at a board's boot."""
     session.put_agent("steps_agent")
     session.put_agent(agent)
-    session.run(f"import lanefix_rover.rover\nfrom {agent} import {function}")
+    session.run(f"""
+        from lanefix_rover.app.heap import Compactly
+        with Compactly():
+            import lanefix_rover.rover
+            from {agent} import {function}
+    """)
     session.run("import gc\ngc.collect()")
 
 

@@ -66,6 +66,15 @@ def test_the_same_file_as_rover_and_base(refused, files):
     assert "base.rtcm3: is named as both the rover and the base" in refused(files[1], "--base", files[1])
 
 
+def test_a_copy_of_the_rover_as_the_base(refused, files, tmp_path):
+    (tmp_path / "copy.gz").write_bytes(gzip.compress(files[1].read_bytes()))
+    assert "copy.gz hold the same measurements" in refused(files[1], "--base", tmp_path / "copy.gz")
+
+
+def test_rover_and_base_swapped(refused, files, simulation):
+    assert "the two may be swapped" in refused(files[1], "--base", files[0], moved(simulation, 0))
+
+
 @pytest.mark.parametrize(
     ("start", "cause"),
     [
@@ -121,6 +130,7 @@ def moved(simulation, metres):
 def test_a_base_position_kilometres_off(refused, files, simulation):
     line = refused(files[0], "--base", files[1], moved(simulation, 3000))
     assert "base.rtcm3: the position given with --base-ecef is 3.0 km from where its pseudoranges put it" in line
+    assert "swapped" not in line
 
 
 @pytest.mark.parametrize(

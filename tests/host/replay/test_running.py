@@ -1,3 +1,4 @@
+import datetime as dt
 import json
 import math
 import tomllib
@@ -7,7 +8,8 @@ import pytest
 from scipy.stats import chi2
 
 from lanefix.replay import Inputs, Summary, feed, load, replay
-from lanefix.simulate import score
+from lanefix.simulate import Scenario, Simulation, score
+from lanefix_models.signals import band_of, system_of
 from lanefix_rover import reasons
 from lanefix_rover.app import recording
 from lanefix_rover.app.steps import STEP_KINDS
@@ -29,7 +31,7 @@ def test_every_runtime_finds_the_truth_and_tells_of_signals_and_integers(files, 
     results = list(replay(Inputs(*files), runtime=runtime, signals=True, audit=True))
     outcome = score(simulation, [result.solution for result in results])
     assert (len(results), outcome.wrong) == (20, 0) and outcome.fixed >= 12
-    last = results[-1]
+    last = [result for result in results if result.audit][-1]
     assert sum(status.state == RESOLVED for status in last.signals) >= 16
     combinations, root = np.array(last.audit.combinations), np.array(last.audit.information_root)
     misfit = combinations @ last.audit.float_cycles - last.audit.integers
@@ -109,3 +111,19 @@ def test_bench_prints_the_documented_keys_and_stages_that_add_up(lanefix, files,
     assert sum(stage["mean_minstr"] for stage in stages) == pytest.approx(figures["mean_minstr"], abs=0.01)
     assert figures["mean_minstr"] <= figures["max_minstr"]
     assert figures["live_kb"] < figures["heap_kb"] <= 410
+
+
+@pytest.mark.parametrize("year", [1999, 2079])
+def test_the_date_comes_from_the_data_however_far_it_is_from_today(tmp_path, year):
+    start = dt.datetime(year, 3, 3, 12, 10)
+    files = Simulation(Scenario(start=start, duration_s=12, satellites=12, rover_format="rtcm3")).write(tmp_path)
+    last = list(replay(Inputs(*files[:2])))[-1].solution
+    told = dt.datetime(1980, 1, 6) + dt.timedelta(weeks=last.week, seconds=round(last.tow_ms / 1000))
+    assert (told, last.quality) == (start + dt.timedelta(seconds=11), FIXED)
+
+
+def test_bands_are_chosen_from_what_both_ends_send(tmp_path):
+    simulation = Simulation(Scenario(duration_s=5, satellites=14, bands="L1+L5"))
+    last = list(replay(Inputs(*simulation.write(tmp_path)[:2]), signals=True))[-1]
+    bands = {band_of(system_of(one.satellite), one.signal) for one in last.signals if one.state == RESOLVED}
+    assert last.solution.quality == FIXED and {1, 5} <= bands
