@@ -23,9 +23,16 @@ def figures(scenario: Scenario, runtime: str, folder: Path) -> Iterator[Figure]:
     yield Figure("wrong fixes", score.wrong, at_most=0)
     for axis, error_m in zip(("east", "north", "up"), score.rms_enu_m or (), strict=False):
         yield Figure(f"RMS error {axis}", 1000 * error_m, "mm")
-    errors_m = rtklib.errors_m(Simulation(scenario), folder)
+    yield from _rtklib_figures("RTKLIB", scenario, folder)
+    yield from _rtklib_figures("RTKLIB with no ionosphere", dataclasses.replace(scenario, ionosphere_ppm=0), folder)
+
+
+def _rtklib_figures(name: str, scenario: Scenario, folder: Path) -> Iterator[Figure]:
+    """Each epoch is resolved alone, since one unflagged slip that RTKLIB misses spoils the rest of its run."""
+    simulation = Simulation(scenario)
+    errors_m = rtklib.errors_m(simulation, folder, "-i")
     right = (np.hypot(*errors_m[:, :2].T) <= WRONG_ACROSS_M) & (np.abs(errors_m[:, 2]) <= WRONG_UP_M)
-    yield Figure("RTKLIB: fixed and right", 100 * right.sum() / score.epochs, "%")
+    yield Figure(f"{name}: fixed and right", 100 * right.sum() / len(simulation.rover.time_ns), "%")
     yield Figure("wrong fixes", int((~right).sum()))
     for axis, column_m in zip(("east", "north", "up"), errors_m[right].T, strict=True):
         yield Figure(f"RMS error {axis}", 1000 * float(np.sqrt(np.mean(column_m**2))), "mm")

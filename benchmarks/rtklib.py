@@ -33,11 +33,11 @@ def fixes(rover: Path, base: Path, nav: Path, base_m: Vector, options: Sequence[
     return rows[rows[:, 5] == 1, 1:5]
 
 
-def errors_m(simulation: Simulation, folder: Path, frequencies: int = 2, rover_ephemerides: bool = True) -> Floats:
+def errors_m(simulation: Simulation, folder: Path, *options: str, rover_ephemerides: bool = True) -> Floats:
     """East, north and up errors of the fixes in a simulation's files. Ephemerides come from one stream only."""
     scenario = simulation.scenario
     (rover, rover_nav), (base, base_nav) = (convert(path, scenario.start) for path in simulation.write(folder)[:2])
-    options = ["-f", str(frequencies), "-sys", ",".join(scenario.systems)]
+    options = ("-sys", ",".join(scenario.systems), *options)
     rows = fixes(rover, base, rover_nav if rover_ephemerides else base_nav, scenario.base_ecef_m, options)
     time_s = simulation.rover.time_ns % (604_800 * 10**9) / 1e9
     truth_m = simulation.rover.position_m[np.abs(rows[:, :1] - time_s).argmin(axis=1)]

@@ -24,7 +24,7 @@ def test_each_systems_ubx_measurements_and_subframes_give_the_truth(system, tmp_
 
 def test_an_rtcm_rover_with_all_systems_on_l5_gives_the_truth(tmp_path):
     scenario = Scenario(duration_s=20, systems="GRECJ", satellites=30, bands="L1+L5", rover_format="rtcm3")
-    assert_finds_truth(rtklib_errors_m(Simulation(scenario), tmp_path, 3), 18)
+    assert_finds_truth(rtklib_errors_m(Simulation(scenario), tmp_path, "-f", "3"), 18)
 
 
 def test_glonass_alone_gives_the_truth(tmp_path):
