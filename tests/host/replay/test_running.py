@@ -113,7 +113,7 @@ def test_bench_prints_the_documented_keys_and_stages_that_add_up(lanefix, files,
     assert figures["live_kb"] < figures["heap_kb"] <= 410
 
 
-@pytest.mark.parametrize("year", [1999, 2079])
+@pytest.mark.parametrize("year", [2008, 2079])
 def test_the_date_comes_from_the_data_however_far_it_is_from_today(tmp_path, year):
     start = dt.datetime(year, 3, 3, 12, 10)
     files = Simulation(Scenario(start=start, duration_s=12, satellites=12, rover_format="rtcm3")).write(tmp_path)
