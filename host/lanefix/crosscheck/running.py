@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Generic, TypeVar
 
+from lanefix.crosscheck.positions import PositionCheck, offset_enu_m
 from lanefix.crosscheck.resolver import ResolverCheck
 from lanefix.crosscheck.verdicts import Finding, Outcome, Verdict
-from lanefix.crosscheck.whole import WholeCheck, offset_enu_m, position_objections
+from lanefix.crosscheck.whole import WholeCheck
 from lanefix.reference.engine import solve
 from lanefix.reference.results import ReferenceEpoch
 from lanefix.replay import Dataset, EpochResult, Inputs, load, replay
@@ -33,7 +34,7 @@ def judge(
     firmware: Iterable[EpochResult], reference: Iterable[ReferenceEpoch], logged: Iterable[Solution] = ()
 ) -> Iterator[Verdict]:
     """The verdicts on results that have their audits. All three arguments are in time order."""
-    resolver, whole = ResolverCheck(), WholeCheck()
+    resolver, whole, in_field = ResolverCheck(), WholeCheck(), PositionCheck("the board's logged fix")
 
     def remembered() -> Iterator[ReferenceEpoch]:
         for epoch in reference:
@@ -48,9 +49,7 @@ def judge(
         first = resolver.check(result.audit, fixed)
         second = whole.check(ours, result.audit, theirs) if fixed and theirs else Finding()
         if on_board and theirs and not second.objections:
-            second = replace(
-                second, objections=position_objections(on_board, theirs.solution, "the board's logged fix")
-            )
+            second = replace(second, objections=in_field.objections(on_board, theirs.solution))
         if first.objections or second.objections:
             outcome = Outcome.CONTRADICTED
         elif fixed:

@@ -3,46 +3,18 @@
 import math
 from collections import deque
 
-import numpy as np
-
+from lanefix.crosscheck.positions import PositionCheck
 from lanefix.crosscheck.resolver import describe, tied_arcs
 from lanefix.crosscheck.verdicts import Finding
 from lanefix.reference.differences import ARC_SHIFT, DifferencedEpoch
 from lanefix.reference.fixing import LaneName
-from lanefix.reference.geometry import enu_axes
 from lanefix.reference.results import ReferenceEpoch
 from lanefix.reference.ties import Tied, compare
-from lanefix_rover.solution import FIXED, FLOAT, Audit, Solution
+from lanefix_rover.solution import FIXED, Audit, Solution
 
-# By the reference's quality: the least distance across and up that is a contradiction, and the same in σ.
-# Two right fixes of the same data differ only by their weights. A float's errors have long tails.
-_LIMITS = {FIXED: (0.03, 0.04, 3.0), FLOAT: (1.0, 2.0, 10.0)}
 _SAME_EPOCH_S = 0.009  # under half the interval at 50 Hz
 _REMEMBERED_S = 130.0  # twice the usual limit on the corrections' age
 _WHOLE_CYCLES = 0.2  # an encoder moves a phase by whole cycles, and rounds it by under 0.01
-
-
-def offset_enu_m(ours: Solution, reference: Solution) -> tuple[float, float, float]:
-    """One position less the other."""
-    origin_m = np.array(reference.ecef_01mm) / 1e4
-    east, north, up = (enu_axes(origin_m) @ (np.array(ours.ecef_01mm) / 1e4 - origin_m)).tolist()
-    return east, north, up
-
-
-def position_objections(fix: Solution, reference: Solution, whose: str = "the position") -> tuple[str, ...]:
-    """Words for a fix that lies too far from the reference's position; none if it does not."""
-    if reference.quality not in _LIMITS:
-        return ()
-    least_across_m, least_up_m, sigmas = _LIMITS[reference.quality]
-    east, north, up = offset_enu_m(fix, reference)
-    variances = [solution.covariance_enu_m2 for solution in (fix, reference)]
-    across_limit_m = max(least_across_m, *(sigmas * math.sqrt(v[0] + v[1]) for v in variances))
-    up_limit_m = max(least_up_m, *(sigmas * math.sqrt(v[2]) for v in variances))
-    if math.hypot(east, north) <= across_limit_m and abs(up) <= up_limit_m:
-        return ()
-    kind = "fix" if reference.quality == FIXED else "float"
-    distance = f"{100 * math.hypot(east, north):.1f} cm across and {100 * up:+.1f} cm up"
-    return (f"{whose} is {distance} from the reference's {kind}",)
 
 
 class WholeCheck:
@@ -50,6 +22,7 @@ class WholeCheck:
 
     def __init__(self) -> None:
         self._recent: deque[DifferencedEpoch] = deque()
+        self._positions = PositionCheck("the position")
 
     def remember(self, reference: ReferenceEpoch) -> None:
         """Take each of the reference's epochs, whether or not the firmware has it."""
@@ -65,7 +38,7 @@ class WholeCheck:
         if audit and reference.solution.quality == FIXED:
             compared, steps = compare(self._in_file_cycles(fix, audit, reference.differenced), reference.integers())
         objections = (f"against the reference engine, {describe(steps)}",) if steps else ()
-        return Finding(compared, objections + position_objections(fix, reference.solution))
+        return Finding(compared, objections + self._positions.objections(fix, reference.solution))
 
     def _in_file_cycles(self, fix: Solution, audit: Audit, epoch: DifferencedEpoch) -> dict[LaneName, Tied]:
         """The firmware's integers, with the cycles put back that its phases lost between the files and its filter."""

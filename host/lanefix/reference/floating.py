@@ -149,6 +149,8 @@ class FloatFilter:
         ]
         _, troposphere, ionosphere, ambiguities, _, multipath = self._states.advance(blocks)
         self._move(origin_m, step_s)
+        if self._kalman and self._strategy.ionosphere:
+            self._states.narrow(ionosphere, variances.ionosphere[first_rows])
 
         each = np.arange(len(source))
         design = np.zeros((len(source), len(self._states.values)))

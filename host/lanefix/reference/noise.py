@@ -15,11 +15,11 @@ from lanefix_models import signals
 _FACTOR_RANGE = (0.25, 25.0)  # from a geodetic antenna under open sky to a patch antenna under trees
 _FACTOR_MEMORY_S = 60.0
 _FACTOR_MEMORY_EPOCHS = 5
-_PHASE_EXPONENT = 0.8  # what spoils code spoils phase too, but phase multipath is bounded
+_PHASE_EXPONENT = 0.4  # what spoils code spoils phase too, but phase multipath is bounded
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
 _GLONASS_CODE_BIAS_M = 1.0  # between channels, for receivers of different makes
 
-_QUIET_PPM = 0.3  # the vertical L1 delay's gradient on a calm night
+_QUIET_PPM = 0.2  # the vertical L1 delay's gradient on a calm night
 _UNKNOWN_PPM = 1.0  # until the ionosphere has been watched
 _PPM_PER_MMPS = 2.1  # the gradient that goes with each mm/s of RMS change in the vertical geometry-free phase
 _RATE_SPAN_S = (25.0, 300.0)  # over less, phase noise swamps the change

@@ -4,11 +4,13 @@ import copy
 import json
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from lanefix.crosscheck import Outcome, Tally, crosscheck
 from lanefix.crosscheck.running import judge
 from lanefix.reference.engine import solve
+from lanefix.reference.geometry import enu_axes
 from lanefix.replay import Inputs, load, replay
 from lanefix.simulate import Slip
 from lanefix_rover import reasons
@@ -41,7 +43,7 @@ def test_a_sound_firmware_is_confirmed_on_both_levels(command, drive, runtime, r
     status, found = checked(command, drive[1], "--runtime", runtime)
     assert (status, found["epochs"], found["contradicted"]) == (0, 15, 0)
     assert found["confirmed"] == found["fixed"] >= 12
-    assert min(found["resolver"]["integers"], found["whole"]["integers"]) >= 15 * found["fixed"]
+    assert min(found["resolver"]["integers"], found["whole"]["integers"]) >= 60
 
 
 def test_slips_and_a_slow_base_do_not_make_a_false_contradiction(command, simulated, drive):
@@ -51,7 +53,8 @@ def test_slips_and_a_slow_base_do_not_make_a_false_contradiction(command, simula
     assert status == 0 and found["confirmed"] >= 18 and found["whole"]["integers"] >= 60
 
 
-def test_a_wrong_integer_planted_in_the_resolver_is_caught_on_both_levels(command, drive, monkeypatch):
+def test_a_wrong_integer_planted_in_the_resolver_is_caught_on_both_levels(command, drive, runs, monkeypatch):
+    resolved = sum(bool(result.audit) and result.solution.quality == FIXED for result in runs[0])
     sound = Resolver.resolve
 
     def wrong(self, state, *rest):
@@ -61,8 +64,8 @@ def test_a_wrong_integer_planted_in_the_resolver_is_caught_on_both_levels(comman
 
     monkeypatch.setattr(Resolver, "resolve", wrong)
     status, found = checked(command, drive[1])
-    assert status == 1 and found["contradicted"] == found["fixed"] >= 12
-    assert found["resolver"]["contradicted"] == found["whole"]["contradicted"] == found["fixed"]
+    assert status == 1 and found["contradicted"] == resolved >= 3
+    assert found["resolver"]["contradicted"] == found["whole"]["contradicted"] == resolved
     assert "cycles off" in found["contradictions"][0]["objections"][0]
 
 
@@ -81,7 +84,7 @@ def test_a_geometry_error_of_5_cm_planted_in_the_ranges_is_caught_by_the_referen
     monkeypatch.setattr(Site, "fit", wrong)
     status, found = checked(command, drive[1])
     assert status == 1 and found["resolver"]["contradicted"] == 0
-    assert found["contradicted"] >= 0.9 * found["fixed"] > 10
+    assert found["contradicted"] >= found["fixed"] - 3 >= 9
     assert "from the reference's fix" in found["contradictions"][0]["objections"][0]
 
 
@@ -110,6 +113,15 @@ def test_fixes_that_only_one_engine_has_are_missed_or_unconfirmed(runs):
     assert tally.missed_reasons == {reasons.CONVERGING: 1}
 
 
+@pytest.mark.parametrize(("offset_m", "epochs", "contradicted"), [(0.05, 2, 0), (0.05, 4, 2), (0.12, 1, 1)])
+def test_a_small_offset_must_last_and_a_large_one_need_not(runs, offset_m, epochs, contradicted):
+    firmware = list(runs[0])
+    for at in range(9, 9 + epochs):
+        place = np.array(runs[1][at].solution.ecef_01mm)
+        firmware[at] = altered(firmware[at], ecef_01mm=tuple(place + 1e4 * offset_m * enu_axes(place / 1e4)[0]))
+    assert sum(verdict.outcome is Outcome.CONTRADICTED for verdict in judge(firmware, runs[1])) == contradicted
+
+
 def test_a_float_contradicts_a_fix_that_is_metres_away(runs):
     x, y, z = runs[0][-1].solution.ecef_01mm
     fix, floating = altered(runs[0][-1], ecef_01mm=(x + 50_000, y, z)), altered(runs[1][-1], quality=FLOAT)
@@ -125,7 +137,7 @@ def test_a_boards_logged_fix_is_judged_even_if_its_replay_is_sound(runs):
 
 
 def test_a_covariance_that_is_not_a_number_is_an_objection_and_no_crash(runs):
-    result = copy.deepcopy(runs[0][-1])
+    result = copy.deepcopy([result for result in runs[0] if result.audit][-1])
     result.audit.information_root[0][0] = float("nan")
     (verdict,) = judge([result], runs[1])
     assert "not usable" in verdict.objections[0]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from lanefix.errors import InputError
+from lanefix.formats.observations import ObservationEpoch
 from lanefix.reference.geometry import enu_axes, geodetic
 from lanefix.reference.method import STRATEGIES, Method
 from lanefix.reference.ties import Tied, compare
@@ -152,6 +153,8 @@ def test_unflagged_slips_on_several_satellites_and_the_pivot_are_named_and_sized
     assert {event[1:] for event in results[20].solution.events if event[0] == reasons.SLIP_DETECTED} == set(planted)
     assert results[19].overall_test < 1 < results[20].overall_test
     assert all(result.solution.quality == FIXED for result in results[19:])
+    held_back = [set(planted) - {name[:2] for name in result.integers()} for result in results[20:24]]
+    assert held_back == [set(planted)] * 3 + [set()]
     assert not against_truth(simulation, results[-1])[1]
 
 
@@ -178,6 +181,17 @@ def test_clock_steps_wandering_tags_and_a_slow_base_keep_the_fix(solved):
     simulation = Simulation(scenario)
     found = scored(simulation, solved(simulation))
     assert found.fixed >= 27 and found.wrong == 0 and max(found.rms_enu_m) < 0.02
+
+
+def test_a_base_that_loses_one_systems_messages_costs_no_fix_and_no_arc(solved):
+    simulation = Simulation(replace(DRIVE, systems="GR", bands="L1", noise=0.3, multipath=0.3))
+    base = list(simulation.stations[0])
+    for at in range(20, 27):
+        kept = base[at].satellite >> 6 == signals.GLONASS
+        base[at] = ObservationEpoch(base[at].time_ns, *(column[kept] for column in base[at].columns()))
+    results = solved(simulation, base=base)[19:]
+    assert all(result.solution.quality == FIXED and not result.solution.events for result in results)
+    assert np.abs(errors_m(simulation, results)).max() < 0.03
 
 
 def test_a_restart_forgets_all_that_came_before(solved, drive):

@@ -39,6 +39,18 @@ def test_states_keep_their_values_by_name_and_decay_towards_their_level():
     assert states.covariance.tolist() == [[6, 0, 0.5], [0, 7, 0], [0.5, 0, 4 / 4 + 8 * 3 / 4]]
 
 
+def test_a_narrowed_level_leaves_what_starting_from_it_would_have():
+    found = []
+    for first in (9.0, 1.0):
+        states = States()
+        (block,) = states.advance([Members("ab", np.full(2, first), 1.0)])
+        seen = Innovation(states.covariance, np.array([[1.0, -2.0]]), np.array([3.0]), np.eye(1))
+        states.values, states.covariance = seen.update(states.values)
+        states.narrow(block, np.ones(2))
+        found.append(np.vstack([states.values, states.covariance]))
+    assert found[0] == pytest.approx(found[1])
+
+
 def screened(errors_m, sigma_m=0.01):
     """Eight single differences against the first, with nothing to estimate."""
     differencing = np.eye(8)[1:] - np.eye(8)[0]
