@@ -4,6 +4,7 @@ python -m benchmarks.cost [SECTION ...] [--epochs N] [--no-heap] [--write]
 """
 
 import argparse
+import math
 import re
 import statistics
 import subprocess
@@ -19,9 +20,10 @@ import numpy as np
 from benchmarks import host_time
 from benchmarks.sets import DATA, inputs_of_set
 from benchmarks.targets import Figure, print_figures
-from lanefix.errors import InputError
+from lanefix.errors import InputError, MicroPythonError
 from lanefix.formats.atomic import atomic_write
-from lanefix.replay import Cost, bench
+from lanefix.replay import Cost, Inputs, bench
+from lanefix.replay.feeding import Step
 from lanefix.simulate import Scenario, Simulation
 from lanefix_rover.solution import FIXED
 
@@ -44,8 +46,8 @@ class Limits:
 
 
 @cache
-def _cost_of_set(name: str, epochs: int | None, search_heap: bool = False, kernels: str = "tuned") -> Cost:
-    return bench(inputs_of_set(name), epochs=epochs, search_heap=search_heap, kernels=kernels)
+def _cost_of_set(name: str, epochs: int | None, search_heap: bool = False) -> Cost:
+    return bench(inputs_of_set(name), epochs=epochs, search_heap=search_heap)
 
 
 def _budget(name: str, cost: Cost, mean_minstr: float = _MEAN_MINSTR) -> Iterator[Figure]:
@@ -57,6 +59,15 @@ def _budget(name: str, cost: Cost, mean_minstr: float = _MEAN_MINSTR) -> Iterato
     yield Figure(f"{name}: satellites in use, median", figures["satellites"]["median"])
     if cost.heap_kb:
         yield Figure(f"{name}: smallest heap", cost.heap_kb, "KB", at_most=_HEAP_KB)
+
+
+def _mean(name: str, inputs: Inputs | Iterable[Step], epochs: int | None, kernels: str) -> Figure:
+    try:
+        figures = bench(inputs, epochs=epochs, kernels=kernels, search_heap=False).figures()
+    except MicroPythonError as error:
+        return Figure(f"{name}: failed", math.nan, str(error).splitlines()[-1])
+    unit = f"M instructions; {figures['satellites']['median']} satellites in use"
+    return Figure(f"{name}, {figures['epochs']} epochs: mean", figures["mean_minstr"], unit)
 
 
 def shanghai(limits: Limits) -> Iterator[Figure]:
@@ -76,8 +87,7 @@ def shanghai(limits: Limits) -> Iterator[Figure]:
 def twins(limits: Limits) -> Iterator[Figure]:
     """The same data without the Arm assembly, and without any machine code."""
     for kernels in ("viper", "portable"):
-        figures = _cost_of_set("l1l5-shanghai-a", min(limits.epochs or 30, 30), kernels=kernels).figures()
-        yield Figure(f"{kernels} kernels, {figures['epochs']} epochs: mean", figures["mean_minstr"], "M instructions")
+        yield _mean(f"{kernels} kernels", inputs_of_set("l1l5-shanghai-a"), min(limits.epochs or 30, 30), kernels)
 
 
 def fast(limits: Limits) -> Iterator[Figure]:
@@ -124,12 +134,9 @@ def satellites(limits: Limits) -> Iterator[Figure]:
     for kernels, label in _KERNELS.items():
         for count in _SKIES:
             steps = Simulation(Scenario(duration_s=60, satellites=count, rover_format="rtcm3")).steps()
-            figures = bench(steps, epochs=limits.epochs, kernels=kernels, search_heap=False).figures()
-            means.setdefault(label, []).append(figures["mean_minstr"])
-            unit = f"M instructions; {figures['satellites']['median']} in use"
-            yield Figure(
-                f"{count} in view, {kernels} kernels, {figures['epochs']} epochs: mean", figures["mean_minstr"], unit
-            )
+            figure = _mean(f"{count} in view, {kernels} kernels", steps, limits.epochs, kernels)
+            means.setdefault(label, []).append(figure.value)
+            yield figure
     if limits.write:
         _draw(means)
 
@@ -196,7 +203,7 @@ def main() -> int:
             status = max(status, print_figures(printed))
             if args.write:
                 _write(name, kept)
-        except InputError as error:
+        except (InputError, MicroPythonError) as error:
             print(f"  not run: {error}")
             status = 2
     return status

@@ -1,5 +1,6 @@
 """A measured figure beside its target."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -16,8 +17,9 @@ class Figure:
 
     @property
     def missed(self) -> bool:
-        """Whether it has a limit and does not keep to it."""
-        return not (self.at_most is None or self.value <= self.at_most) or self.value < (self.at_least or self.value)
+        """Whether it is past its limit, or could not be measured."""
+        lowest = -math.inf if self.at_least is None else self.at_least
+        return not lowest <= self.value <= (math.inf if self.at_most is None else self.at_most)
 
     def __str__(self) -> str:
         verdict = ""
