@@ -98,6 +98,14 @@ def test_visits_of_one_name_share_a_point_and_others_do_not(field):
     assert a.ambiguities == 2 * b.ambiguities
 
 
+def test_a_long_silence_starts_a_second_visit_that_fixes_l1_where_one_does_not(simulated):
+    field = simulated(systems="G", satellites=7, bands="L1", duration_s=4260, rover_hz=1 / 15, base_hz=1 / 15)
+    dataset = field.dataset(lambda time_s, epoch: None if 60 <= time_s < 4200 else epoch)
+    (first,), (both,) = survey(dataset, [Visit(seconds=60)]), survey(dataset)
+    assert (first.fixed, both.fixed, len(both.visits)) == (False, True, 2)
+    assert np.abs(field.error_m(both)).max() < 0.03
+
+
 def test_each_visit_has_its_own_antenna_height(field):
     visits = [Visit(after(field, start_s), 30, antenna_height_m=1.8) for start_s in (0, 30)]
     (point,) = survey(field.dataset(), visits)
