@@ -32,6 +32,8 @@ class Grid:
         )
         if magic != MAGIC or version != VERSION or size != _HEADER_BYTES + 4 * self._rows * self._columns:
             raise ValueError(_DAMAGED)
+        if self._step <= 0:
+            raise ValueError(_DAMAGED)
         self.name: str = name.rstrip(b"\0").decode()
         self._cell = -1
         self._nodes = (0, 0, 0, 0)
