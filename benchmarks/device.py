@@ -1,6 +1,6 @@
 """What the whole application costs on the Cortex-M runtime, with a Pico 2's buffers: python -m benchmarks.device.
 
-With --day, it also runs through 24 hours of data.
+An image with a heap smaller than `lanefix flash` asks for may run out. With --day, it also runs through 24 hours of data.
 """
 
 import statistics
@@ -23,7 +23,7 @@ from lanefix_rover.solution import FIXED
 
 _EPOCHS = 60
 _SEARCH_EPOCHS = 22  # for each trial of a heap: the first fix, and two rounds of the console
-_BUSY_KEYS = (b"@log host\r@status\r", b"@status\r@sats\r@why\r", b"@rtcm\r")  # first, each tenth epoch, the others
+_RECORD_FROM_EPOCH = 5  # not at once: this replaces the engine, which is harder on a heap that has been used
 
 
 class Pass(NamedTuple):
@@ -52,7 +52,7 @@ def run(
             if kind == steps.CORRECTIONS:
                 corrections += payload
             elif kind == steps.RECEIVER:
-                keys = _BUSY_KEYS[0 if not count else 2 if count % 10 else 1] * busy
+                keys = _keys_at(count) * busy
                 head = struct.pack("<3i", 1000 * interval_s * count, len(corrections), len(keys))
                 done = Pass(*struct.unpack("<5i", session.call("advance", head + corrections + keys + payload)))
                 if done.errors:
@@ -61,9 +61,15 @@ def run(
                 corrections, count = b"", count + 1
 
 
+def _keys_at(epoch: int) -> bytes:
+    if epoch == _RECORD_FROM_EPOCH:
+        return b"@log host\r@status\r"
+    return b"@rtcm\r" if epoch % 10 else b"@status\r@sats\r@why\r"
+
+
 def _smallest_heap_kb(data: Sequence[tuple[int, bytes]], too_small_kb: int) -> int:
     enough_kb = LEAST_HEAP_KB
-    while enough_kb - too_small_kb > 4:
+    while enough_kb - too_small_kb > 8:
         trial_kb = (enough_kb + too_small_kb) // 2
         try:
             list(islice(run(data, busy=True, heap_kb=trial_kb), _SEARCH_EPOCHS))
@@ -84,6 +90,7 @@ def _figures() -> Iterator[Figure]:
         live_kb = max(one.live_bytes for one in passes) // 1024
         yield Figure(f"{name}: fixed, of {passes[-1].epochs}", sum(one.quality == FIXED for one in passes))
         yield Figure(f"{name}: mean", statistics.fmean(one.kinstr for one in passes) / 1000, "M")
+        yield Figure(f"{name}: median", statistics.median(one.kinstr for one in passes) / 1000, "M")
         yield Figure(f"{name}: worst", max(one.kinstr for one in passes) / 1000, "M")
         yield Figure(f"{name}: heap in use", live_kb, "KB")
     yield Figure("with recording and console: smallest heap", _smallest_heap_kb(data, live_kb), "KB")

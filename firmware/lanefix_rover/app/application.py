@@ -7,7 +7,7 @@ import sys
 
 from lanefix_rover.app import steps
 from lanefix_rover.app.corrections import Corrections
-from lanefix_rover.app.heap import Compactly
+from lanefix_rover.app.heap import Compactly, collect
 from lanefix_rover.app.inlet import Inlet
 from lanefix_rover.app.optional import unload
 from lanefix_rover.app.output import Output
@@ -220,8 +220,8 @@ class Application:
             self.new_engine(False)
 
     def _collect(self) -> None:
-        """Give the next epoch the whole heap, so that no collection falls within it."""
-        gc.collect()
+        """Give the next epoch all the room that there is."""
+        collect()
         self._has_garbage, self._collected_ms = False, self.hardware.now_ms()
 
 

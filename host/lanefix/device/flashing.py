@@ -28,7 +28,7 @@ from lanefix_rover.app import settings_file, steps
 from lanefix_rover.app.settings import CERTIFICATE_NAME, Settings
 
 OLDEST_MICROPYTHON = (1, 23)  # the first to load machine code in .mpy format 6.3
-LEAST_HEAP_KB = 320
+LEAST_HEAP_KB = 416
 
 _MPY_FORMAT = 6 | 3 << 8  # the low ten bits of sys.implementation._mpy
 _BUILDER = "https://github.com/v923z/micropython-builder/releases"
