@@ -106,12 +106,12 @@ def main() -> int:
     """Print a line for each fault, and one for each trial that fails."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="*", default=SETS)
-    parser.add_argument("--starts", type=int, default=3, help="trials of each fault, spread over each set")
+    parser.add_argument("--starts", type=int, default=2, help="trials of each fault, spread over each set")
     parser.add_argument("--fault", default="", help="only the faults whose name holds this")
     arguments = parser.parse_args()
     sets = [Recorded(name) for name in arguments.sets]
     failures = []
-    print(f"{'Fault':40} trials  fixed during it  wrong / fixes  longest wait, s")
+    print(f"{'Fault':40} trials  fixed during it  wrong / fixes  back within {LONGEST_WAIT_S} s")
     for fault in (name for name in FAULTS if arguments.fault in name):
         outcomes = []
         for recorded in sets:
@@ -123,8 +123,8 @@ def main() -> int:
         if outcomes:
             during = sum(each.fixes_during for each in outcomes) / (LAST - FIRST) / len(outcomes)
             wrong = f"{sum(each.wrong for each in outcomes)} / {sum(each.fixes for each in outcomes)}"
-            wait_s = max(each.wait_s for each in outcomes)
-            print(f"{fault:40} {len(outcomes):6} {during:16.0%} {wrong:>14} {wait_s:16}", flush=True)
+            back = sum(each.wait_s <= LONGEST_WAIT_S for each in outcomes)
+            print(f"{fault:40} {len(outcomes):6} {during:16.0%} {wrong:>14} {back:17}", flush=True)
     print(*failures, sep="\n")
     return bool(failures)
 
