@@ -1,6 +1,6 @@
 """What the whole application costs on the Cortex-M runtime, with a Pico 2's buffers: python -m benchmarks.device.
 
-An image with a heap smaller than `lanefix flash` asks for may run out. With --day, it also runs through 24 hours of data.
+A heap smaller than `lanefix flash` asks for may run out. With --day, it also runs through 24 hours of data.
 """
 
 import statistics
