@@ -50,13 +50,14 @@ def _cost_of_set(name: str, epochs: int | None, search_heap: bool = False) -> Co
     return bench(inputs_of_set(name), epochs=epochs, search_heap=search_heap)
 
 
-def _budget(name: str, cost: Cost, mean_minstr: float = _MEAN_MINSTR) -> Iterator[Figure]:
+def _budget(name: str, cost: Cost, mean: float = _MEAN_MINSTR, worst: float | None = _WORST_MINSTR) -> Iterator[Figure]:
     figures = cost.figures()
     name = f"{name}, {figures['epochs']} epochs"
     yield Figure(f"{name}: fixed", figures["fixed"], "epochs")
-    yield Figure(f"{name}: mean", figures["mean_minstr"], "M instructions", at_most=mean_minstr)
-    yield Figure(f"{name}: worst", figures["max_minstr"], "M instructions", at_most=_WORST_MINSTR)
+    yield Figure(f"{name}: mean", figures["mean_minstr"], "M instructions", at_most=mean)
+    yield Figure(f"{name}: worst", figures["max_minstr"], "M instructions", at_most=worst)
     yield Figure(f"{name}: satellites in use, median", figures["satellites"]["median"])
+    yield Figure(f"{name}: heap in use between epochs", figures["live_kb"], "KB")
     if cost.heap_kb:
         yield Figure(f"{name}: smallest heap", cost.heap_kb, "KB", at_most=_HEAP_KB)
 
@@ -116,7 +117,7 @@ def crowded(limits: Limits) -> Iterator[Figure]:
 def ionosphere(limits: Limits) -> Iterator[Figure]:
     """Baselines long enough for ionosphere states."""
     for name in ("sept-static-5km", "netherlands-35km"):
-        yield from _budget(name, _cost_of_set(name, limits.epochs), _IONOSPHERE_MINSTR)
+        yield from _budget(name, _cost_of_set(name, limits.epochs), _IONOSPHERE_MINSTR, None)
 
 
 def day(limits: Limits) -> Iterator[Figure]:

@@ -26,7 +26,7 @@ class Figure:
         if self.at_most is not None or self.at_least is not None:
             limit = f"at most {self.at_most:g}" if self.at_most is not None else f"at least {self.at_least:g}"
             verdict = f"({limit}: {'MISSED' if self.missed else 'holds'})"
-        return " ".join(filter(None, (f"{self.name:58}{round(self.value, 2):>8g}", self.unit, verdict)))
+        return " ".join(filter(None, (f"{self.name:62}{round(self.value, 2):>8g}", self.unit, verdict)))
 
 
 def print_figures(figures: Iterable[Figure]) -> int:

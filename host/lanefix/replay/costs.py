@@ -3,8 +3,9 @@
 import math
 import statistics
 import struct
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -12,16 +13,18 @@ from lanefix.errors import InputError, MicroPythonError
 from lanefix.replay.dataset import Dataset, Inputs
 from lanefix.replay.feeding import Step, feed
 from lanefix.replay.loading import load
-from lanefix.replay.players import load_agent, requests_of
+from lanefix.replay.players import load_agent, play, requests_of
+from lanefix.replay.results import EpochResult
 from lanefix.runtimes import MicroPython, start
 from lanefix_rover.app.recording import unpack_solution
-from lanefix_rover.solution import FIXED, Solution
+from lanefix_rover.solution import FIXED, LEFT_OUT, Solution
 
 STAGES = ("decode", "geometry", "screen", "filter", "resolve", "output", "collect")
 
-_REPLY = struct.Struct(f"<2i{3 * len(STAGES)}i")
+_REPLY = struct.Struct(f"<i{3 * len(STAGES)}i")
 _INSTRUCTIONS_PER_US = 1000  # under -icount shift=0
 _TABLES = 1 + 3 / 128  # the collector keeps three bits of the heap for each block of 16 bytes
+_WHOLE_HEAP_KB = 1 << 19  # more than any image has
 _SEARCH_STEP_KB = 2
 _FIRST_TRIAL_EPOCHS = 12
 
@@ -41,7 +44,7 @@ class EpochCost:
     solution: Solution
     stages: dict[str, StageCost]
     live_bytes: int  # in use after that collection, bytecode included
-    two_band_satellites: int
+    two_band_satellites: int = 0  # counted on CPython, since listing the signals would take from the heap
 
     @property
     def instructions(self) -> int:
@@ -90,31 +93,38 @@ def bench(
     dataset = load(inputs) if isinstance(inputs, Inputs) else inputs
     steps = None if isinstance(dataset, Dataset) else list(dataset)
 
-    def run(count: int | None, heap_kb: int | None = None) -> Iterable[EpochCost]:
-        source = feed(dataset) if isinstance(dataset, Dataset) else steps or ()
-        return watch(islice(measure(source, kernels, heap_kb), count))
+    def source() -> Iterable[Step]:
+        return feed(dataset) if isinstance(dataset, Dataset) else steps or ()
 
-    costs = list(run(epochs))
+    def run(count: int | None, heap_kb: int = _WHOLE_HEAP_KB) -> Iterable[EpochCost]:
+        return watch(islice(measure(source(), kernels, heap_kb), count))
+
+    counts = map(_on_two_bands, play(source(), signals=True))
+    costs = [replace(cost, two_band_satellites=next(counts, 0)) for cost in run(epochs)]
     if not costs:
         raise InputError("the rover's data gave no epoch to measure")
     return Cost(costs, _smallest_heap_kb(run, costs) if search_heap else None)
 
 
-def measure(steps: Iterable[Step], kernels: str = "tuned", heap_kb: int | None = None) -> Iterator[EpochCost]:
+def measure(steps: Iterable[Step], kernels: str = "tuned", heap_kb: int = _WHOLE_HEAP_KB) -> Iterator[EpochCost]:
     """The cost of each epoch, on the image's whole heap or on `heap_kb` of it."""
     with start("qemu", kernels) as session:
-        if heap_kb is not None:
-            _shrink_heap(session, heap_kb)
+        _shrink_heap(session, heap_kb)
         load_agent(session, "bench_agent", "measure")
         owed = [0] * (3 * len(STAGES))
         for request in requests_of(steps, math.inf):
-            reply = session.call("measure", bytes([heap_kb is None]) + request)
-            live_bytes, two_band, *spent = _REPLY.unpack_from(reply)
+            reply = session.call("measure", request)
+            live_bytes, *spent = _REPLY.unpack_from(reply)
             owed = [before + now for before, now in zip(owed, spent, strict=True)]
             solutions = list(_solutions_in(reply, _REPLY.size))
             for solution in solutions:  # epochs that end in one step share its cost
-                yield EpochCost(solution, _shares(owed, len(solutions)), live_bytes, two_band)
+                yield EpochCost(solution, _shares(owed, len(solutions)), live_bytes)
             owed = [0] * len(owed) if solutions else owed
+
+
+def _on_two_bands(result: EpochResult) -> int:
+    used = Counter(status.satellite for status in result.signals if status.state != LEFT_OUT)
+    return sum(count > 1 for count in used.values())
 
 
 def _solutions_in(reply: bytes, at: int) -> Iterator[Solution]:

@@ -10,7 +10,6 @@ from steps_agent import play_steps
 
 from lanefix_rover.app.recording import pack_solution
 from lanefix_rover.app.steps import Player
-from lanefix_rover.solution import LEFT_OUT
 from lanefix_rover.wire import nmea
 
 _STAGES = ("decode", "geometry", "screen", "filter", "resolve", "output", "collect")
@@ -62,11 +61,11 @@ _player = _MeteredPlayer()
 
 
 def measure(request):
-    """The request is a byte that asks for the count of two-band satellites, and steps."""
+    """The request is steps. The reply is the heap in use, the costs, and the solutions."""
     for at in range(len(_meter.costs)):
         _meter.costs[at] = 0
     _begin("decode")
-    solutions = play_steps(_player, request[1:])
+    solutions = play_steps(_player, request)
     if solutions:
         _begin("output")
         for solution in solutions:
@@ -75,7 +74,7 @@ def measure(request):
         gc.collect()
         _meter.costs[_meter.at + _COLLECTIONS] += 1
     _begin(None)
-    reply = struct.pack("<2i", _meter.used, _on_two_bands() if solutions and request[0] else 0) + bytes(_meter.costs)
+    reply = struct.pack("<i", _meter.used) + bytes(_meter.costs)
     for solution in solutions:
         packed = pack_solution(solution)
         reply += struct.pack("<H", len(packed)) + packed
@@ -83,8 +82,3 @@ def measure(request):
         gc.collect()
         _meter.room = gc.mem_free()
     return reply
-
-
-def _on_two_bands():
-    used = [status.satellite for status in _player.rover.signals() or () if status.state != LEFT_OUT]
-    return len({satellite for satellite in used if used.count(satellite) > 1})
