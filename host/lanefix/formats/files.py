@@ -14,6 +14,7 @@ import threading
 import weakref
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from enum import StrEnum
 from functools import cached_property, lru_cache
 from typing import IO
@@ -70,7 +71,7 @@ class Content:
         self.warnings: list[str] = []
         self._stream = stream
         self._lock = threading.Lock()
-        weakref.finalize(self, stream.close)
+        weakref.finalize(self, _close, stream)
 
     def read(self, offset: int, size: int) -> bytes:
         """Up to `size` bytes from `offset`."""
@@ -146,6 +147,11 @@ class Content:
         if cause not in self.warnings:
             self.warnings.append(cause)
             _LOG.warning("%s", printable(f"warning: {self.name}: {cause}"))
+
+
+def _close(stream: IO[bytes]) -> None:
+    with suppress(OSError):  # a temporary file on a full disk fails again at its last flush
+        stream.close()
 
 
 def contents_of(path: StrPath) -> tuple[Content, ...]:
