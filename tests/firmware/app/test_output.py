@@ -89,6 +89,15 @@ def test_gpsd_reads_an_rtk_fix_within_a_millimetre_of_the_pos_file(tmp_path, pla
     assert report["speed"] == pytest.approx(10, abs=0.2)
 
 
+def test_a_stored_grid_of_version_1_still_opens(tmp_path):
+    # Two rows and columns from 46 N 7 E, a degree apart, with the geoid at 48, 49, 50 and 51 m.
+    head = b"LFXGEOID\1\0" + b"sample".ljust(30, b"\0")
+    corner_and_step = b"".join((degrees * 10**10).to_bytes(8, "little") for degrees in (46, 7, 1))
+    nodes = b"".join((10_000 * metres).to_bytes(4, "little") for metres in (48, 49, 50, 51))
+    (tmp_path / GRID_NAME).write_bytes(head + corner_and_step + b"\2\0\2\0" + nodes)
+    assert gga_of(tmp_path, solution_at((46.5, 7.25, 900))).sep == pytest.approx(49.25, abs=0.001)
+
+
 def test_the_antennas_height_and_offset_are_taken_off(tmp_path):
     latitude, longitude, height = HEMISPHERES[3]
     values = {"antenna_height_m": "1.8", "antenna_east_m": "0.3", "antenna_north_m": "-0.4"}
