@@ -96,6 +96,7 @@ class _FromReceiver(Listener):
 
     def on_epoch(self, epoch: "Epoch") -> None:
         rover = self._rover
+        rover.corrections.wait(epoch.tow_ms)
         if rover._solving:
             rover._solutions.append(rover._engine.solve(epoch))
         else:

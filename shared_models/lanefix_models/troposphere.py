@@ -39,9 +39,7 @@ def zenith_delays_m(lat_rad: float, height_m: float) -> tuple[float, float]:
 
 def dry_mapping(sin_el: "Any", lat_rad: float, height_m: float) -> "Any":
     """The slant dry delay over that at the zenith. The sine must be positive."""
-    place = min(max(abs(lat_rad) * (12 / math.pi) - 1.0, 0.0), 3.9999)
-    row = int(place)
-    a, b, c = [low + (high - low) * (place - row) for low, high in zip(_DRY[row], _DRY[row + 1])]
+    a, b, c = _dry_terms(lat_rad)
     per_km = 1.0 / sin_el - _fraction(sin_el, *_DRY_HEIGHT)
     return _fraction(sin_el, a, b, c) + per_km * (0.001 * _within_model(height_m))
 
@@ -49,6 +47,24 @@ def dry_mapping(sin_el: "Any", lat_rad: float, height_m: float) -> "Any":
 def wet_mapping(sin_el: "Any") -> "Any":
     """The slant wet delay over that at the zenith."""
     return _fraction(sin_el, *_WET)
+
+
+def merged_fraction(lat_rad: float, height_m: float) -> tuple[float, float, float, float]:
+    """(top_m, a, b, c), so that the whole slant delay is about top_m / (s + a / (s + b / (s + c))), s being the sine.
+
+    One fraction costs a quarter of the three. It is off by a few centimetres at 5 degrees, alike at both ends.
+    """
+    dry_m, wet_m = zenith_delays_m(lat_rad, height_m)
+    a, b, c = _dry_terms(lat_rad)
+    a -= _DRY_HEIGHT[0] * 0.001 * _within_model(height_m)
+    a += (_WET[0] - a) * wet_m / (dry_m + wet_m)
+    return (dry_m + wet_m) * (1.0 + a / (1.0 + b / (1.0 + c))), a, b, c
+
+
+def _dry_terms(lat_rad: float) -> list[float]:
+    place = min(max(abs(lat_rad) * (12 / math.pi) - 1.0, 0.0), 3.9999)
+    row = int(place)
+    return [low + (high - low) * (place - row) for low, high in zip(_DRY[row], _DRY[row + 1])]
 
 
 def _fraction(sin_el: "Any", a: float, b: float, c: float) -> "Any":

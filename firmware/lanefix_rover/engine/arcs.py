@@ -9,10 +9,11 @@ from math import sqrt
 from lanefix_models.compat import const
 from lanefix_rover import reasons
 from lanefix_rover.engine import limits
-from lanefix_rover.engine.screening import screen_phase, trust
-from lanefix_rover.kernels.arrays import floats, np, zeros
-from lanefix_rover.kernels.layout import SLOTS
-from lanefix_rover.records import HALF_CYCLE_OPEN, TICK_M
+from lanefix_rover.engine.screening import screen_phase
+from lanefix_rover.kernels import ticks
+from lanefix_rover.kernels.arrays import floats, integers, np, zeros
+from lanefix_rover.kernels.layout import FLAGGED, HALF_OPEN, MEASURED, SLOTS
+from lanefix_rover.records import TICK_M
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,10 +41,10 @@ class Arcs:
         self.events: list[tuple[int, int, int]] = []
         self.phase_m = zeros(SLOTS)  # less whole cycles, the fitted move and the group's clock
         self.measured = zeros(SLOTS)
-        self.trust = zeros(SLOTS)
         self.half_open = zeros(SLOTS)
         self.age_s = zeros(SLOTS)
-        self._offsets = [0] * SLOTS  # `cycles` in ticks
+        self._offsets = integers(SLOTS)  # `cycles` in ticks
+        self._words = integers(2 * SLOTS)
         self._carried_m = zeros(SLOTS)
         self._carried_m2 = zeros(SLOTS)
         self._gap_s = zeros(SLOTS)
@@ -64,7 +65,7 @@ class Arcs:
         self._gap_s += passed_s
         self.age_s += passed_s
         longest_s = max(_GAP_S, 2.1 * passed_s)
-        if np.max(self._gap_s * floats(list(self.alive))) > longest_s:
+        if np.max(self._gap_s * np.frombuffer(self.alive, dtype=np.uint8)) > longest_s:
             for slot, gap_s in enumerate(self._gap_s.tolist()):
                 if gap_s > longest_s:
                     self.end(slot, reasons.SIGNAL_LOST)
@@ -77,20 +78,23 @@ class Arcs:
         `m2` is the variance of each phase, and `drift_m_s` how fast its unmodelled errors change.
         """
         members = self._channels.members
-        phase_m, steady, others = self._difference(rover, base, used.tolist())
-        changes = (phase_m - self._carried_m) * self.measured
-        drift_m = drift_m_s * self._gap_s
-        variances = m2 + self._carried_m2 + drift_m * drift_m
-        fit = screen_phase(rover.slopes, changes, steady / variances, members, code)
-        self.trust = trust(fit)
+        phase_m, steady, others = self._difference(rover, base, used)
+        phase_m -= self._carried_m
+        phase_m *= self.measured
+        variances = drift_m_s * self._gap_s
+        variances *= variances
+        variances += m2
+        variances += self._carried_m2
+        fit = screen_phase(rover.slopes, phase_m, steady / variances, members, code)
         self.phase_m = fit.residuals + self._carried_m * self.measured
         if np.sum(fit.weights > 0) < np.sum(steady):
             others += [slot for slot, lost in enumerate((steady * (fit.weights == 0)).tolist()) if lost]
         if others:
             self._mend(others, fit, variances, rover, base)
         missing = 1.0 - self.measured
-        self._carried_m = self.phase_m * self.measured + self._carried_m * missing
-        self._carried_m2 = m2 * self.measured + self._carried_m2 * missing
+        for carried, latest in ((self._carried_m, self.phase_m), (self._carried_m2, m2)):
+            carried *= missing
+            carried += latest * self.measured
         self._gap_s *= missing
         return fit
 
@@ -98,30 +102,32 @@ class Arcs:
         """The position has been corrected by this much since `follow`."""
         self._carried_m -= np.dot(slopes.transpose(), move_m)
 
-    def _difference(self, rover: "Reading", base: "Reading", used: list[float]) -> "tuple[Array, Array, list[int]]":
+    def _difference(self, rover: "Reading", base: "Reading", used: "Array") -> "tuple[Array, Array, list[int]]":
         """The phases in metres, 1 for each arc that goes on unflagged, and the slots that are new or flagged."""
         clock = rover.clock_ticks - base.clock_ticks & _MASK
-        ticks, states, others = [0] * SLOTS, [0] * SLOTS, []
-        here, there, alive, offsets = rover.phase_ticks, base.phase_ticks, self.alive, self._offsets
-        for slot, flags, base_flags, use in zip(range(SLOTS), rover.flags, base.flags, used):
-            if not (flags and base_flags and use):
-                continue
-            phase = here[slot] - there[slot] & _MASK
-            states[slot] = 3 if (flags | base_flags) & HALF_CYCLE_OPEN else 2
-            if not alive[slot]:
-                lead = (phase - (rover.code_ticks[slot] - base.code_ticks[slot] & _MASK) + _HALF & _MASK) - _HALF
+        words, others = self._words, []
+        arguments = (rover.words, base.words), (bytes(used > 0), self.alive, self._offsets), clock
+        if ticks.difference(words, *arguments):
+            others = [slot for slot, state in enumerate(words[SLOTS:]) if state & FLAGGED]
+            new = [slot for slot in others if not self.alive[slot]]
+            for slot in new:
+                lead = rover.phase_ticks[slot] - rover.code_ticks[slot] & _MASK
+                lead = (
+                    (lead - (base.phase_ticks[slot] - base.code_ticks[slot] & _MASK) & _MASK) - _HALF & _MASK
+                ) - _HALF
                 self._set(slot, lead * self._channels.carriers_500hz[slot] >> 31)
-                others.append(slot)
-            elif rover.broken[slot] or base.broken[slot]:
-                others.append(slot)
-            ticks[slot] = (((phase - clock & _MASK) - offsets[slot] & _MASK) - _HALF & _MASK) - _HALF
-        state = floats(states)
-        self.measured = floats(state > 0)
-        self.half_open = self.half_open * (state == 0) + (state == 3)
-        steady = self.measured.copy()
-        for slot in others:
-            steady[slot] = 0.0
-        return floats(ticks) * TICK_M - rover.model_m + base.model_m, steady, others
+            if new:
+                ticks.difference(words, *arguments)
+        phase_m, state = floats(words).reshape((2, SLOTS))
+        steady = self.measured = floats(state > 0)
+        if others:
+            steady = self.measured * (state < FLAGGED)
+            state -= (self.measured - steady) * FLAGGED
+        self.half_open = self.half_open * (state == 0) + (state == MEASURED + HALF_OPEN)
+        phase_m *= TICK_M
+        phase_m -= rover.model_m
+        phase_m += base.model_m
+        return phase_m, steady, others
 
     def _mend(self, slots: list[int], fit: "Fit", variances: "Array", rover: "Reading", base: "Reading") -> None:
         """Repair each slot's slip where its size is certain, and begin a new arc where not."""

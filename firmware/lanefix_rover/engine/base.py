@@ -8,7 +8,7 @@ from lanefix_rover.engine.pairing import BaseEpochs
 from lanefix_rover.engine.reading import Reading
 from lanefix_rover.engine.single import single_fit
 from lanefix_rover.engine.site import Site
-from lanefix_rover.kernels.arrays import np, zeros
+from lanefix_rover.kernels.arrays import np
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class Base:
         reading = self.reading
         if frame is not reading.frame:
             reading.take(frame, channels.base_keys, self.site, tracks.centres_ms)
-            reading.reduce(self.site, zeros(3))
+            reading.reduce(self.site, None)
             wait_ms = _RECHECK_MS if self._misplaced else _CHECK_MS
             if (self._check_ms < 0 or abs(diff_ms(frame.tow_ms, self._check_ms)) > wait_ms) and self._check(
                 channels, tracks

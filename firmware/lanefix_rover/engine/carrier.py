@@ -123,7 +123,7 @@ class Carrier:
             obliquity * channels.dispersion * (1e-6 * pair.baseline_m * ionosphere),
             troposphere.wet_mapping(rover.sin_el) * wet_m,
         )
-        phase_m2 = (self.weights.phase_m2 + (limits.AGEING_M_S * pair.age_s) ** 2) / arcs.trust
+        phase_m2 = (self.weights.phase_m2 + (limits.AGEING_M_S * pair.age_s) ** 2) / trust(change)
         code_weights, phase_weights = code.weights * trust(code), arcs.measured / phase_m2
         code_m = code.residuals + np.dot(rover.slopes.transpose(), code.move_m - change.move_m)
         state.solve(code_m, arcs.phase_m, code_weights, phase_weights)

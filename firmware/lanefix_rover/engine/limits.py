@@ -11,19 +11,20 @@ REPAIR_SIGMA_CYCLES = 0.12  # a slip is repaired only when its size is known thi
 CORRELATION_S = 30.0  # how long multipath lasts
 CODE_BIAS_S = 600.0  # past this, more pseudoranges of one arc tell little that is new
 AGEING_M_S = 0.0005  # how fast a base epoch goes stale
-FLOOR_SHARE = 0.4  # of the phase's sigma, which no averaging removes
+FLOOR_SHARE = 0.35  # of the phase's sigma, which no averaging removes
 
 # Atmosphere.
 IONOSPHERE_FROM_M = 2000.0
 IONOSPHERE_S = 600.0
-IONOSPHERE_PPM_PER_MM = 0.05  # for each mm in 30 s of the base's own ionospheric rate
+IONOSPHERE_PPM_PER_MM = 0.044  # for each mm in 30 s of the base's own ionospheric rate
 IONOSPHERE_LEAST_PPM = 0.15
 TROPOSPHERE_S = 10000.0
-TROPOSPHERE_PPM = 0.15
+TROPOSPHERE_PPM = 0.13
 TROPOSPHERE_PER_HEIGHT = 4e-5
 
 # Fixing.
-FAILURE_RATE = 0.001
+FAILURE_RATE = 0.0003
+KEEPING_RATE = 0.02
 CHI_SQUARE = 8.0
 LEAST_FIXED = 5
 LEAST_SHARE = 0.65
@@ -43,6 +44,6 @@ HOLD_TO_M = 10000.0
 HOLD_SIGMAS = 2.0
 SETTLED_S = 4.0
 SETTLED_ARCS = 12
-MISFIT = 0.5
+MISFIT = 0.25
 YOUNG_S = 2.5
 YOUNG_M = 0.0

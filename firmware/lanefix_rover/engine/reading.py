@@ -1,13 +1,12 @@
 """One receiver's measurements, slot by slot, less what geometry and a standard troposphere predict."""
 
-from lanefix_models import troposphere
-from lanefix_models.compat import const
+from array import array
+
 from lanefix_models.constants import EARTH_RADIUS_M, LIGHT_MPS
-from lanefix_models.gpstime import diff_ms
-from lanefix_rover.engine import site as term
-from lanefix_rover.kernels.arrays import floats, median, np, zeros
+from lanefix_rover.kernels import layout, ticks
+from lanefix_rover.kernels.arrays import floats, integers, median, np, zeros
 from lanefix_rover.kernels.layout import SLOTS
-from lanefix_rover.records import HAS_PHASE, HAS_RATE, LONG_LOCK_MS, TICK_M
+from lanefix_rover.records import TICK_M, TICK_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,103 +14,108 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.site import Site
     from lanefix_rover.kernels.arrays import Array
 
-_MASK = const((1 << 30) - 1)
-_HALF = const(1 << 29)
-_HALF_CYCLE_FLAGS = const(12)
 _GROSS_M = 20_000.0
 _LOWEST_SIN = 0.035
 _THINNING_PER_M = 1.2e-4  # the share of the delay that a metre of height leaves below
+_UNITS = floats((256 * TICK_M, 1e-3, 0.0625, 1e-4, 1.0)).reshape((5, 1))
+_codes = integers(SLOTS)
 
 
 class Reading:
-    """What `take` and `reduce` make of a frame. Arrays and lists have one entry for each slot."""
+    """What `take` and `reduce` make of a frame. Arrays have one entry for each slot.
+
+    Much of the arithmetic is in place, because a board pays more for collecting a temporary than for filling it.
+    """
 
     def __init__(self) -> None:
         self.frame: "Frame | None" = None
-        self.flags = [0] * SLOTS  # 0 where the phase is missing
-        self.broken = bytearray(SLOTS)  # set when lock was lost, until the arcs clear it
-        self.phase_ticks = [0] * SLOTS  # less the model's integer part, modulo a millisecond
+        self.words = integers(layout.WORDS)
+        view = memoryview(self.words)
+        self.flags, self.code_ticks, self.phase_ticks, self.broken, self.locks_ms = [
+            view[at : at + SLOTS] for at in (layout.FLAGS, layout.CODE, layout.PHASE, layout.BROKEN, layout.LOCK_MS)
+        ]
+        self._table = view[: layout.FLAGS]
         self.clock_ticks = 0
         self.clock_s = 0.0
         self.present = self.has_rate = self.cn0_dbhz = self.rate_mps = self.pseudorange_m = zeros(SLOTS)
         self.code_m = self.model_m = self.sin_el = self.range_rate_mps = self.elapsed_s = zeros(SLOTS)
         self.sight = self.slopes = zeros((3, SLOTS))
-        self.code_ticks = [0] * SLOTS
-        self._locks_ms = [0] * SLOTS
-        self._locked_ms = [0] * SLOTS
-        self._halves = [0] * SLOTS
 
-    def take(self, frame: "Frame", keys: list[int], site: "Site", centres_ms: list[int]) -> None:
+    def take(self, frame: "Frame", keys: list[int], site: "Site", centres_ms: "array[int]") -> None:
         """Copy the slots' rows, and note where lock was lost."""
         self.frame = frame
-        rows, index, tow_ms = frame.rows, frame.index, frame.tow_ms
-        codes, phases, origins, slopes = self.code_ticks, self.phase_ticks, site.origins, site.slopes
-        locks_ms, locked_ms, halves = self._locks_ms, self._locked_ms, self._halves
-        flags = self.flags = [0] * SLOTS
-        table = [(0, 0, 0, 0, 0)] * SLOTS
-        for slot in range(SLOTS):
-            at = index.get(keys[slot])
-            if at is None:
-                continue
-            _, flag, whole_ms, code, phase, rate, lock_ms, cn0 = rows[at : at + 8]
-            channel = slot >> 1
-            elapsed_ms = tow_ms - centres_ms[channel]
-            if not -300_000 < elapsed_ms < 300_000:
-                elapsed_ms = max(-300_000, min(diff_ms(elapsed_ms, 0), 300_000))
-            model = origins[channel] + slopes[channel] * elapsed_ms & _MASK
-            codes[slot] = code - model & _MASK
-            table[slot] = ((whole_ms << 22) + (code >> 8), elapsed_ms, cn0, rate, flag & HAS_RATE)
-            if flag & HAS_PHASE:
-                flags[slot] = flag
-                phases[slot] = phase - model & _MASK
-                last_ms, passed_ms = locks_ms[slot], tow_ms - locked_ms[slot]
-                # A message rounds the lock time down, by up to half.
-                short = lock_ms < LONG_LOCK_MS and 2 * lock_ms + 32 < last_ms + diff_ms(passed_ms, 0)
-                if passed_ms and (lock_ms < last_ms or short) or flag & _HALF_CYCLE_FLAGS != halves[slot]:
-                    self.broken[slot] = 1
-                locks_ms[slot], locked_ms[slot], halves[slot] = lock_ms, tow_ms, flag & _HALF_CYCLE_FLAGS
-        columns = floats(table).transpose()
-        self.pseudorange_m = columns[0] * (256 * TICK_M)
-        self.present = floats(columns[0] > 0)
-        self.elapsed_s = columns[1] * 1e-3
-        self.cn0_dbhz = columns[2] * 0.0625
-        self.rate_mps = columns[3] * 1e-4
-        self.has_rate = columns[4] * (1 / HAS_RATE)
+        place = frame.index.get
+        places = array("i", [place(key, -1) for key in keys])
+        ticks.gather(self.words, frame.rows, (places, site.origins, site.slopes, centres_ms), frame.tow_ms)
+        table = floats(self._table).reshape((5, SLOTS))
+        table *= _UNITS
+        self.pseudorange_m, self.elapsed_s, self.cn0_dbhz, self.rate_mps, self.has_rate = table
+        self.present = floats(self.pseudorange_m > 0)
 
-    def reduce(self, site: "Site", offset_m: "Array") -> None:
+    def reduce(self, site: "Site", offset_m: "Array | None") -> None:
         """Model the measurements at an offset from the site's anchor, and take out most of the receiver's clock."""
-        terms = site.terms
-        east, north, up = offset_m.tolist()
-        rest_s = self.frame.tow_ns * 1e-9 if self.frame else 0.0
+        c0, c1, c2, c3, slope, range_m, clock_s, sight0, sight1, sight2 = site.rows
         # The pseudorange gives the time of transmission whatever the receiver's clock error is.
-        delay_s = rest_s - self.pseudorange_m * (1 / LIGHT_MPS) - terms[term.CLOCK_S]
-        t, slope = self.elapsed_s + delay_s, terms[term.SLOPE_MPS]
-        c1, c2 = terms[1], terms[2]
-        model = ((terms[3] * t + c2) * t + c1) * t + terms[0] + slope * delay_s
-        self.range_rate_mps = c2 * t * 2.0 + c1 + slope
-        at = term.SIGHT
-        sight = (terms[at + 6 : at + 9] * t + terms[at + 3 : at + 6]) * t + terms[at : at + 3]
-        whole_m = terms[term.RANGE_M] + slope * self.elapsed_s
-        sin_el = sight[2]
-        if east or north or up:
-            distance = whole_m + terms[term.CLOCK_S] * LIGHT_MPS
-            along = np.dot(sight.transpose(), offset_m)
-            model += (east * east + north * north + up * up - along * along) * 0.5 / distance - along
-            sight += (sight * along - offset_m.reshape((3, 1))) / distance
-            sin_el = sight[2] + (sight[0] * east + sight[1] * north) * (1 / EARTH_RADIUS_M)
-        self.sight, self.sin_el = sight, np.maximum(sin_el, _LOWEST_SIN)
-        dry_m, wet_m = troposphere.zenith_delays_m(site.lat_rad, site.height_m + up)
-        delay_m = troposphere.dry_mapping(self.sin_el, site.lat_rad, site.height_m + up) * dry_m
-        delay_m += troposphere.wet_mapping(self.sin_el) * wet_m
-        self.model_m = model + delay_m
-        self.slopes = -sight
-        self.slopes[2] = self.slopes[2] - delay_m * _THINNING_PER_M
-        self._remove_clock(self.pseudorange_m - whole_m - self.model_m)
+        delay_s = self.pseudorange_m * (-1 / LIGHT_MPS)
+        delay_s -= clock_s
+        if self.frame and self.frame.tow_ns:
+            delay_s += self.frame.tow_ns * 1e-9
+        t = self.elapsed_s + delay_s
+        delay_s *= slope
+        model = _polynomial(t, (c3, c2, c1, c0))
+        model += delay_s
+        sight = self.sight = _polynomial(t, (sight2, sight1, sight0))
+        whole_m = slope * self.elapsed_s
+        whole_m += range_m
+        up_m, sin_el = 0.0, sight[2]
+        if offset_m is not None:
+            self.range_rate_mps = _polynomial(t, (c2 + c2, c1 + slope))
+            up_m, sin_el = float(offset_m[2]), _displace(model, sight, whole_m + clock_s * LIGHT_MPS, offset_m)
+        self.sin_el = np.maximum(sin_el, _LOWEST_SIN)
+        delay_m = site.troposphere_m(self.sin_el, up_m)
+        model += delay_m
+        self.model_m, self.slopes = model, -sight
+        delay_m *= _THINNING_PER_M
+        upward = self.slopes[2]
+        upward -= delay_m
+        whole_m += model
+        self._remove_clock(self.pseudorange_m - whole_m)
 
     def _remove_clock(self, rough_m: "Array") -> None:
         clock_m = median(rough_m, self.present)
         self.clock_s = clock_m / LIGHT_MPS
-        self.present = self.present * (abs(rough_m - clock_m) < _GROSS_M)
-        clock = self.clock_ticks = int(clock_m / TICK_M) & _MASK
-        ticks = floats([((code - clock & _MASK) - _HALF & _MASK) - _HALF for code in self.code_ticks])
-        self.code_m = (ticks * TICK_M - self.model_m) * self.present
+        rough_m -= clock_m
+        self.present = self.present * (abs(rough_m) < _GROSS_M)
+        self.clock_ticks = int(clock_m / TICK_M) & TICK_MASK
+        ticks.centre(_codes, self.words, self.clock_ticks)
+        code_m = self.code_m = floats(_codes)
+        code_m *= TICK_M
+        code_m -= self.model_m
+        code_m *= self.present
+
+
+def _polynomial(t: "Array", coefficients: "tuple[Array, ...]") -> "Array":
+    """The highest power comes first."""
+    total = coefficients[0] * t
+    for coefficient in coefficients[1:-1]:
+        total += coefficient
+        total *= t
+    total += coefficients[-1]
+    return total
+
+
+def _displace(model_m: "Array", sight: "Array", distance_m: "Array", offset_m: "Array") -> "Array":
+    """Move the ranges and the lines of sight from the anchor to an offset. Returns the sines of the elevations."""
+    east, north, up = offset_m.tolist()
+    along = np.dot(sight.transpose(), offset_m)
+    bend = along * along
+    bend -= east * east + north * north + up * up
+    bend /= distance_m
+    bend *= 0.5
+    model_m -= bend
+    model_m -= along
+    turn = sight * along
+    turn -= offset_m.reshape((3, 1))
+    turn /= distance_m
+    sight += turn
+    return np.dot(sight.transpose(), floats((east / EARTH_RADIUS_M, north / EARTH_RADIUS_M, 1.0)))

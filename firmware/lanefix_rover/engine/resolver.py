@@ -43,6 +43,7 @@ class Resolver:
         for j in range(LATTICE + 1):
             self.basis[j, j] = 1.0
         self.size = 3
+        self._fixed = False
 
     def resolve(self, state: "Filter", floors: "Array", slots: int) -> int:
         """Try to fix. Returns 0 and leaves the fixed solution in `state.step`, or the reason for staying float.
@@ -66,6 +67,7 @@ class Resolver:
         self._test(abs(np.dot(root, values)).tolist()[3:size], abs(np.diag(root)).tolist()[3:size])
         factor.invert_rows(root, self._rows, size)
         reason = self._judge()
+        self._fixed = not reason
         if reason:
             self.covariance = self._covariance(0)
             return reason
@@ -80,7 +82,8 @@ class Resolver:
         Each unknown has one over its conditional sigma in `roots`, and its distance from an integer in sigmas.
         """
         margins, runs, rates = [], [], [1.0]
-        chi_square, least, needed = 0.0, 1e9, -log(limits.FAILURE_RATE)
+        failure_rate = limits.KEEPING_RATE if self._fixed else limits.FAILURE_RATE
+        chi_square, least, needed = 0.0, 1e9, -log(failure_rate)
         self.count = self.candidates = 0
         self.chi_square = 0.0
         for k in range(1, len(roots) + 1):
@@ -97,7 +100,7 @@ class Resolver:
             if least > needed * scale and chi_square < limits.CHI_SQUARE * k:
                 runs.append((k, scale))
         for k, scale in reversed(runs):
-            if sum([exp(-margin / scale) for margin in margins[:k] if margin < 16.0 * scale]) < limits.FAILURE_RATE:
+            if sum([exp(-margin / scale) for margin in margins[:k] if margin < 16.0 * scale]) < failure_rate:
                 self.count = k
                 break
         self.success_rate = rates[self.count or -1] if margins else 0.0

@@ -6,9 +6,9 @@ under a few hundred metres, which 32-bit floats hold to hundredths of a millimet
 
 from math import sqrt
 
-from lanefix_models import frames
+from lanefix_models import frames, troposphere
 from lanefix_models.constants import EARTH_ROTATION_RAD_S, LIGHT_MPS
-from lanefix_rover.kernels.arrays import floats, np, zeros
+from lanefix_rover.kernels.arrays import floats, integers, np, zeros
 from lanefix_rover.kernels.layout import CHANNELS, SLOTS
 from lanefix_rover.records import TICK_M, TICK_MASK
 
@@ -17,12 +17,11 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.tracks import Tracks
     from lanefix_rover.kernels.arrays import Array
 
-# The rows of `Site.terms`.
-CUBIC = 0  # four coefficients, in metres and seconds, of what the integers leave
-SLOPE_MPS = 4
-RANGE_M = 5  # at the window's centre, less the satellite's clock error
-CLOCK_S = 6
-SIGHT = 7  # the unit vector to the satellite, east, north and up; then its rate; then half its acceleration
+# The rows of `Site.terms`: four coefficients, in metres and seconds, of what the integers leave; the slope in m/s; the
+# range at the window's centre, less the satellite's clock error; that error in seconds; the unit vector to the
+# satellite, east, north and up; its rate; and half its acceleration.
+_RANGE_M = 5
+_SIGHT = 7
 _ROWS = 16
 
 _SAGNAC = EARTH_ROTATION_RAD_S / LIGHT_MPS
@@ -47,9 +46,12 @@ class Site:
         self.height_m = 0.0
         self.axes = zeros((3, 3))
         self.terms = zeros((_ROWS, SLOTS))
-        self.terms[RANGE_M] = 2e7
-        self.origins = [0] * CHANNELS
-        self.slopes = [0] * CHANNELS
+        self.terms[_RANGE_M] = 2e7
+        self.rows = [self.terms[at] for at in range(_SIGHT)] + [
+            self.terms[at : at + 3] for at in range(_SIGHT, _ROWS, 3)
+        ]
+        self.origins, self.slopes = integers(CHANNELS), integers(CHANNELS)
+        self._air = (1e9, 0.0, 0.0, 0.0, 0.0)
 
     def place(self, anchor_01mm: tuple[int, int, int], tracks: "Tracks") -> None:
         """Move the anchor, and fit every channel again."""
@@ -57,6 +59,7 @@ class Site:
         self.anchor_01mm = anchor_01mm
         self.lat_rad, self.height_m = frames.radians(lat), height * 1e-4
         self.axes = floats(frames.enu_axes(self.lat_rad, frames.radians(lon)))
+        self._air = (1e9, 0.0, 0.0, 0.0, 0.0)
         for channel in range(CHANNELS):
             if tracks.records[channel] is not None:
                 self.fit(channel, tracks.nodes(channel))
@@ -70,6 +73,13 @@ class Site:
     def offset_m(self, ecef_01mm: tuple[int, int, int]) -> "Array":
         """The inverse of `ecef_01mm`."""
         return np.dot(self.axes, floats([(a - b) * 1e-4 for a, b in zip(ecef_01mm, self.anchor_01mm)]))
+
+    def troposphere_m(self, sin_el: "Array", up_m: float) -> "Array":
+        """The standard delay at a height above the anchor."""
+        if abs(up_m - self._air[0]) > 0.05:
+            self._air = (up_m,) + troposphere.merged_fraction(self.lat_rad, self.height_m + up_m)
+        _, top_m, a, b, c = self._air
+        return top_m / (sin_el + a / (sin_el + b / (sin_el + c)))
 
     def fit(self, channel: int, nodes: "list[tuple[int, ...]]") -> None:
         """Fit one channel to its four satellite states."""

@@ -4,6 +4,7 @@ import struct
 
 from lanefix_models.gpstime import WEEK_MS, diff_ms
 from lanefix_models.orbits import satellite_states
+from lanefix_rover.kernels.arrays import integers
 from lanefix_rover.kernels.layout import CHANNELS
 
 TYPE_CHECKING = False
@@ -21,7 +22,7 @@ class Tracks:
 
     def __init__(self) -> None:
         self._nodes = bytearray(_CHANNEL_BYTES * CHANNELS)  # as objects they would take five times the heap
-        self.centres_ms = [0] * CHANNELS
+        self.centres_ms = integers(CHANNELS)
         self.records: "list[array[int] | None]" = [None] * CHANNELS
 
     def nodes(self, channel: int) -> "list[tuple[int, ...]]":

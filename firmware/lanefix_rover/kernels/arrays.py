@@ -1,5 +1,7 @@
 """ulab on a board, and NumPy in the board's 32-bit floats elsewhere."""
 
+from array import array
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -21,7 +23,7 @@ except ImportError:
     FLOAT = np.float32
     overwrite = np.copyto
 
-__all__ = ["FLOAT", "floats", "median", "np", "overwrite", "zeros"]
+__all__ = ["FLOAT", "floats", "integers", "median", "np", "overwrite", "zeros"]
 
 
 def floats(values: "Any") -> "Array":
@@ -32,6 +34,11 @@ def floats(values: "Any") -> "Array":
 def zeros(shape: "int | tuple[int, int]") -> "Array":
     """A new array of zeros."""
     return np.zeros(shape, dtype=FLOAT)
+
+
+def integers(count: int) -> "array[int]":
+    """That many 32-bit zeros, which ulab has no type for."""
+    return array("i", bytes(4 * count))
 
 
 def median(values: "Array", used: "Array") -> float:

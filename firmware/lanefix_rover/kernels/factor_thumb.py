@@ -16,6 +16,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
 
+if zeros(1).itemsize != 4:
+    raise ImportError("these kernels are for 32-bit floats")
+
 _WIDTH = layout.STATES + 1
 
 # Scratch rows have one more word in front, for the clock. `equation` is all zeros between calls.
