@@ -8,7 +8,7 @@ from lanefix.crosscheck.positions import PositionCheck, offset_enu_m
 from lanefix.crosscheck.resolver import ResolverCheck
 from lanefix.crosscheck.verdicts import Finding, Outcome, Verdict
 from lanefix.crosscheck.whole import WholeCheck
-from lanefix.reference.engine import solve
+from lanefix.reference.datasets import solve_dataset
 from lanefix.reference.results import ReferenceEpoch
 from lanefix.replay import Dataset, EpochResult, Inputs, load, replay
 from lanefix_models.gpstime import diff_ms
@@ -26,8 +26,7 @@ def crosscheck(inputs: Inputs | Dataset, *, runtime: str = "cpython", signals: b
     """
     d = inputs if isinstance(inputs, Dataset) else load(inputs)
     firmware = replay(d, runtime=runtime, signals=signals, audit=True)
-    reference = solve(d.rover, d.base, d.ephemerides, d.base_ecef_m, d.options, None, d.glonass_channels)
-    return judge(firmware, reference, d.recording.solutions() if d.recording else ())
+    return judge(firmware, solve_dataset(d), d.recording.solutions() if d.recording else ())
 
 
 def judge(

@@ -9,10 +9,10 @@ import pytest
 
 from lanefix.crosscheck import Outcome, Tally, crosscheck
 from lanefix.crosscheck.running import judge
-from lanefix.reference.engine import solve
+from lanefix.reference.datasets import solve_dataset
 from lanefix.reference.geometry import enu_axes
 from lanefix.replay import Inputs, load, replay
-from lanefix.simulate import Slip
+from lanefix.simulate import Slip, score
 from lanefix_rover import reasons
 from lanefix_rover.engine.resolver import Resolver
 from lanefix_rover.engine.site import Site
@@ -28,11 +28,12 @@ def drive(simulated):
 def runs(drive):
     """The firmware's results and the reference engine's, for tests that alter one before they are judged."""
     d = load(Inputs(drive[1][0], drive[1][2]))
-    return list(replay(d, audit=True)), list(solve(d.rover, d.base, d.ephemerides, d.base_ecef_m))
+    return list(replay(d, audit=True)), list(solve_dataset(d))
 
 
 def checked(command, words, *more):
-    status, out, _ = command("crosscheck", *words, "--json", *more)
+    status, out, err = command("crosscheck", *words, "--json", *more)
+    assert out, err
     return status, json.loads(out)
 
 
@@ -51,6 +52,19 @@ def test_slips_and_a_slow_base_do_not_make_a_false_contradiction(command, simula
     slips = (Slip(7, first, (3, 0), flagged=False), Slip(12, second, (1, 1)))
     status, found = checked(command, simulated(duration_s=22, base_hz=0.2, slips=slips, rover_format="rtcm3")[1])
     assert status == 0 and found["confirmed"] >= 18 and found["whole"]["integers"] >= 60
+
+
+@pytest.mark.parametrize("first_epoch", [10, 11])  # the position comes with the epoch at 50 s, and not with the next
+def test_the_reference_follows_a_stream_to_another_station(simulated, tmp_path, first_epoch):
+    slow = {"duration_s": 100, "rover_hz": 0.2, "base_hz": 0.2}
+    simulation, words = simulated(**slow, stations_enu_m=((40.0, 0.0, 0.0),))
+    old, new = ([data for _, data in simulation.station_stream(index)] for index in (0, 1))
+    (tmp_path / "base.rtcm3").write_bytes(b"".join(old[:first_epoch] + new[first_epoch:]))
+    verdicts = list(crosscheck(Inputs(words[0], tmp_path / "base.rtcm3")))
+    references = [verdict.reference for verdict in verdicts]
+    assert sum((reasons.BASE_CHANGED, -1, 0) in one.events for one in references) == 1
+    assert score(simulation, references).wrong == 0
+    assert not any(verdict.objections for verdict in verdicts) and verdicts[-1].outcome is Outcome.CONFIRMED
 
 
 def test_a_wrong_integer_planted_in_the_resolver_is_caught_on_both_levels(command, drive, runs, monkeypatch):
