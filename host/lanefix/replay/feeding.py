@@ -48,11 +48,11 @@ def _paced(dataset: Dataset) -> Iterator[Step]:
     waiting = next(corrections, None)
     for tick, data in rover.pieces(dataset.glonass_channels):
         for record in broadcast.heard(tick.keys, tick.time_ms):
-            yield from _steps(steps.CORRECTIONS, encode_ephemeris(record))
+            yield from in_pieces(steps.CORRECTIONS, encode_ephemeris(record))
         while waiting and waiting[0].time_ms <= tick.time_ms + PAIRING_MS:
-            yield from _steps(steps.CORRECTIONS, waiting[1])
+            yield from in_pieces(steps.CORRECTIONS, waiting[1])
             waiting = next(corrections, None)
-        yield from _steps(steps.RECEIVER, data)
+        yield from in_pieces(steps.RECEIVER, data)
     yield FLUSH, b""
 
 
@@ -68,5 +68,6 @@ def _from_latest(pieces: Iterator[tuple[Tick, bytes]], time_ms: int) -> Iterator
     yield from pieces
 
 
-def _steps(kind: int, data: bytes) -> Iterator[Step]:
+def in_pieces(kind: int, data: bytes) -> Iterator[Step]:
+    """A stream's bytes as steps no larger than a board reads."""
     return ((kind, data[at : at + _PIECE_BYTES]) for at in range(0, len(data), _PIECE_BYTES))

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterable, Iterator
 
-from lanefix.replay.feeding import Step
+from lanefix.replay.feeding import Step, in_pieces
 from lanefix.replay.results import EpochResult
 from lanefix.runtimes import MicroPython, start
 from lanefix.runtimes.target.steps_agent import FLUSH
@@ -15,6 +15,7 @@ _HEAD = struct.Struct("<BH")
 _SIGNAL = struct.Struct("<4h5f")
 _ARC = struct.Struct("<3hqd")
 _SOLVING_KINDS = (steps.RECEIVER, FLUSH)
+_STREAM_KINDS = (steps.RECEIVER, steps.CORRECTIONS)
 _REQUEST_BYTES = 4096  # a board holds a whole request in its heap
 
 
@@ -72,11 +73,14 @@ def requests_of(feed: Iterable[Step], limit_bytes: float = _REQUEST_BYTES) -> It
 
 
 def _opened(feed: Iterable[Step]) -> Iterator[Step]:
-    """The steps, after one that makes a rover with the default options if they do not begin with their own."""
-    for count, step in enumerate(feed):
-        if count == 0 and step[0] != steps.NEW_ROVER:
+    """The steps, after one that makes a rover with the default options if they do not begin with their own.
+
+    Those with more of a stream than a board reads at once are cut up.
+    """
+    for count, (kind, payload) in enumerate(feed):
+        if count == 0 and kind != steps.NEW_ROVER:
             yield steps.NEW_ROVER, b"{}"
-        yield step
+        yield from in_pieces(kind, payload) if kind in _STREAM_KINDS else [(kind, payload)]
 
 
 def _unpack(reply: bytes) -> list[EpochResult]:
