@@ -68,7 +68,7 @@ def _keys_at(epoch: int) -> bytes:
 
 
 def _smallest_heap_kb(data: Sequence[tuple[int, bytes]], too_small_kb: int) -> int:
-    enough_kb = LEAST_HEAP_KB
+    enough_kb = too_small_kb + 128
     while enough_kb - too_small_kb > 8:
         trial_kb = (enough_kb + too_small_kb) // 2
         try:
@@ -86,14 +86,15 @@ def _figures() -> Iterator[Figure]:
         yield Figure(f"{name}: files", sum(map(len, firmware_files(load_board(name)).values())) / 1024, "KB")
     data = list(feed(load(inputs_of_set("l1l5-shanghai-a"))))
     for name, busy in (("application", False), ("with recording and console", True)):
-        passes = list(islice(run(data, busy=busy, heap_kb=LEAST_HEAP_KB), _EPOCHS))
+        passes = list(islice(run(data, busy=busy), _EPOCHS))
         live_kb = max(one.live_bytes for one in passes) // 1024
         yield Figure(f"{name}: fixed, of {passes[-1].epochs}", sum(one.quality == FIXED for one in passes))
         yield Figure(f"{name}: mean", statistics.fmean(one.kinstr for one in passes) / 1000, "M")
         yield Figure(f"{name}: median", statistics.median(one.kinstr for one in passes) / 1000, "M")
         yield Figure(f"{name}: worst", max(one.kinstr for one in passes) / 1000, "M")
         yield Figure(f"{name}: heap in use", live_kb, "KB")
-    yield Figure("with recording and console: smallest heap", _smallest_heap_kb(data, live_kb), "KB")
+    smallest_kb = _smallest_heap_kb(data, live_kb)
+    yield Figure("with recording and console: smallest heap", smallest_kb, "KB", at_most=LEAST_HEAP_KB)
     if "--day" in sys.argv:
         live = [
             one.live_bytes / 1024 for one in run(feed(load(inputs_of_set("hawaii-20km"))), interval_s=30, busy=True)
