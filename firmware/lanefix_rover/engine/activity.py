@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _MASK = const((1 << 30) - 1)
 _HALF = const(1 << 29)
 _SPAN_MS = 29_500
+_WILDEST_MM = 200.0  # in 30 s. Past this the base has restarted without saying so.
 _MEMORY = 20  # spans
 
 
@@ -45,12 +46,15 @@ class Activity:
             if base.flags[slot] and base.flags[slot + 1]:
                 name = channels.base_keys[slot] * 32 + (channels.base_keys[slot + 1] & 31)
                 now[name] = base.phase_ticks[slot] - base.phase_ticks[slot + 1] & _MASK
-                if name in self._before:
+                if name in self._before and min(base.locks_ms[slot], base.locks_ms[slot + 1]) >= passed_ms // 2:
                     rates.append((((now[name] - self._before[name] & _MASK) - _HALF & _MASK) - _HALF) / scale)
         self._before, self._before_ms = now, tow_ms
         if len(rates) >= 3 and 0 < passed_ms < 10 * _SPAN_MS:
             mm = abs(floats(rates)) * (3e7 * TICK_M / passed_ms)
-            mm = np.minimum(mm, 5.0 * median(mm, mm))  # slips
+            typical_mm = median(mm, mm)
+            if typical_mm > _WILDEST_MM:
+                return
+            mm = np.minimum(mm, 5.0 * typical_mm)  # slips
             self._spans = min(self._spans + 1, _MEMORY)
             self._mean_square += (float(np.mean(mm * mm)) - self._mean_square) / self._spans
             self.ppm = max(limits.IONOSPHERE_PPM_PER_MM * sqrt(self._mean_square), limits.IONOSPHERE_LEAST_PPM)

@@ -11,8 +11,8 @@ from lanefix_rover.engine.filter import Filter
 from lanefix_rover.engine.resolver import Resolver, precise
 from lanefix_rover.engine.screening import trust
 from lanefix_rover.engine.weights import Weights
-from lanefix_rover.kernels.arrays import floats, np, zeros
-from lanefix_rover.kernels.layout import AMBIGUITIES, POSITION, RESIDUAL, SLOTS
+from lanefix_rover.kernels.arrays import np, zeros
+from lanefix_rover.kernels.layout import AMBIGUITIES, POSITION, SLOTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -65,6 +65,7 @@ class Carrier:
         self._age_s = 0.0
         self._bad_updates = 0
         self._held = False
+        self._shed_s = zeros(SLOTS)  # how much longer each arc stays out of fixing
 
     def wait(self, passed_s: float) -> None:
         """Let time pass. Comes before `solve`, and in epochs without it."""
@@ -133,6 +134,7 @@ class Carrier:
         stage("filter")
         self._check(phase_weights)
         self.weights.learn_phase(self.residuals_m, phase_weights, self.ambiguities, ionosphere, passed_s)
+        self._shed(phase_weights, passed_s)
         hold = not self.reason and pair.baseline_m < limits.HOLD_TO_M
         if fresh and self._since_commit_s >= (1.0 if hold and not self._held else limits.COMMIT_S):
             self._held = hold
@@ -143,12 +145,11 @@ class Carrier:
 
     def _resolve(self, phase_m2: "Array") -> None:
         arcs, channels = self.arcs, self._channels
-        self.unknown_bias, self.offered = np.maximum(arcs.half_open, channels.glonass), bytes(arcs.alive)
-        floors_m2 = (
-            phase_m2 * limits.FLOOR_SHARE**2
-            + self._misfit_m2 * limits.MISFIT
-            + floats(arcs.age_s < limits.YOUNG_S) * limits.YOUNG_M**2
+        self.unknown_bias, self.offered = (
+            np.maximum(arcs.half_open + (self._shed_s > 0), channels.glonass),
+            bytes(arcs.alive),
         )
+        floors_m2 = phase_m2 * limits.FLOOR_SHARE**2 + self._misfit_m2 * limits.MISFIT
         floors_cycles = np.sqrt(floors_m2) / channels.wavelength_m
         self.floors = 1.0 / (floors_cycles + self.unknown_bias * _UNKNOWN_BIAS_CYCLES)
         self._reason = self.resolver.resolve(self.filter, self.floors, channels.slots)
@@ -161,10 +162,7 @@ class Carrier:
 
     def _check(self, weights: "Array") -> None:
         """End the arcs that have drifted from their ambiguity, or all of them when no integers fit for long."""
-        state, members = self.filter, self._channels.members
-        residuals = state.phase[RESIDUAL] - state.effect(state.phase, state.step)
-        clocks = np.dot(members, residuals * weights) / (np.dot(members, weights) + 1e-9)
-        residuals = self.residuals_m = residuals - np.dot(members.transpose(), clocks)
+        residuals = self.residuals_m = self.filter.phase_residuals_m(weights)
         tests = residuals * residuals * weights * (abs(residuals) > limits.SLIP_M)
         self._misfit_m2 = residuals * residuals * (weights > 0)
         self._sound = np.minimum(limits.DOWNWEIGHT_SIGMAS**2 / (tests + 1e-9), 1.0)
@@ -176,6 +174,21 @@ class Carrier:
             for slot in range(SLOTS):
                 self.arcs.end(slot, 0)
             self.arcs.events.append((reasons.FILTER_RESET, -1, 0))
+
+    def _shed(self, weights: "Array", passed_s: float) -> None:
+        """When integers that should be certain do not fit, leave the worst arc's out of the next attempts."""
+        self._shed_s -= passed_s
+        resolver = self.resolver
+        if self.reason not in (reasons.INTEGERS_DISAGREE, reasons.RESIDUALS_TOO_LARGE):
+            return
+        if resolver.candidates < max(limits.SHED_FROM, limits.SHED_RATIO * np.sum(self._shed_s > 0)):
+            return
+        resolver.impose(self.filter, resolver.candidates)
+        residuals = self.filter.phase_residuals_m(weights)
+        tests = residuals * residuals * weights * (abs(residuals) > self._channels.wavelength_m * limits.SHED_CYCLES)
+        worst = int(np.argmax(tests))
+        if tests[worst] > limits.SHED_SIGMAS**2:
+            self._shed_s[worst] = limits.SHED_S
 
     def _commit(self, code_weights: "Array", phase_weights: "Array", interval_s: float, ionosphere: bool) -> None:
         passed_s = self._since_commit_s if self._since_commit_s < 1e5 else max(interval_s, limits.COMMIT_S)

@@ -22,6 +22,10 @@ _L1_500HZ = 3150840
 _REVIEW_MS = 30_000
 _BENCH_MS = 60_000
 
+# A newcomer's orbit is dear, so an epoch takes only so many. The first takes enough for a fix.
+_FIRST_ADMISSIONS = 10
+_ADMISSIONS = 4
+
 # Worth, in dB-Hz, when satellites compete for channels.
 _SECOND_BAND_DB = 12
 _GLONASS_DB = 14
@@ -122,12 +126,15 @@ class Channels:
 
     def _admit(self, heard: list[int], rover: "Frame", base: "dict[int, int] | None", alive: bytearray) -> None:
         """Give free channels to the best newcomers, and take one from a much poorer satellite."""
-        queue = []
+        queue, first = [], max(self.satellites) < 0
         for satellite in heard:
             keys = choose(satellite, 0, rover.index, base)[0], choose(satellite, 1, rover.index, base)[0]
             if max(keys) >= 0:
                 queue.append((_worth(satellite, keys, rover), satellite))
-        for worth, satellite in sorted(queue, reverse=True):
+        for count, (worth, satellite) in enumerate(sorted(queue, reverse=True)):
+            if count == (_FIRST_ADMISSIONS if first else _ADMISSIONS):
+                self._waiting = True
+                break
             if -1 in self.satellites:
                 channel = self.satellites.index(-1)
             else:

@@ -11,7 +11,7 @@ from lanefix_rover.engine.channels import Channels
 from lanefix_rover.engine.ephemerides import Ephemerides
 from lanefix_rover.engine.locator import Locator
 from lanefix_rover.engine.pairing import Frame
-from lanefix_rover.engine.report import describe_sky, doppler_velocity
+from lanefix_rover.engine.report import Sky, doppler_velocity
 from lanefix_rover.engine.screening import screen_code
 from lanefix_rover.engine.single import single_fit
 from lanefix_rover.engine.tracks import Tracks
@@ -51,6 +51,7 @@ class Engine:
         self.code: "Fit | None" = None  # the latest fit of pseudoranges
         self.paired = False  # whether it was of single differences
         self.latest_events: tuple[tuple[int, int, int], ...] = ()
+        self._sky = Sky()
         self._events: list[tuple[int, int, int]] = []
 
     def restart(self, reason: int) -> None:
@@ -154,7 +155,7 @@ class Engine:
         if self.paired:
             self._measure_baseline()
             pair.used = used * pair.base.present * (pair.base.sin_el > 0.036)
-            self.carrier.weights.assess(rover, pair.base, channels)
+            self.carrier.weights.assess(rover, pair.base, channels, self.tow_ms)
             variances = self.carrier.weights.code_m2 + (4e-6 * pair.baseline_m) ** 2
             fit = screen_code(rover.slopes, rover.code_m - pair.base.code_m, pair.used / variances, channels.members)
             if fit and pair.baseline_m < _FARTHEST_BASE_M:
@@ -203,5 +204,5 @@ class Engine:
         if not 0.0 < ee + nn + uu < 1e12:
             raise ArithmeticError
         solution.covariance_enu_m2 = (ee, nn, uu, en, nu, ue)
-        describe_sky(solution, reading, weights, self.channels.satellites)
+        self._sky.describe(solution, reading, weights, self.channels.satellites)
         self.channels.bench(reading, sin(radians(self.options.elevation_mask_deg - 0.5)), self.tow_ms)

@@ -142,6 +142,13 @@ class Filter:
         total += np.dot(design[layout.TROPOSPHERE_TERM : layout.AMBIGUITY_TERM].transpose(), x[TROPOSPHERE:AMBIGUITIES])
         return total + design[layout.AMBIGUITY_TERM] * x[AMBIGUITIES:STATES]
 
+    def phase_residuals_m(self, weights: "Array") -> "Array":
+        """What `step` and each group's clock leave of the phases."""
+        members = self._channels.members
+        residuals = self.phase[layout.RESIDUAL] - self.effect(self.phase, self.step)
+        clocks = np.dot(members, residuals * weights) / (np.dot(members, weights) + 1e-9)
+        return residuals - np.dot(members.transpose(), clocks)
+
     def _absorb(self, root: "Array", code_weights: "Array", phase_weights: "Array") -> None:
         code, phase = self._weighted
         overwrite(code, self.code)

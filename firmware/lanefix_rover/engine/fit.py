@@ -1,6 +1,6 @@
 """Weighted least squares for a move east, north and up, with an unknown clock error in each group of slots."""
 
-from lanefix_rover.kernels.arrays import floats, np, zeros
+from lanefix_rover.kernels.arrays import floats, np
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,30 +11,44 @@ class Fit:
     """The solution, and a residual for every slot, those of weight 0 included. Weights are one over a variance.
 
     The clocks go by taking out each group's mean: as columns they would ruin the normal equations in 32 bits.
+    `variances`, `redundancy` and `tests` hold only if the fit is `tested`.
     """
 
     def __init__(
-        self, slopes: "Array", values: "Array", weights: "Array", members: "Array", prior: "Fit | None" = None
+        self,
+        slopes: "Array",
+        values: "Array",
+        weights: "Array",
+        members: "Array",
+        prior: "Fit | None" = None,
+        tested: bool = True,
     ) -> None:
         self.weights = weights
-        rows = zeros((4, len(values)))
-        rows[:3] = slopes
-        rows[3] = values
+        rows = np.concatenate((slopes, values.reshape((1, len(values)))))
         across = members.transpose()
-        totals = np.dot(members, weights) + 1e-9
-        rows -= np.dot(np.dot(rows * weights, across) / totals, members)
+        shares = 1.0 / (np.dot(members, weights) + 1e-9)
+        rows -= np.dot(np.dot(rows * weights, across) * shares, members)
         slopes = rows[:3]
         self.normal: "Array" = np.dot(slopes * weights, rows.transpose())
-        self.covariance = _inverse((self.normal + prior.normal if prior else self.normal).tolist())
-        self.move_m = np.dot(self.covariance, self.normal[:, 3] + prior.normal[:, 3] if prior else self.normal[:, 3])
+        normal = self.normal + prior.normal if prior else self.normal
+        self.covariance = _inverse(normal.tolist())
+        self.move_m = np.dot(self.covariance, normal[:, 3])
         self.residuals = rows[3] - np.dot(slopes.transpose(), self.move_m)
-        # The variance of each fitted value, and the share of an error that shows in its own residual.
-        self.variances = np.sum(np.dot(self.covariance, slopes) * slopes, axis=0) + np.dot(across, 1.0 / totals)
-        self.redundancy = np.maximum(1.0 - self.variances * weights, 1e-3)
+        self.variances = self.redundancy = weights
+        if tested:
+            # The variance of each fitted value, and the share of an error that shows in its own residual.
+            terms = np.dot(self.covariance, slopes)
+            terms *= slopes
+            self.variances = np.sum(terms, axis=0)
+            self.variances += np.dot(across, shares)
+            self.redundancy = np.maximum(1.0 - self.variances * weights, 1e-3)
 
     def tests(self) -> "Array":
         """The square of each slot's w-test (Baarda 1968)."""
-        return self.residuals * self.residuals * self.weights / self.redundancy
+        tests = self.residuals * self.residuals
+        tests *= self.weights
+        tests /= self.redundancy
+        return tests
 
     def spread_m2(self) -> float:
         """The variance of the move, summed over the three axes."""

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from lanefix_rover.solution import Solution
 
 _ONE_CLOCK = zeros((1, SLOTS)) + 1.0
+_SKY_MS = 10_000
 _DOPPLER_M2_S2 = 1.0  # the most mean square residual of a believable fit
 
 
@@ -22,14 +23,28 @@ def doppler_velocity(reading: "Reading", weights: "Array") -> "Array | None":
     count = np.sum(weights > 0)
     if count < 6:
         return None
-    fit = Fit(-reading.sight, reading.rate_mps - reading.range_rate_mps, weights, _ONE_CLOCK)
+    fit = Fit(-reading.sight, reading.rate_mps - reading.range_rate_mps, weights, _ONE_CLOCK, tested=False)
     mean_square = np.dot(fit.residuals * fit.residuals, weights) / np.sum(weights)
     return fit.move_m if mean_square < _DOPPLER_M2_S2 and fit.spread_m2() < 1e3 else None
 
 
-def describe_sky(solution: "Solution", reading: "Reading", weights: "Array", satellites: list[int]) -> None:
-    """Fill in the satellites that have any weight, and their dilution of precision."""
-    used = floats(weights[0::2] + weights[1::2] > 0)
-    solution.satellites = tuple(sorted([one for one, use in zip(satellites, used.tolist()) if use]))
-    east, north, up = np.diag(Fit(reading.sight[:, 0::2], used, used, _ONE_CLOCK[:, 0::2]).covariance).tolist()
-    solution.hdop, solution.vdop = min(sqrt(east + north), 99.9), min(sqrt(up), 99.9)
+class Sky:
+    """The satellites that have any weight, and their dilution of precision, which changes slowly."""
+
+    def __init__(self) -> None:
+        self._satellites: tuple[int, ...] = ()
+        self._dops = (0.0, 0.0)
+        self._seen: "tuple[bytes, list[int], int]" = (b"", [], -1)
+
+    def describe(self, solution: "Solution", reading: "Reading", weights: "Array", satellites: list[int]) -> None:
+        """Fill them in."""
+        used = weights[0::2] + weights[1::2] > 0
+        seen = bytes(used), satellites[:], solution.tow_ms // _SKY_MS
+        if seen != self._seen:
+            self._seen, ones = seen, floats(used)
+            self._satellites = tuple(sorted([one for one, use in zip(satellites, seen[0]) if use]))
+            fit = Fit(reading.sight[:, 0::2], ones, ones, _ONE_CLOCK[:, 0::2], tested=False)
+            east, north, up = np.diag(fit.covariance).tolist()
+            self._dops = min(sqrt(east + north), 99.9), min(sqrt(up), 99.9)
+        solution.satellites = self._satellites
+        solution.hdop, solution.vdop = self._dops

@@ -71,10 +71,14 @@ class Resolver:
         if reason:
             self.covariance = self._covariance(0)
             return reason
-        factor.substitute(root, values, 0, size - self.count, False)
-        state.step[AMBIGUITIES:STATES] = np.dot(self.basis.transpose(), values)[3:LATTICE]
-        factor.substitute(work, state.step, 0, AMBIGUITIES, False)
+        self.impose(state, self.count)
         return 0
+
+    def impose(self, state: "Filter", count: int) -> None:
+        """Leave in `state.step` the solution with the last `count` integers as they were bootstrapped."""
+        factor.substitute(self.root, self.values, 0, self.size - count, False)
+        state.step[AMBIGUITIES:STATES] = np.dot(self.basis.transpose(), self.values)[3:LATTICE]
+        factor.substitute(state.work, state.step, 0, AMBIGUITIES, False)
 
     def _test(self, errors: list[float], roots: list[float]) -> None:
         """Find the longest run whose runner-up integers are all unlikely, by the residuals and not by the model alone.

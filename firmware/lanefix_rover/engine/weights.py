@@ -32,9 +32,14 @@ class Weights:
         self._code_factors = zeros(SLOTS) + 1.0
         self.code_factor = self.phase_factor = 1.0
         self._phase_squares = self._phase_redundancy = 0.0
+        self._seen = (-1, b"")
 
-    def assess(self, rover: "Reading", base: "Reading", channels: "Channels") -> None:
-        """Set the variances for an epoch."""
+    def assess(self, rover: "Reading", base: "Reading", channels: "Channels", tow_ms: int) -> None:
+        """Set the variances for an epoch. They are kept for up to a second while the same signals are heard."""
+        seen = tow_ms // 1000, bytes(rover.present * base.present > 0)
+        if seen == self._seen and not channels.changed:
+            return
+        self._seen = seen
         weak = noise.weakness(_level(rover, channels.codeless), _level(base, channels.base_codeless))
         self._model_m2 = noise.code_variance_m2(rover.sin_el, weak) + channels.glonass * _GLONASS_CODE_M2
         self.code_m2 = self._model_m2 * self._code_factors

@@ -1,4 +1,7 @@
-"""Integer work on each slot's measurements. Ticks wrap at a millisecond, and no value leaves MicroPython's small ints."""
+"""Integer work on each slot's measurements.
+
+Ticks wrap at a millisecond, and no value leaves the small integers of a 32-bit MicroPython.
+"""
 
 from lanefix_models.compat import const
 from lanefix_models.gpstime import diff_ms
