@@ -28,7 +28,7 @@ class Activity:
     """`ppm` is the sigma of the vertical delay on L1 between two receivers, over their distance."""
 
     def __init__(self) -> None:
-        self.ppm = limits.FIRST_PPM
+        self.ppm = limits.IONOSPHERE_FIRST_PPM
         self._before: dict[int, int] = {}
         self._before_ms = -1
         self._mean_square = 0.0

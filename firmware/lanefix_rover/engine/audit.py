@@ -1,8 +1,9 @@
 """The resolver's problem in double differences, for a host to solve again. Loaded only when asked for."""
 
+from math import sqrt
+
 from lanefix_rover.kernels import factor
-from lanefix_rover.kernels.arrays import FLOAT, np, zeros
-from lanefix_rover.kernels.factor_portable import reflect
+from lanefix_rover.kernels.arrays import np, zeros
 from lanefix_rover.kernels.layout import LATTICE
 from lanefix_rover.records import TICK_M, TICK_MASK
 from lanefix_rover.solution import Audit
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
 
 _HALF = 1 << 29
+_ROWS_AT_ONCE = 6
 
 
 def audit(engine: "Engine") -> "Audit | None":
@@ -21,8 +23,8 @@ def audit(engine: "Engine") -> "Audit | None":
     carrier, channels = engine.carrier, engine.channels
     if not (engine.paired and carrier.updated):
         return None
-    resolver, result = carrier.resolver, Audit()
-    floors, unknown, wholes = carrier.floors.tolist(), carrier.unknown_bias.tolist(), resolver.wholes.tolist()
+    resolver, doubts, result = carrier.resolver, carrier.doubts, Audit()
+    floors, unknown, wholes = doubts.floors.tolist(), doubts.unknown_bias.tolist(), resolver.wholes.tolist()
     slots = [slot for slot in range(resolver.size - 3) if carrier.offered[slot] and not unknown[slot]]
     best = {channels.groups[slot]: slot for slot in sorted(slots, key=lambda slot: floors[slot])}
     pairs = [(slot, best[channels.groups[slot]]) for slot in slots if slot not in best.values()]
@@ -33,8 +35,13 @@ def audit(engine: "Engine") -> "Audit | None":
         )
     result.pairs = [(slots.index(slot), slots.index(pivot)) for slot, pivot in pairs]
     if pairs:
-        combinations = _inverse(resolver.basis[3 : resolver.size, 3 : resolver.size].transpose())
-        _add_floats(result, resolver, combinations, pairs)
+        # A board's heap has no room for more matrices, and the filter's `work` is idle between updates.
+        size, idle = resolver.size - 3, carrier.filter.work.reshape((carrier.filter.work.size,))
+        scratch, combinations = [idle[at : at + size * size].reshape((size, size)) for at in (0, size * size)]
+        for j in range(size):
+            scratch[j] = resolver.basis[3 : 3 + size, 3 + j]
+        _invert(scratch, combinations)
+        _add_floats(result, resolver, combinations, scratch, pairs)
         _add_integers(result, resolver, combinations, pairs)
     return result
 
@@ -48,23 +55,39 @@ def _lead_m(engine: "Engine", slot: int) -> float:
     return ((ticks + _HALF & TICK_MASK) - _HALF) * TICK_M
 
 
-def _add_floats(result: Audit, resolver: "Resolver", combinations: "Array", pairs: list[tuple[int, int]]) -> None:
-    size, count = resolver.size, len(pairs)
+def _add_floats(
+    result: Audit, resolver: "Resolver", combinations: "Array", scratch: "Array", pairs: list[tuple[int, int]]
+) -> None:
+    size = resolver.size
     values = zeros(LATTICE + 1)
     values[LATTICE] = -1.0
     factor.substitute(resolver.root, values, 3, size, False)
     cycles = np.dot(resolver.basis[3:size, 3:size].transpose(), values[3:size]).tolist()
     result.float_cycles = [cycles[slot] - cycles[pivot] for slot, pivot in pairs]
     # In a root over the slots, a pivot comes to stand for its whole group. What precedes the pairs is marginalised.
-    by_slot = np.dot(resolver.root[3:size, 3:size], combinations).transpose().copy()
-    for slot, pivot in pairs:
-        by_slot[pivot] = by_slot[pivot] + by_slot[slot]
     last = [slot for slot, _ in pairs]
-    block, root = zeros(by_slot.shape), zeros(by_slot.shape)
-    for row, slot in enumerate([slot for slot in range(size - 3) if slot not in last] + last):
-        block[row] = by_slot[slot]
-    reflect(root, block)
-    result.information_root = root[size - 3 - count :, size - 3 - count :].tolist()
+    order = [slot for slot in range(size - 3) if slot not in last] + last
+    for row, slot in enumerate(order):
+        column = combinations[:, slot].copy()
+        for member, pivot in pairs:
+            if pivot == slot:
+                column += combinations[:, member]
+        scratch[row] = np.dot(resolver.root[3:size, 3:size], column)
+    result.information_root = _last_of_triangle(scratch, len(pairs))
+
+
+def _last_of_triangle(columns: "Array", count: int) -> list[list[float]]:
+    """The last corner of R, where QR has these columns, by modified Gram-Schmidt. They are spoiled."""
+    size, corner = columns.shape[0], []
+    for j in range(size):
+        unit = columns[j] / sqrt(np.dot(columns[j], columns[j]))
+        row = np.dot(columns[j:], unit)
+        if j >= size - count:
+            corner.append([0.0] * (j - size + count) + row.tolist())
+        for at in range(j + 1, size, _ROWS_AT_ONCE):
+            some = columns[at : at + _ROWS_AT_ONCE]
+            some -= row[at - j : at - j + _ROWS_AT_ONCE].reshape((some.shape[0], 1)) * unit
+    return corner
 
 
 def _add_integers(result: Audit, resolver: "Resolver", combinations: "Array", pairs: list[tuple[int, int]]) -> None:
@@ -79,20 +102,23 @@ def _add_integers(result: Audit, resolver: "Resolver", combinations: "Array", pa
             result.integers.append(round(resolver.values[j]))
 
 
-def _inverse(matrix: "Array") -> "Array":
-    """Of an integer matrix with determinant 1 or -1, exactly: Euclid's algorithm on its rows."""
+def _invert(matrix: "Array", inverse: "Array") -> None:
+    """Invert an integer matrix with determinant 1 or -1, exactly: Euclid's algorithm on its rows. It is spoiled."""
     size = matrix.shape[0]
-    both = np.concatenate((matrix, np.eye(size, dtype=FLOAT)), axis=1)
+    inverse[:] = 0.0
+    for j in range(size):
+        inverse[j, j] = 1.0
     for j in range(size):
         while True:
-            column = both[:, j].tolist()
+            column = matrix[:, j].tolist()
             least = min([(abs(entry), i) for i, entry in enumerate(column) if entry and i >= j])[1]
-            pivot = both[least] * (1.0 if column[least] > 0 else -1.0)
-            both[least] = both[j]
-            both[j] = pivot
-            for i, times in enumerate(np.around(both[:, j] / pivot[j]).tolist()):
-                if times and i != j:
-                    both[i] = both[i] - pivot * times
-            if pivot[j] == 1 or not any(both[:, j].tolist()[j + 1 :]):
+            column[least], column[j], sign = column[j], abs(column[least]), 1.0 if column[least] > 0 else -1.0
+            for side in (matrix, inverse):
+                pivot = side[least] * sign
+                side[least] = side[j]
+                side[j] = pivot
+                for i, entry in enumerate(column):
+                    if entry and i != j:
+                        side[i] = side[i] - pivot * round(entry / column[j])
+            if column[j] == 1 or not any(matrix[:, j].tolist()[j + 1 :]):
                 break
-    return both[:, size:]

@@ -9,7 +9,7 @@ from lanefix_rover.engine.reading import Reading
 from lanefix_rover.engine.screening import screen_code
 from lanefix_rover.engine.single import single_fit
 from lanefix_rover.engine.site import Site
-from lanefix_rover.kernels.arrays import np
+from lanefix_rover.kernels.arrays import median, np
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -83,9 +83,10 @@ class Base:
 
     def _has_moved(self, changes_m: "Array", both: "Array", channels: "Channels") -> bool:
         """Whether the pseudoranges now come from another place, as when a caster swaps stations under one number."""
+        changes_m -= median(changes_m, both)
         if 3 * np.sum(both * (abs(changes_m) > 0.5 * _MOVED_M)) <= np.sum(both):
             return False
-        fit = screen_code(self.reading.slopes, changes_m, both, channels.members)
+        fit = screen_code(self.reading.slopes, changes_m, both * self.reading.sin_el, channels.members)
         return fit is not None and sqrt(np.dot(fit.move_m, fit.move_m)) > _MOVED_M + 2.0 * sqrt(fit.spread_m2())
 
     def _check(self, channels: "Channels", tracks: "Tracks") -> bool:

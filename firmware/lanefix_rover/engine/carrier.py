@@ -1,4 +1,4 @@
-"""The carrier-phase solution of an epoch: arcs, filter and resolver, or between base epochs the arcs alone."""
+"""The carrier-phase solution of an epoch: arcs, filter and resolver, or between updates the arcs alone."""
 
 from math import exp, sqrt
 
@@ -7,6 +7,7 @@ from lanefix_rover import reasons
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.activity import Activity
 from lanefix_rover.engine.arcs import Arcs
+from lanefix_rover.engine.doubts import Doubts
 from lanefix_rover.engine.filter import Filter
 from lanefix_rover.engine.resolver import Resolver, precise
 from lanefix_rover.engine.screening import trust
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
 
 _UPDATE_S = 0.9
-_UNKNOWN_BIAS_CYCLES = 1.0
+_REFUSALS = (reasons.INTEGERS_DISAGREE, reasons.RESIDUALS_TOO_LARGE)
 
 
 class Pair:
@@ -51,12 +52,13 @@ class Carrier:
         self.arcs = Arcs(self._channels)
         self.weights = Weights()
         self.activity = Activity()
+        self.doubts = Doubts(self._channels)
         self.filter.reset()
         self.resolver.reset()
         self.newcomers: list[int] = []
         self.reason = self._reason = reasons.CONVERGING
         self.covariance = self._covariance = zeros((3, 3))
-        self._misfit_m2 = self.residuals_m = self.floors = self.unknown_bias = self._sound = zeros(SLOTS)
+        self.residuals_m = zeros(SLOTS)
         self.offered = bytes(SLOTS)  # the arcs that were alive when the resolver last ran
         self.updated = False  # whether the filter ran in the latest epoch
         self.ambiguities = 0
@@ -65,7 +67,6 @@ class Carrier:
         self._age_s = 0.0
         self._bad_updates = 0
         self._held = False
-        self._shed_s = zeros(SLOTS)  # how much longer each arc stays out of fixing
 
     def wait(self, passed_s: float) -> None:
         """Let time pass. Comes before `solve`, and in epochs without it."""
@@ -85,9 +86,8 @@ class Carrier:
             2e-4 * sqrt(np.sum(np.diag(self.covariance))) + 2e-9 * self.activity.ppm * pair.baseline_m / rover.sin_el
         )
         change = arcs.follow(rover, pair.base, pair.used, self.weights.phase_m2 + ageing_m**2, wander_m_s, code)
-        settled = (
-            self._held and self._since_commit_s < limits.SETTLED_S and np.sum(change.weights > 0) >= limits.SETTLED_ARCS
-        )
+        settled = self._held and self._since_commit_s < limits.COMMIT_S
+        settled = settled and np.sum(change.weights > 0) >= limits.COASTING_ARCS
         coasting = (settled or pair.base_tow_ms == self._updated_tow_ms) and not self.reason
         if self._since_update_s < _UPDATE_S or coasting:
             self._coast(change, pair.age_s)
@@ -108,51 +108,51 @@ class Carrier:
         self.reason = self._reason
 
     def _update(self, pair: Pair, code: "Fit", change: "Fit", stage: "Callable[[str], None]") -> "Array":
-        state, arcs, channels, rover = self.filter, self.arcs, self._channels, pair.rover
+        state, arcs = self.filter, self.arcs
         passed_s, fresh = min(self._since_update_s, 60.0), pair.base_tow_ms != self._updated_tow_ms
         self.updated, self._since_update_s, self._updated_tow_ms = True, 0.0, pair.base_tow_ms
-        self.weights.learn_code(code, channels.members, passed_s)
+        self.weights.learn_code(code, self._channels.members, passed_s)
+        ionosphere = self._predict(pair)
+        phase_m2 = (self.weights.phase_m2 + (limits.AGEING_M_S * pair.age_s) ** 2) / trust(change)
+        code_weights, phase_weights = code.weights * trust(code), arcs.measured / phase_m2
+        code_m = code.residuals + np.dot(pair.rover.slopes.transpose(), code.move_m - change.move_m)
+        state.solve(code_m, arcs.phase_m, code_weights, phase_weights)
+        stage("resolve")
+        self.doubts.assess(phase_m2, self.residuals_m, arcs.half_open, passed_s)
+        self._resolve()
+        step_m = state.step[POSITION:AMBIGUITIES].copy()
+        stage("filter")
+        soundness = self._check(phase_weights)
+        self.weights.learn_phase(self.residuals_m, phase_weights, self.ambiguities, ionosphere, passed_s)
+        hold = not self.reason and pair.baseline_m < limits.HOLD_TO_M
+        if fresh and self._since_commit_s >= (_UPDATE_S if hold and not self._held else limits.COMMIT_S):
+            self._held = hold
+            if hold:
+                state.hold(step_m, limits.HOLD_SIGMAS * sqrt(np.sum(np.diag(self.covariance))))
+            self._commit(code_weights, phase_weights * soundness, pair.passed_s, ionosphere)
+        return step_m
+
+    def _predict(self, pair: Pair) -> bool:
+        """Ready the filter for an epoch. Returns whether the baseline is long enough for ionosphere states."""
+        state, channels, rover = self.filter, self._channels, pair.rover
         ionosphere, obliquity = pair.baseline_m > limits.IONOSPHERE_FROM_M, noise.obliquity(rover.sin_el)
-        state.renew(arcs, self.newcomers)
+        state.renew(self.arcs, self.newcomers)
+        self.newcomers = []
         if ionosphere:
             self.activity.watch(pair.base, pair.base_tow_ms, channels, obliquity)
             state.expect(self.activity.ppm)
-        self.newcomers = []
         wet_m = 1e-6 * limits.TROPOSPHERE_PPM * pair.baseline_m + limits.TROPOSPHERE_PER_HEIGHT * abs(pair.rise_m)
         state.describe(
             rover.slopes,
             obliquity * channels.dispersion * (1e-6 * pair.baseline_m * ionosphere),
             troposphere.wet_mapping(rover.sin_el) * wet_m,
         )
-        phase_m2 = (self.weights.phase_m2 + (limits.AGEING_M_S * pair.age_s) ** 2) / trust(change)
-        code_weights, phase_weights = code.weights * trust(code), arcs.measured / phase_m2
-        code_m = code.residuals + np.dot(rover.slopes.transpose(), code.move_m - change.move_m)
-        state.solve(code_m, arcs.phase_m, code_weights, phase_weights)
-        stage("resolve")
-        self._resolve(phase_m2)
-        step_m = state.step[POSITION:AMBIGUITIES].copy()
-        stage("filter")
-        self._check(phase_weights)
-        self.weights.learn_phase(self.residuals_m, phase_weights, self.ambiguities, ionosphere, passed_s)
-        self._shed(phase_weights, passed_s)
-        hold = not self.reason and pair.baseline_m < limits.HOLD_TO_M
-        if fresh and self._since_commit_s >= (1.0 if hold and not self._held else limits.COMMIT_S):
-            self._held = hold
-            if hold:
-                state.hold(step_m, limits.HOLD_SIGMAS * sqrt(np.sum(np.diag(self.covariance))))
-            self._commit(code_weights, phase_weights * self._sound, pair.passed_s, ionosphere)
-        return step_m
+        return ionosphere
 
-    def _resolve(self, phase_m2: "Array") -> None:
+    def _resolve(self) -> None:
         arcs, channels = self.arcs, self._channels
-        self.unknown_bias, self.offered = (
-            np.maximum(arcs.half_open + (self._shed_s > 0), channels.glonass),
-            bytes(arcs.alive),
-        )
-        floors_m2 = phase_m2 * limits.FLOOR_SHARE**2 + self._misfit_m2 * limits.MISFIT
-        floors_cycles = np.sqrt(floors_m2) / channels.wavelength_m
-        self.floors = 1.0 / (floors_cycles + self.unknown_bias * _UNKNOWN_BIAS_CYCLES)
-        self._reason = self.resolver.resolve(self.filter, self.floors, channels.slots)
+        self.offered = bytes(arcs.alive)
+        self._reason = self.resolver.resolve(self.filter, self.doubts.floors, channels.slots)
         self.ambiguities = int(np.sum(np.maximum(np.dot(channels.members, arcs.measured) - 1.0, 0.0)))
         if self._reason and self.ambiguities < limits.LEAST_FIXED:
             self._reason = reasons.TOO_FEW_PHASES
@@ -160,35 +160,23 @@ class Carrier:
         self.covariance = self._covariance = self.resolver.covariance
         self._bad_updates = self._bad_updates + 1 if self.reason == reasons.RESIDUALS_TOO_LARGE else 0
 
-    def _check(self, weights: "Array") -> None:
-        """End the arcs that have drifted from their ambiguity, or all of them when no integers fit for long."""
-        residuals = self.residuals_m = self.filter.phase_residuals_m(weights)
+    def _check(self, weights: "Array") -> "Array":
+        """Act on arcs that have drifted or that spoil the fix. Returns the share of its weight that each one keeps."""
+        state, resolver = self.filter, self.resolver
+        residuals = self.residuals_m = state.phase_residuals_m(weights) * (weights > 0)
         tests = residuals * residuals * weights * (abs(residuals) > limits.SLIP_M)
-        self._misfit_m2 = residuals * residuals * (weights > 0)
-        self._sound = np.minimum(limits.DOWNWEIGHT_SIGMAS**2 / (tests + 1e-9), 1.0)
         worst = int(np.argmax(tests))
         if tests[worst] > limits.SLIP_SIGMAS**2:
             self.arcs.end(worst, reasons.PHASE_OUTLIER)
+        if self.reason in _REFUSALS and self.doubts.may_shed(resolver.candidates):
+            resolver.impose(state, resolver.candidates)
+            self.doubts.shed(state.phase_residuals_m(weights), weights)
         if self._bad_updates >= limits.BAD_UPDATES:
             self._bad_updates = 0
             for slot in range(SLOTS):
                 self.arcs.end(slot, 0)
             self.arcs.events.append((reasons.FILTER_RESET, -1, 0))
-
-    def _shed(self, weights: "Array", passed_s: float) -> None:
-        """When integers that should be certain do not fit, leave the worst arc's out of the next attempts."""
-        self._shed_s -= passed_s
-        resolver = self.resolver
-        if self.reason not in (reasons.INTEGERS_DISAGREE, reasons.RESIDUALS_TOO_LARGE):
-            return
-        if resolver.candidates < max(limits.SHED_FROM, limits.SHED_RATIO * np.sum(self._shed_s > 0)):
-            return
-        resolver.impose(self.filter, resolver.candidates)
-        residuals = self.filter.phase_residuals_m(weights)
-        tests = residuals * residuals * weights * (abs(residuals) > self._channels.wavelength_m * limits.SHED_CYCLES)
-        worst = int(np.argmax(tests))
-        if tests[worst] > limits.SHED_SIGMAS**2:
-            self._shed_s[worst] = limits.SHED_S
+        return np.minimum(limits.DOWNWEIGHT_SIGMAS**2 / (tests + 1e-9), 1.0)
 
     def _commit(self, code_weights: "Array", phase_weights: "Array", interval_s: float, ionosphere: bool) -> None:
         passed_s = self._since_commit_s if self._since_commit_s < 1e5 else max(interval_s, limits.COMMIT_S)

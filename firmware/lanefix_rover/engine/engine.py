@@ -11,7 +11,7 @@ from lanefix_rover.engine.channels import Channels
 from lanefix_rover.engine.ephemerides import Ephemerides
 from lanefix_rover.engine.locator import Locator
 from lanefix_rover.engine.pairing import Frame
-from lanefix_rover.engine.report import Sky, doppler_velocity
+from lanefix_rover.engine.report import Sky, doppler_velocity, widened
 from lanefix_rover.engine.screening import screen_code
 from lanefix_rover.engine.single import single_fit
 from lanefix_rover.engine.tracks import Tracks
@@ -94,7 +94,7 @@ class Engine:
         solution.quality = quality.SINGLE
         if self.paired:
             move_m, change = self.carrier.solve(self.pair, self.code, self._stage)
-            covariance = self.carrier.covariance
+            covariance = widened(self.carrier, self.pair.baseline_m)
             self._grade(solution)
         elif not solution.reason:
             solution.reason = (

@@ -14,6 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lanefix_rover.engine.engine import Engine
     from lanefix_rover.engine.pairing import Frame
+    from lanefix_rover.kernels.arrays import Array
 
 
 def signals(engine: "Engine") -> list[SignalStatus]:
@@ -25,7 +26,7 @@ def signals(engine: "Engine") -> list[SignalStatus]:
     resets = {(satellite, signal): reason for reason, satellite, signal in engine.latest_events}
     slots = {key: slot for slot, key in enumerate(engine.channels.keys)}
     channels = {satellite: channel for channel, satellite in enumerate(engine.channels.satellites)}
-    sights = engine.locator.reading.sight.transpose().tolist()
+    sights = engine.locator.reading.sight.transpose()
     columns = _columns(engine)
     found = []
     for key in sorted(frame.keys):
@@ -35,15 +36,15 @@ def signals(engine: "Engine") -> list[SignalStatus]:
         status.cn0_dbhz = level / 16 if level else None
         if engine.code and status.satellite in channels:
             first = 2 * channels[status.satellite]
-            east, north, up = sights[first if engine.channels.keys[first] in frame.index else first + 1]
+            east, north, up = sights[first if engine.channels.keys[first] in frame.index else first + 1].tolist()
             status.azimuth_deg = degrees(atan2(east, north)) % 360
             status.elevation_deg = degrees(asin(max(-1.0, min(up, 1.0))))
         if key not in slots:
             status.reason = _why_no_slot(engine, frame, status)
-        elif not columns:
+        elif columns is None:
             status.reason = reasons.TOO_FEW_SATELLITES
         else:
-            _describe(engine, status, columns[slots[key]], slots[key] in resolved)
+            _describe(engine, status, columns[slots[key]].tolist(), slots[key] in resolved)
             status.reason = resets.get((status.satellite, status.signal), status.reason)
         found.append(status)
     return found
@@ -56,17 +57,17 @@ def resolved_slots(engine: "Engine") -> list[int]:
     if not engine.paired or carrier.reason or not resolver.count:
         return []
     # Two such slots move together along every direction that is still free.
-    free = resolver.basis[3 : resolver.size - resolver.count, 3 : 3 + SLOTS].transpose().tolist()
-    sets: "dict[tuple[int, tuple[float, ...]], list[int]]" = {}
+    free = resolver.basis[3 : resolver.size - resolver.count, 3 : 3 + SLOTS]
+    sets: "dict[tuple[int, bytes], list[int]]" = {}
     for slot in range(SLOTS):
         if carrier.arcs.alive[slot] and slot not in carrier.arcs.begun:
-            sets.setdefault((engine.channels.groups[slot], tuple([v + 0.0 for v in free[slot]])), []).append(slot)
+            sets.setdefault((engine.channels.groups[slot], bytes((free[:, slot] + 0.0).tobytes())), []).append(slot)
     return [slot for slots in sets.values() if len(slots) > 1 for slot in slots]
 
 
-def _columns(engine: "Engine") -> list[list[float]]:
+def _columns(engine: "Engine") -> "Array | None":
     if not engine.code:
-        return []
+        return None
     rover, carrier = engine.locator.reading, engine.carrier
     rows = (
         rover.present,
@@ -76,10 +77,10 @@ def _columns(engine: "Engine") -> list[list[float]]:
         engine.code.residuals,
         carrier.arcs.measured,
         carrier.arcs.half_open,
-        carrier.unknown_bias,
+        carrier.doubts.unknown_bias,
         carrier.residuals_m,
     )
-    return np.concatenate(rows).reshape((len(rows), SLOTS)).transpose().tolist()
+    return np.concatenate(rows).reshape((len(rows), SLOTS)).transpose()
 
 
 def _describe(engine: "Engine", status: SignalStatus, column: list[float], resolved: bool) -> None:

@@ -1,4 +1,4 @@
-"""The parts of a solution that come from the geometry alone: velocity, satellites and dilution of precision."""
+"""What a solution carries beside its position: velocity, accuracy, satellites and dilution of precision."""
 
 from math import sqrt
 
@@ -8,13 +8,28 @@ from lanefix_rover.kernels.layout import SLOTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from lanefix_rover.engine.carrier import Carrier
     from lanefix_rover.engine.reading import Reading
     from lanefix_rover.kernels.arrays import Array
     from lanefix_rover.solution import Solution
 
 _ONE_CLOCK = zeros((1, SLOTS)) + 1.0
+# These put about 95% of the errors on the static sets inside the 95% bound.
+_FLOAT_WIDENING = 2.5
+_FIXED_WIDENING = 1.5
+_ORBIT_SHARE = 1e-7  # of the baseline: 2 m of orbit error at 20,000 km
+
+_EACH_AXIS = floats(((1, 0, 0), (0, 1, 0), (0, 0, 1)))
 _SKY_MS = 10_000
 _DOPPLER_M2_S2 = 1.0  # the most mean square residual of a believable fit
+
+
+def widened(carrier: "Carrier", baseline_m: float) -> "Array":
+    """The covariance to report. The formal one knows nothing of antennas, orbits or multipath that stands still."""
+    if carrier.reason:
+        return carrier.covariance * _FLOAT_WIDENING
+    widening = _FIXED_WIDENING + min(carrier.resolver.chi_square, 3.0)
+    return carrier.covariance * widening + _EACH_AXIS * (_ORBIT_SHARE * baseline_m) ** 2
 
 
 def doppler_velocity(reading: "Reading", weights: "Array") -> "Array | None":

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _CODELESS_DB = 12.0
 _GLONASS_CODE_M2 = 1.0  # receivers of two makes disagree by metres on each of its channels
 _MEMORY_S = 120.0
-_PRIOR_REDUNDANCY = 3.0
+_FIRST_REDUNDANCY = 3.0
 
 
 class Weights:
@@ -52,9 +52,9 @@ class Weights:
         squares = np.minimum(fit.residuals * fit.residuals / self._model_m2, self._code_factors * 16.0)
         self._squares = self._squares * keep + squares * used * share
         self._redundancy = self._redundancy * keep + fit.redundancy * used * share
-        whole = (np.sum(self._squares) + _PRIOR_REDUNDANCY) / (np.sum(self._redundancy) + _PRIOR_REDUNDANCY)
+        whole = (np.sum(self._squares) + _FIRST_REDUNDANCY) / (np.sum(self._redundancy) + _FIRST_REDUNDANCY)
         self.code_factor = min(float(whole), 25.0)
-        prior = limits.GROUP_PRIOR
+        prior = limits.PRIOR_REDUNDANCY
         factors = (np.dot(members, self._squares) + prior * self.code_factor) / (
             np.dot(members, self._redundancy) + prior
         )
@@ -70,13 +70,11 @@ class Weights:
         keep, share = exp(-passed_s / _MEMORY_S), min(passed_s / 5.0, 1.0)
         squares = float(np.dot(residuals_m * residuals_m, weights)) * self.phase_factor
         self._phase_squares = self._phase_squares * keep + squares * share
-        self._phase_redundancy = self._phase_redundancy * keep + max(differences - 3, 0) * share * (
-            0.7 if ionosphere else 1.0
-        )
-        learned = (self._phase_squares + limits.PHASE_PRIOR) / (self._phase_redundancy + limits.PHASE_PRIOR)
-        self.phase_factor = min(
-            max(learned * limits.PHASE_GAIN, max(self.code_factor, limits.PHASE_LEAST) ** 0.35), 16.0
-        )
+        redundancy = max(differences - 3, 0) * (0.7 if ionosphere else 1.0)  # the ionosphere's states take some
+        self._phase_redundancy = self._phase_redundancy * keep + redundancy * share
+        prior = limits.PRIOR_REDUNDANCY
+        learned = (self._phase_squares + prior) / (self._phase_redundancy + prior)
+        self.phase_factor = min(max(learned, max(self.code_factor, 0.1) ** 0.35), 16.0)
 
 
 def _level(reading: "Reading", codeless: "Array") -> "Array":

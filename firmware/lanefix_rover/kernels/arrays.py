@@ -26,13 +26,20 @@ except ImportError:
 __all__ = ["FLOAT", "floats", "integers", "median", "np", "overwrite", "zeros"]
 
 
+spare: "list[Array]" = []  # the matrices of a discarded engine, since a used heap may have no room for new ones
+
+
 def floats(values: "Any") -> "Array":
     """A new array of these numbers."""
     return np.array(values, dtype=FLOAT)
 
 
 def zeros(shape: "int | tuple[int, int]") -> "Array":
-    """A new array of zeros."""
+    """A new array of zeros, or a spare one of that shape."""
+    for at in range(len(spare)):
+        if spare[at].shape == shape:
+            spare[at][:] = 0.0
+            return spare.pop(at)
     return np.zeros(shape, dtype=FLOAT)
 
 
