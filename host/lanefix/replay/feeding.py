@@ -14,7 +14,7 @@ Step = tuple[int, bytes]
 
 # Time tags of one instant differ by the receivers' clock errors, which stay within about 20 ms.
 PAIRING_MS = 25
-_PIECE_BYTES = 4096  # the most that a board reads at once
+_PIECE_BYTES = 4096  # MicroPython needs room for a piece in its heap
 
 
 def feed(dataset: Dataset) -> Iterator[Step]:
@@ -69,5 +69,5 @@ def _from_latest(pieces: Iterator[tuple[Tick, bytes]], time_ms: int) -> Iterator
 
 
 def in_pieces(kind: int, data: bytes) -> Iterator[Step]:
-    """A stream's bytes as steps no larger than a board reads."""
+    """A stream's bytes as steps that a small heap can hold."""
     return ((kind, data[at : at + _PIECE_BYTES]) for at in range(0, len(data), _PIECE_BYTES))

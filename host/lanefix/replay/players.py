@@ -75,7 +75,7 @@ def requests_of(feed: Iterable[Step], limit_bytes: float = _REQUEST_BYTES) -> It
 def _opened(feed: Iterable[Step]) -> Iterator[Step]:
     """The steps, after one that makes a rover with the default options if they do not begin with their own.
 
-    Those with more of a stream than a board reads at once are cut up.
+    Long stretches of a stream are cut up.
     """
     for count, (kind, payload) in enumerate(feed):
         if count == 0 and kind != steps.NEW_ROVER:
