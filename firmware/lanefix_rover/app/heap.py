@@ -2,9 +2,14 @@
 
 import gc
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _GARBAGE_BYTES = 16_384  # between two collections; a quarter of this packs little tighter, and takes twice as long
 _RESERVE_BYTES = 16_384  # of the free heap, that garbage never reaches
 _LEAST_GARBAGE_BYTES = 12_288  # more frequent collections would take most of the processor
+_MATRIX_ELEMENTS = 1024  # a smaller array finds room anywhere
 _IS_SMALL = hasattr(gc, "threshold") and gc.mem_free() < 1 << 20  # counting a larger heap's room is slow, and needless
 
 
@@ -35,15 +40,19 @@ class Compactly:
             self._threshold(self._before)
 
 
-def dismantle(whole: object, package: str) -> None:
+def dismantle(whole: object, package: str) -> "list[Any]":
     """Clear the attributes of an object that is finished with, and those of its parts whose classes are in `package`.
 
     The collector takes any stale word on the stack for a pointer, and one such word would keep all the parts alive.
+    Returns the matrices among the attributes.
     """
-    parts = [whole]
+    parts, matrices = [whole], []
     while parts:
         part = parts.pop()
         for name, value in list(part.__dict__.items()):
             setattr(part, name, None)
             if getattr(type(value), "__module__", "").startswith(package):
                 parts.append(value)
+            elif len(getattr(value, "shape", ())) == 2 and value.size >= _MATRIX_ELEMENTS:
+                matrices.append(value)
+    return matrices

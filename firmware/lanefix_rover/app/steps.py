@@ -69,10 +69,12 @@ class Player:
     def _replace_rover(self, options: Options) -> None:
         import gc
 
+        from lanefix_rover.kernels import arrays
         from lanefix_rover.rover import Rover
 
         if hasattr(self, "rover"):  # a board has no room for two
-            dismantle(self.rover, "lanefix_rover.engine.")
+            arrays.spare += dismantle(self.rover, "lanefix_rover.engine.")
             del self.rover
             gc.collect()
         self.rover = Rover(options)
+        arrays.spare.clear()
