@@ -1,6 +1,7 @@
 """`lanefix inspect`."""
 
 import json
+import sys
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict
 
@@ -16,5 +17,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     description = inspect(args.file, args.date)
-    print(json.dumps(asdict(description), indent=2) if args.json else "\n".join(summary_lines(description)))
+    text = json.dumps(asdict(description), indent=2) if args.json else "\n".join(summary_lines(description))
+    encoding = sys.stdout.encoding or "utf-8"  # redirected on Windows, it lacks most alphabets
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
     return 0

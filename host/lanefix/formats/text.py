@@ -1,6 +1,7 @@
 """Text as editors save it: any byte-order mark, UTF-8, UTF-16, Windows-1252 or Latin-1, and any line end."""
 
 import codecs
+import logging
 import re
 
 from lanefix.errors import InputError
@@ -19,6 +20,7 @@ _UNMARKED = (
     (re.compile(rb"(?:[\t\n\r -~]\0){4}"), "utf-16-le"),
     (re.compile(rb"(?:\0[\t\n\r -~]){4}"), "utf-16-be"),
 )
+_LOG = logging.getLogger("lanefix")
 _LINE_END = re.compile(r"\r*\n|\r")
 
 
@@ -55,6 +57,8 @@ def read_text(path: StrPath) -> str:
     text = decode_text(raw)
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
+    if not marked_encoding(raw) and raw.decode("utf-8", "ignore").encode() != raw:
+        _LOG.warning("warning: %s: is read as Windows-1252; if its letters come out wrong, save it as UTF-8", path)
     return text
 
 

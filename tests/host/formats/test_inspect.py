@@ -107,6 +107,12 @@ def test_the_summary_has_the_facts_and_no_control_character_from_the_file(run):
     assert "Gaps         1, with 2 epochs missing; the longest is 90 s after 2024-03-05T00:01:00\n" in out
 
 
+def test_a_name_that_the_terminal_cannot_spell_is_escaped(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.stdout", terminal := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert main(["inspect", str(save(tmp_path / "file", rinex_3(name="Höhe Ж")))]) == 0
+    assert b"H\xf6he \\u0416" in terminal.buffer.getvalue()
+
+
 def test_a_file_that_is_not_gnss_data_exits_2_with_one_line(run):
     status, out, err = run(b"Dear diary")
     assert (status, out, err.count("\n")) == (2, "", 1) and "file: is not RINEX" in err

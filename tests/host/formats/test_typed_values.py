@@ -70,6 +70,13 @@ def test_text_saved_by_a_windows_editor_reads_the_same(tmp_path, encoding):
     assert read_text(path) == "name = Höhe €\nmask = 15\n"
 
 
+@pytest.mark.parametrize(("encoding", "warned"), [("cp1251", True), ("utf-8", False), ("utf-16", False)])
+def test_a_code_page_is_not_guessed_in_silence(tmp_path, caplog, encoding, warned):
+    (tmp_path / "stations").write_text('name = "Поле"', encoding=encoding)
+    read_text(tmp_path / "stations")
+    assert ("stations: is read as Windows-1252" in caplog.text) == warned
+
+
 def test_a_binary_file_is_not_taken_for_text(tmp_path):
     (path := tmp_path / "settings.txt").write_bytes(bytes(range(256)))
     with pytest.raises(InputError, match="not a text file"):
