@@ -5,6 +5,7 @@ python -m benchmarks.cost [SECTION ...] [--epochs N] [--no-heap] [--write]
 
 import argparse
 import math
+import os
 import re
 import statistics
 import subprocess
@@ -14,6 +15,7 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import tee
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
@@ -33,7 +35,7 @@ PLOT = PAGE.parent / "images" / "cost.svg"
 _MEAN_MINSTR, _WORST_MINSTR, _HEAP_KB, _IONOSPHERE_MINSTR = 15, 45, 320, 20
 _OPENING_EPOCHS = 120
 _SKIES = (8, 12, 16, 20, 24, 30, 40, 50)
-_KERNELS = {"tuned": "Arm assembly and viper", "viper": "viper only, as on a board that is not Arm"}
+_KERNELS = {"tuned": "Arm assembly and viper", "viper": "viper only, as on a board that is not Arm (large heap)"}
 
 
 @dataclass(frozen=True)
@@ -63,8 +65,12 @@ def _budget(name: str, cost: Cost, mean: float = _MEAN_MINSTR, worst: float | No
 
 
 def _mean(name: str, inputs: Inputs | Iterable[Step], epochs: int | None, kernels: str) -> Figure:
+    """Without the Arm assembly the rover needs more heap, so it gets the larger image if one is named."""
+    large = os.environ.get("LANEFIX_QEMU_LARGE_IMAGE") if kernels != "tuned" else None
+    name += ", large heap" if large else ""
     try:
-        figures = bench(inputs, epochs=epochs, kernels=kernels, search_heap=False).figures()
+        with patch.dict(os.environ, {"LANEFIX_QEMU_IMAGE": large} if large else {}):
+            figures = bench(inputs, epochs=epochs, kernels=kernels, search_heap=False).figures()
     except MicroPythonError as error:
         return Figure(f"{name}: failed", math.nan, str(error).splitlines()[-1])
     unit = f"M instructions; {figures['satellites']['median']} satellites in use"

@@ -44,7 +44,10 @@ def _play_in_micropython(feed: Iterable[Step], runtime: str, signals: bool, audi
     with start(runtime) as session:
         load_agent(session, "replay_agent", "play")
         for request in requests_of(feed):
-            yield from _unpack(session.call("play", bytes((signals, audit)) + request))
+            reply = session.call("play", bytes((signals, audit)) + request)
+            while reply[-1]:
+                reply = reply[:-1] + session.call("play")
+            yield from _unpack(reply[:-1])
 
 
 def load_agent(session: MicroPython, agent: str, function: str) -> None:

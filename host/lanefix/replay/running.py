@@ -42,8 +42,8 @@ def replay(
     return play(feed(dataset), runtime, signals, audit)
 
 
-def _by_reference(d: Dataset, signals: bool, method: "Method | None") -> Iterator[EpochResult]:
-    from lanefix.reference.engine import solve
+def _by_reference(dataset: Dataset, signals: bool, method: "Method | None") -> Iterator[EpochResult]:
+    from lanefix.reference.datasets import solve_dataset
 
-    for epoch in solve(d.rover, d.base, d.ephemerides, d.base_ecef_m, d.options, method, d.glonass_channels):
+    for epoch in solve_dataset(dataset, method):
         yield EpochResult(epoch.solution, epoch.signals() if signals else ())

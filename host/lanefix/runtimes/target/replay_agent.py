@@ -8,46 +8,53 @@ from lanefix_rover.app.recording import pack_solution
 from lanefix_rover.app.steps import Player
 
 _NAN = float("nan")
+_PIECE_BYTES = 768  # a heap in use has few gaps that are much larger
 _player = Player()
+_pending = iter(())
 
 
 def play(request):
-    """The request is a byte that asks for signals, one that asks for the audit, and steps."""
-    reply = bytearray()
-    solutions = play_steps(_player, memoryview(request)[2:])
+    """The request is a byte that asks for signals, one that asks for the audit, and steps. An empty one asks for more.
+
+    The reply is some records, and a last byte that is 1 if more may follow.
+    """
+    global _pending
+    if len(request):
+        _pending = _records(play_steps(_player, memoryview(request)[2:]), request[0], request[1])
+    parts, size = [], 0
+    for kind, payload in _pending:
+        parts += (struct.pack("<1sH", kind, len(payload)), payload)
+        size += len(payload)
+        if size > _PIECE_BYTES:
+            return b"".join(parts + [b"\1"])
+    _pending = iter(())
+    return b"".join(parts + [b"\0"])
+
+
+def _records(solutions, with_signals, with_audit):
     for solution in solutions:
-        _add(reply, b"P", pack_solution(solution))
-    if solutions and request[0]:
-        for status in _player.rover.signals():
-            _add(reply, b"S", _pack_signal(status))
-    audit = _player.rover.audit() if solutions and request[1] else None
+        yield b"P", pack_solution(solution)
+    statuses = _player.rover.signals() if solutions and with_signals else ()
+    while statuses:  # here and below, each item is freed as it is packed, since the heap is nearly full
+        yield b"S", _pack_signal(statuses.pop(0))
+    audit = _player.rover.audit() if solutions and with_audit else None
     if audit:
-        _add_audit(reply, audit)
-    return reply
+        yield b"F", _pack_row("d", audit.float_cycles)
+        yield b"I", _pack_row("i", audit.integers)
+        for arc in audit.arcs:
+            yield b"A", struct.pack("<3hqd", *arc)
+        for pair in audit.pairs:
+            yield b"D", _pack_row("i", pair)
+        while audit.information_root:
+            yield b"R", _pack_row("f", audit.information_root.pop(0))
+        while audit.combinations:
+            yield b"Z", _pack_row("i", audit.combinations.pop(0))
 
 
-def _add(reply, kind, payload):
-    reply.extend(struct.pack("<1sH", kind, len(payload)))
-    reply.extend(payload)
-
-
-def _add_row(reply, kind, code, values):
-    _add(reply, kind, struct.pack("<%d%s" % (len(values), code), *values))
+def _pack_row(code, values):
+    return struct.pack("<%d%s" % (len(values), code), *values)
 
 
 def _pack_signal(s):
     values = (s.cn0_dbhz, s.azimuth_deg, s.elevation_deg, s.code_residual_m, s.phase_residual_m)
     return struct.pack("<4h5f", s.satellite, s.signal, s.state, s.reason, *[_NAN if v is None else v for v in values])
-
-
-def _add_audit(reply, audit):
-    _add_row(reply, b"F", "d", audit.float_cycles)
-    _add_row(reply, b"I", "i", audit.integers)
-    for arc in audit.arcs:
-        _add(reply, b"A", struct.pack("<3hqd", *arc))
-    for pair in audit.pairs:
-        _add_row(reply, b"D", "i", pair)
-    while audit.information_root:  # each row is freed as it is packed, since the heap is nearly full
-        _add_row(reply, b"R", "f", audit.information_root.pop(0))
-    while audit.combinations:
-        _add_row(reply, b"Z", "i", audit.combinations.pop(0))
