@@ -28,11 +28,17 @@ class Activity:
     """`ppm` is the sigma of the vertical delay on L1 between two receivers, over their distance."""
 
     def __init__(self) -> None:
-        self.ppm = limits.IONOSPHERE_FIRST_PPM
+        self.ppm = self._by_rate_ppm = limits.IONOSPHERE_FIRST_PPM
         self._before: dict[int, int] = {}
         self._before_ms = -1
         self._mean_square = 0.0
         self._spans = 0
+
+    def heed(self, vertical_ppm: "Array", used: "Array") -> None:
+        """Take in the filter's own estimates. They may only widen the prior, which never favours a wrong fix."""
+        count = float(np.sum(used))
+        found = sqrt(np.dot(vertical_ppm * vertical_ppm, used) / count) if count > 3 else 0.0
+        self.ppm = min(max(self._by_rate_ppm, found), 3.0 * self._by_rate_ppm)
 
     def watch(self, base: "Reading", tow_ms: int, channels: "Channels", obliquity: "Array") -> None:
         """Take in a base epoch."""
@@ -57,4 +63,4 @@ class Activity:
             mm = np.minimum(mm, 5.0 * typical_mm)  # slips
             self._spans = min(self._spans + 1, _MEMORY)
             self._mean_square += (float(np.mean(mm * mm)) - self._mean_square) / self._spans
-            self.ppm = max(limits.IONOSPHERE_PPM_PER_MM * sqrt(self._mean_square), limits.IONOSPHERE_LEAST_PPM)
+            self._by_rate_ppm = max(limits.IONOSPHERE_PPM_PER_MM * sqrt(self._mean_square), limits.IONOSPHERE_LEAST_PPM)

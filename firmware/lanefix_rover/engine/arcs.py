@@ -85,7 +85,7 @@ class Arcs:
         variances *= variances
         variances += m2
         variances += self._carried_m2
-        fit = screen_phase(rover.slopes, phase_m, steady / variances, members, code)
+        fit = screen_phase(rover.slopes, phase_m, steady / variances, members, code, np.sum(self.measured))
         self.phase_m = fit.residuals + self._carried_m * self.measured
         if np.sum(fit.weights > 0) < np.sum(steady):
             others += [slot for slot, lost in enumerate((steady * (fit.weights == 0)).tolist()) if lost]

@@ -13,7 +13,7 @@ from lanefix_rover.engine.resolver import Resolver, precise
 from lanefix_rover.engine.screening import trust
 from lanefix_rover.engine.weights import Weights
 from lanefix_rover.kernels.arrays import np, zeros
-from lanefix_rover.kernels.layout import AMBIGUITIES, POSITION, SLOTS
+from lanefix_rover.kernels.layout import AMBIGUITIES, CHANNELS, POSITION, SLOTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -87,7 +87,8 @@ class Carrier:
         )
         change = arcs.follow(rover, pair.base, pair.used, self.weights.phase_m2 + ageing_m**2, wander_m_s, code)
         settled = self._held and self._since_commit_s < limits.COMMIT_S
-        settled = settled and np.sum(change.weights > 0) >= limits.COASTING_ARCS
+        least = max(limits.COASTING_ARCS, limits.COASTING_SHARE * np.sum(arcs.measured))
+        settled = settled and np.sum(change.weights > 0) >= least
         coasting = (settled or pair.base_tow_ms == self._updated_tow_ms) and not self.reason
         if self._since_update_s < _UPDATE_S or coasting:
             self._coast(change, pair.age_s)
@@ -140,6 +141,7 @@ class Carrier:
         self.newcomers = []
         if ionosphere:
             self.activity.watch(pair.base, pair.base_tow_ms, channels, obliquity)
+            self.activity.heed(state.estimate[:CHANNELS], self.arcs.measured[0::2] * self.arcs.measured[1::2])
             state.expect(self.activity.ppm)
         wet_m = 1e-6 * limits.TROPOSPHERE_PPM * pair.baseline_m + limits.TROPOSPHERE_PER_HEIGHT * abs(pair.rise_m)
         state.describe(

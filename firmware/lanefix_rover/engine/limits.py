@@ -8,6 +8,7 @@ DOWNWEIGHT_SIGMAS = 2.5  # past this a measurement loses weight
 SLIP_SIGMAS = 4.5  # by chance once in 150,000 phases
 SLIP_M = 0.03  # a third of the smallest slip, which is half a cycle
 CODE_OUTLIER_SIGMAS = 6.0
+LEAST_UNBROKEN = 0.4  # the share of the phases that must survive several unflagged slips
 REPAIR_SIGMA_CYCLES = 0.12  # a slip is repaired only when its size is known this well
 
 # Noise.
@@ -21,7 +22,7 @@ PRIOR_REDUNDANCY = 10.0  # the evidence that it takes to move a learned variance
 # Atmosphere. The sigmas match what the filter finds on the long baselines once it is fixed.
 IONOSPHERE_FROM_M = 2000.0
 IONOSPHERE_S = 600.0
-IONOSPHERE_PPM_PER_MM = 0.044  # for each mm in 30 s of the base's own ionospheric rate
+IONOSPHERE_PPM_PER_MM = 0.04  # for each mm in 30 s of the base's own ionospheric rate
 IONOSPHERE_FIRST_PPM = 0.7  # until that rate is known
 IONOSPHERE_LEAST_PPM = 0.15
 TROPOSPHERE_S = 10000.0
@@ -52,3 +53,4 @@ HOLD_TO_M = 10000.0
 HOLD_SIGMAS = 2.0  # the held position's sigma over the fix's own
 COMMIT_S = 4.0  # between additions to the filter's memory, and between updates while a fix is held
 COASTING_ARCS = 12  # unbroken ones that it takes to skip an update
+COASTING_SHARE = 0.7  # of all the phases, likewise

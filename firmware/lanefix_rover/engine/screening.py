@@ -34,10 +34,17 @@ def screen_code(slopes: "Array", values: "Array", weights: "Array", members: "Ar
     return fit if tests[worst] < _HOPELESS_SIGMAS**2 else None
 
 
-def screen_phase(slopes: "Array", changes: "Array", weights: "Array", members: "Array", code: "Fit") -> "Fit":
-    """The fit of the phases' changes since the last epoch, with those that slipped at weight 0."""
+def screen_phase(
+    slopes: "Array", changes: "Array", weights: "Array", members: "Array", code: "Fit", measured: float
+) -> "Fit":
+    """The fit of the phases' changes since the last epoch, with those that slipped at weight 0.
+
+    When slips go unflagged and few of the `measured` phases are left, those may agree by chance: none is kept.
+    """
     weights = weights.copy()
-    for _ in range(_MOST_SLIPS):
+    for slips in range(_MOST_SLIPS):
+        if slips > 1 and np.sum(weights > 0) < limits.LEAST_UNBROKEN * measured:
+            break
         fit = Fit(slopes, changes, weights, members, code)
         tests = fit.tests() * (abs(fit.residuals) > fit.redundancy * limits.SLIP_M)
         worst = int(np.argmax(tests))
