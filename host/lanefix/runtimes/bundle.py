@@ -18,7 +18,7 @@ _ARCHITECTURES = (
 )
 
 # The ending of a tuned kernel's name, and the architectures that can load it. Thumb kernels need the FPU.
-_KERNEL_ARCHITECTURES = {"_viper": _ARCHITECTURES[1:], "_thumb": ("armv7emsp", "armv7emdp")}
+_KERNEL_ARCHITECTURES = {"_viper": _ARCHITECTURES[1:], "_thumb": ("armv7emsp", "armv7emdp"), "_lapack": ()}
 
 # Values of `kernels`, and the tuned kernels that each allows. "viper" is what a board that is not Arm runs.
 KERNEL_CHOICES = {"tuned": ("_viper", "_thumb"), "viper": ("_viper",), "portable": ()}
