@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from lanefix_rover.solution import Solution
 
 _RELAPSE_MS = 10_000  # an engine that fails again this soon may be failing on what it was handed
+_GROWING_EPOCHS = 3  # with corrections, in which a new engine makes the rest of its lasting buffers
 _TIDY_MS = 100  # the least time between two collections while idle
 
 
@@ -51,7 +52,7 @@ class Application:
         self.complaints = _load_settings(hardware.board["folder"], self.settings)
         self._engine_failed_ms = -_RELAPSE_MS
         self._has_engine_failed = self._has_garbage = False
-        self._collected_ms = 0
+        self._collected_ms = self._growing_epochs = 0
         self.new_engine()  # first, while the heap is in one piece
         for part in (Application._start_output, Application._start_caster, Application._start_log):
             self._guard(part, 0)
@@ -94,7 +95,7 @@ class Application:
             handover = self.player.handover()
             if options["week_hint"] < 0:
                 options["week_hint"] = self.player.rover.calendar.week
-        self._has_engine_failed = False
+        self._has_engine_failed, self._growing_epochs = False, _GROWING_EPOCHS
         with Compactly():
             self.play(steps.NEW_ROVER, json.dumps(options).encode())
         while handover:
@@ -154,6 +155,7 @@ class Application:
             if self.journal:  # after the NMEA, which must not wait for a card
                 self.journal.outcome(solutions, dropped)
         if solutions:
+            self._growing_epochs -= self._is_engine_growing()
             self._collect()
         return True
 
@@ -219,9 +221,12 @@ class Application:
         except Exception:  # it is too broken to hand anything over, or there is no room to
             self.new_engine(False)
 
+    def _is_engine_growing(self) -> bool:
+        return self._growing_epochs > 0 and self.corrections.bytes > 0
+
     def _collect(self) -> None:
         """Give the next epoch all the room that there is."""
-        collect()
+        collect(self._is_engine_growing())
         self._has_garbage, self._collected_ms = False, self.hardware.now_ms()
 
 

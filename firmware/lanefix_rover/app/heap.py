@@ -7,17 +7,17 @@ if TYPE_CHECKING:
     from typing import Any
 
 _GARBAGE_BYTES = 16_384  # between two collections; a quarter of this packs little tighter, and takes twice as long
-_RESERVE_BYTES = 16_384  # of the free heap, that garbage never reaches
+_RESERVE_BYTES = 16_384  # of the free heap, that garbage may not take
 _LEAST_GARBAGE_BYTES = 12_288  # more frequent collections would take most of the processor
 _MATRIX_ELEMENTS = 1024  # a smaller array finds room anywhere
 _IS_SMALL = hasattr(gc, "threshold") and gc.mem_free() < 1 << 20  # counting a larger heap's room is slow, and needless
 
 
-def collect() -> None:
-    """Collect now, and have the next collection come early enough to leave the end of the heap in one piece."""
+def collect(compactly: bool) -> None:
+    """Collect now, and next before garbage fills the heap; `compactly`, as soon as within a `Compactly` block."""
     gc.collect()
     if _IS_SMALL:
-        gc.threshold(max(gc.mem_free() - _RESERVE_BYTES, _LEAST_GARBAGE_BYTES))
+        gc.threshold(_GARBAGE_BYTES if compactly else max(gc.mem_free() - _RESERVE_BYTES, _LEAST_GARBAGE_BYTES))
 
 
 class Compactly:
