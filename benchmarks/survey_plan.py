@@ -6,12 +6,14 @@ python -m benchmarks.survey_plan
 import datetime as dt
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.stats import spearmanr
 
 from benchmarks.occupations import dataset_of, errors_of, static_sets, tracks_of
-from lanefix.survey import Outlook, Point, Settings, Visit, plan
+from lanefix.reference.arrays import Floats
+from lanefix.survey import Forecast, Outlook, Point, Settings, Visit, plan
 from lanefix.survey.planning import DURATIONS_S
 from lanefix.survey.point import solve_point
 
@@ -31,6 +33,23 @@ def first_fixes(name: str, starts: Sequence[dt.datetime]) -> dict[dt.datetime, t
     return found
 
 
+def in_hindsight(name: str, outlook: Outlook, starts: Sequence[dt.datetime]) -> list[Forecast]:
+    """The plan for each start, given the ionosphere that the base's carriers showed until the next."""
+    measured = tracks_of(name, [Visit(start, outlook.step_s) for start in starts])
+    ppms = [track.ionosphere_ppm for _, track in measured]
+    print(f"  the ionosphere was {min(ppms):.1f} to {max(ppms):.1f} ppm, median {np.median(ppms):.1f}")
+    told = [replace(outlook, start=start, ionosphere_ppm=ppm) for start, ppm in zip(starts, ppms, strict=True)]
+    return [next(plan(dataset_of(name).inputs.nav, one)) for one in told]
+
+
+def row(what: str, times_s: Floats, observed_s: Floats) -> str:
+    """Medians of the day and of each three hours, the share of starts fixed by then, and the rank correlation."""
+    medians_s = [np.quantile(some_s, 0.5, method="lower") for some_s in (times_s, *times_s.reshape(8, -1))]
+    in_time = np.mean(np.isfinite(observed_s) & (observed_s <= times_s))
+    cells = [what, *(f"{value:g}" for value in medians_s), f"{in_time:.0%}", f"{spearmanr(times_s, observed_s)[0]:.2f}"]
+    return f"| {' | '.join(cells)} |"
+
+
 def main() -> None:
     for name, systems in _SYSTEMS.items():
         spec = static_sets()[name]
@@ -38,18 +57,15 @@ def main() -> None:
         day = spec["span"][0]
         outlook = Outlook(ecef_m=place_m, baseline_m=baseline_m, systems=systems, interval_s=_INTERVAL_S, start=day)
         forecasts = list(plan(dataset_of(name).inputs.nav, outlook))
-        fixes = first_fixes(name, [one.start for one in forecasts])
-        predicted_s = np.array([one.time_to_fix_s or np.inf for one in forecasts])
-        observed_s = np.array([fixes[one.start][0] if one.start in fixes else np.inf for one in forecasts])
+        starts = [one.start for one in forecasts]
+        fixes = first_fixes(name, starts)
+        observed_s = np.array([fixes[start][0] if start in fixes else np.inf for start in starts])
         wrong = errors_of(name, [point for _, point in fixes.values()]).wrong.sum()
-        print(f"{name}: {len(forecasts)} starts, {len(fixes)} fixed within an hour, {wrong} wrong")
-        for what, times_s in (("predicted", predicted_s), ("observed", observed_s)):
-            print(f"  {what}: median and 90%, s:", *np.quantile(times_s, [0.5, 0.9], method="lower"))
-        print(f"  fixed by the predicted time: {np.mean(np.isfinite(observed_s) & (observed_s <= predicted_s)):.0%}")
-        print(f"  by twice that: {np.mean(np.isfinite(observed_s) & (observed_s <= 2 * predicted_s)):.0%}")
-        print(f"  rank correlation: {spearmanr(predicted_s, observed_s)[0]:.2f}")
-        for what, times_s in (("predicted", predicted_s), ("observed", observed_s)):
-            print(f"  {what}: medians of 3 hours, s:", *np.quantile(times_s.reshape(8, -1), 0.5, 1, method="lower"))
+        print(f"{name}: {len(starts)} starts, {len(fixes)} fixed within an hour, {wrong} wrong")
+        plans = {"Predicted": forecasts, "Ionosphere known": in_hindsight(name, outlook, starts)}
+        print(row("Observed", observed_s, observed_s))
+        for what, some in plans.items():
+            print(row(what, np.array([one.time_to_fix_s or np.inf for one in some]), observed_s))
 
 
 if __name__ == "__main__":

@@ -123,6 +123,7 @@ def _facts(point: Point, projection: Projection | None) -> dict[str, Any]:
         "baseline_enu": rounded(point.baseline_enu_m),
         "visits": [{"start": one.start and one.start.isoformat(), "seconds": one.seconds or 0} for one in point.visits],
         **{name: getattr(point, name) for name in ("epochs", "satellites", "ambiguities", "fixed_ambiguities")},
+        "ionosphere_ppm": point.ionosphere_ppm and round(point.ionosphere_ppm, 2),
         "tests": [test(check) for check in point.checks],
         "error_sigmas": {name: round(sigma_m, 5) for name, sigma_m in point.error_sigmas_m.items()},
     }
@@ -139,6 +140,7 @@ def _lines(point: Point, projection: Projection | None) -> Iterator[str]:
     if point.ecef_m and point.sigma_enu_m and point.baseline_enu_m:
         fixed = f"{point.fixed_ambiguities} of {point.ambiguities} ambiguities fixed"
         yield f"{'Data':13}{point.epochs} epochs, {point.satellites} satellites, {fixed}"
+        yield f"{'Ionosphere':13}{point.ionosphere_ppm:.1f} ppm"
         yield "{:13}{:.4f}  {:.4f}  {:.4f} m".format("ECEF", *point.ecef_m)
         yield "{:13}{:.9f}°  {:.9f}°  {:.4f} m above the ellipsoid".format("Geodetic", *geodetic(point.ecef_m))
         if projection:

@@ -47,6 +47,7 @@ class Point:
     satellites: int = 0
     ambiguities: int = 0
     fixed_ambiguities: int = 0
+    ionosphere_ppm: float | None = None  # as given, or judged from the base's carriers; what a plan takes
     error_sigmas_m: dict[str, float] = field(default_factory=dict)  # each variance component, on a single difference
 
 
@@ -55,7 +56,7 @@ def baseline_of(tracks: Sequence[Track], ionosphere_ppm: float | None = None) ->
     base_m = max((track.base_m for track in tracks), key=lambda base_m: math.dist(base_m, tracks[0].origin_m))
     line_m = tracks[0].origin_m - base_m
     length_m = float(np.linalg.norm(line_m))
-    ppm = max(track.ionosphere_ppm for track in tracks) if ionosphere_ppm is None else ionosphere_ppm
+    ppm = _ionosphere_ppm(tracks, ionosphere_ppm)
     return Baseline(length_m, float(enu_axes(base_m + line_m / 2)[2] @ line_m), ppm * 1e-6 * length_m)
 
 
@@ -96,8 +97,13 @@ def solve_point(visits: Sequence[Visit], tracks: Sequence[Track], settings: Sett
         checks=checks,
         ambiguities=len(adjustment.ambiguities),
         fixed_ambiguities=good.fixed if good else 0,
+        ionosphere_ppm=_ionosphere_ppm(tracks, settings.ionosphere_ppm),
         error_sigmas_m={part.name: sigma for part, sigma in zip(COMPONENTS, estimate.sigmas_m.tolist(), strict=True)},
     )
+
+
+def _ionosphere_ppm(tracks: Sequence[Track], given_ppm: float | None) -> float:
+    return max(track.ionosphere_ppm for track in tracks) if given_ppm is None else given_ppm
 
 
 def _data_checks(points: NormalPoints, tracks: Sequence[Track]) -> tuple[Check, ...]:

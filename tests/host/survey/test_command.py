@@ -18,9 +18,9 @@ def rows_of(path):
 
 
 def test_text_has_the_coordinate_each_test_with_its_limit_and_the_verdict(static, field):
-    status, out, _ = static("--name", "gate")
+    status, out, _ = static("--name", "gate", "--ionosphere", 2.5)
     lines = {line[:13].strip(): line[13:] for line in out.splitlines()}
-    assert (status, lines["Point"], lines["Verdict"]) == (0, "gate", "Good.")
+    assert (status, lines["Point"], lines["Ionosphere"], lines["Verdict"]) == (0, "gate", "2.5 ppm", "Good.")
     assert math.dist(map(float, lines["ECEF"].split()[:3]), field.truth_m) < 0.01
     assert float(lines["Baseline"].split()[-2]) == pytest.approx(1000.01, abs=0.01)
     assert "pass  success rate: 1 (at least 0.99)" in out and "σ" in lines
