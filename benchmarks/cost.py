@@ -86,6 +86,8 @@ def shanghai(limits: Limits) -> Iterator[Figure]:
     fixed = [epoch for epoch in whole.epochs if epoch.solution.quality == FIXED] or whole.epochs
     yield Figure("fewest satellites in a fix", min(len(epoch.solution.satellites) for epoch in fixed), at_least=20)
     yield Figure("fewest on two bands in a fix", min(epoch.two_band_satellites for epoch in fixed), at_least=15)
+    thin = sum(len(epoch.solution.satellites) < 20 or epoch.two_band_satellites < 15 for epoch in fixed)
+    yield Figure("fixes below either of those", thin, "epochs")
     for name, stage in whole.figures()["stages"].items():
         unit = "M instructions; {mean_allocated_kb} KB allocated; {collections} collections".format(**stage)
         yield Figure(f"stage {name}: mean", stage["mean_minstr"], unit)

@@ -11,16 +11,17 @@ from lanefix.report import Report
 from lanefix.simulate import Outage, Scenario, Simulation
 
 PICTURE = Path(__file__).resolve().with_name("report.png")
-WIDTH_PX, HEIGHT_PX = 1200, 1000
+WIDTH_PX, HEIGHT_PX = 1200, 1015
 
 DRIVE = Scenario(
-    duration_s=240,
+    duration_s=60,
+    rover_hz=5,
     motion="circuit",
     satellites=20,
-    baseline_enu_m=(6000, 4000, 20),
+    baseline_enu_m=(9000, 8000, 20),
     slips_per_minute=2,
-    outages=(Outage(70, 12, satellites_kept=6),),
-    base_outages=(Outage(130, 70),),
+    outages=(Outage(16, 2), Outage(18, 7, satellites_kept=6)),
+    base_outages=(Outage(0, 4),),
 )
 BROWSER_FLAGS = (
     *("--headless", "--no-sandbox", "--disable-gpu", "--hide-scrollbars", "--virtual-time-budget=120000"),

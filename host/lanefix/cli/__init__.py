@@ -5,6 +5,7 @@ A command module has `add_arguments(parser)` and `run(args) -> int`, and is impo
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import re
@@ -68,6 +69,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def entry() -> NoReturn:
     """The program. Being told to end, as by `kill` or `timeout`, cleans up as Ctrl-C does."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a user's name for something may not fit the encoding
     sys.exit(main())
 
 

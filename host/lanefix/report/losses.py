@@ -63,7 +63,8 @@ def _headline(tables: Tables, gaps: list[_Gap]) -> str:
         return f"{text}, and it was never lost."
     if len(losses) == 1:
         return f"{text}, and it was lost once, for {_duration(losses[0])}."
-    return f"{text}, and it was lost {len(losses)} times, for {_duration(max(losses))} at most."
+    often = "twice" if len(losses) == 2 else f"{len(losses)} times"
+    return f"{text}, and it was lost {often}, for {_duration(max(losses))} at most."
 
 
 def _causes(tables: Tables, gaps: list[_Gap]) -> list[tuple[str, ...]]:

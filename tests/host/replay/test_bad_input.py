@@ -1,6 +1,9 @@
 import dataclasses
 import datetime as dt
 import gzip
+import os
+import subprocess
+import sys
 
 import pytest
 from tests.host.replay.test_feeding import only
@@ -161,3 +164,9 @@ def test_an_input_is_never_overwritten(lanefix, files):
     before = files[1].read_bytes()
     status, _, err = lanefix("replay", files[0], "--base", files[1], "--report", files[1])
     assert (status, files[1].read_bytes()) == (2, before) and "is also an input" in err
+
+
+def test_a_name_that_stdout_cannot_encode_is_escaped(tmp_path):
+    command = [sys.executable, "-m", "lanefix", "simulate", "--seconds", "1", "-o", "поле"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert (done.returncode, done.stdout.splitlines()[0]) == (0, rb"\u043f\u043e\u043b\u0435/rover.ubx")
