@@ -28,7 +28,7 @@ _TABLE = """
 28|half cycle|The phase may be half a cycle off, so it is not fixed.|Wait a few seconds.
 29|code outlier|The pseudorange disagrees with the others.|Move away from reflecting surfaces.
 30|phase outlier|The phase has drifted from its ambiguity.|Move away from trees and reflecting surfaces.
-31|bias unknown|GLONASS phases have biases that differ by receiver, so they are not fixed.|Nothing.
+31|bias unknown|The phase is from GLONASS, or fits no integer, so it is used but not fixed.|Nothing.
 40|lock lost|The rover's receiver lost lock on the signal.|Move away from obstructions and interference.
 41|base lock lost|The base's receiver lost lock on the signal.|Give the base a clearer sky.
 42|slip detected|The phase jumped, by an amount that is not certain.|Move away from obstructions and interference.

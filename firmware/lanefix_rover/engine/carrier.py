@@ -13,7 +13,7 @@ from lanefix_rover.engine.resolver import Resolver, precise
 from lanefix_rover.engine.screening import trust
 from lanefix_rover.engine.weights import Weights
 from lanefix_rover.kernels.arrays import np, zeros
-from lanefix_rover.kernels.layout import AMBIGUITIES, CHANNELS, POSITION, SLOTS
+from lanefix_rover.kernels.layout import AMBIGUITIES, CHANNELS, POSITION, SLOTS, STATES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -170,7 +170,11 @@ class Carrier:
         worst = int(np.argmax(tests))
         if tests[worst] > limits.SLIP_SIGMAS**2:
             self.arcs.end(worst, reasons.PHASE_OUTLIER)
-        if self.reason in _REFUSALS and self.doubts.may_shed(resolver.candidates):
+        if not self.reason:
+            self.doubts.review((state.estimate + state.step)[AMBIGUITIES:STATES], self.arcs.measured)
+        elif self._bad_updates >= limits.TRIALS_FROM:
+            self.doubts.try_without_some()
+        elif self.reason in _REFUSALS and self.doubts.may_shed(resolver.candidates):
             resolver.impose(state, resolver.candidates)
             self.doubts.shed(state.phase_residuals_m(weights), weights)
         if self._bad_updates >= limits.BAD_UPDATES:

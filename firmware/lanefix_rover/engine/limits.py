@@ -47,6 +47,8 @@ SHED_FROM = 10  # integers that should be certain; with fewer, the culprit canno
 SHED_CYCLES = 0.15
 SHED_SIGMAS = 4.0
 SHED_S = 30.0
+NEAR_CYCLES = 0.08  # a shed arc this near to an integer comes back
+TRIALS_FROM = 3  # bad updates in a row, from which whole sets of arcs are left out in turn
 
 # Holding a fix. Farther out, the atmosphere would lock wrong integers in.
 HOLD_TO_M = 10000.0

@@ -4,10 +4,15 @@ A root is an upper triangle R with one more column y. It says that R x = y, with
 (Bierman 1977, the square-root information filter). Any orthogonal mixing of its rows says the same.
 """
 
-from math import sqrt
-
 from lanefix_rover.kernels import layout
 from lanefix_rover.kernels.arrays import FLOAT, floats, np, zeros
+
+try:
+    from lanefix_rover.kernels.householder_lapack import reflect
+except ImportError:
+    from lanefix_rover.kernels.householder_portable import reflect
+
+__all__ = ["absorb", "invert_rows", "loosen", "loosened", "observe", "reflect", "substitute"]
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -82,25 +87,6 @@ def loosened(block: "Array", noise: "list[tuple[int, float]]") -> "Array":
         ties[i, count + column] = -information
     reflect(ties, both)
     return both[count:]
-
-
-def reflect(root: "Array", block: "Array") -> None:
-    """Move the equations of `block`, one in each column, into the root by Householder reflections."""
-    width = block.shape[0]
-    used = np.sum(abs(block), axis=1).tolist()
-    for j in range(root.shape[0]):
-        row = root[j]
-        if not used[j] and not np.dot(block[j], block[j]):
-            continue
-        rest, row = block[j:], row[j:]
-        pivot = float(row[0])
-        products = np.dot(rest, rest[0])
-        norm = sqrt(pivot * pivot + products[0])
-        if norm:
-            products += pivot * row
-            products /= norm
-            rest -= ((row + products) / (pivot + norm)).reshape((width - j, 1)) * rest[0]
-            row[:] = products
 
 
 def _equations(design: "Array", members: "Array") -> "Array":

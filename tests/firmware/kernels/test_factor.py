@@ -4,9 +4,15 @@ import numpy as np
 import pytest
 
 from lanefix_rover.kernels import factor_portable as factor
+from lanefix_rover.kernels import householder_lapack, householder_portable, layout
 from lanefix_rover.kernels import lattice_portable as lattice
-from lanefix_rover.kernels import layout
 from lanefix_rover.kernels.layout import AMBIGUITIES, LATTICE, POSITION, SLOTS, STATES
+
+
+@pytest.fixture(autouse=True, params=[householder_portable, householder_lapack], ids=["portable", "lapack"])
+def each_twin(request, monkeypatch):
+    for module in (factor, lattice):
+        monkeypatch.setattr(module, "reflect", request.param.reflect)
 
 
 @pytest.fixture(params=range(3))
