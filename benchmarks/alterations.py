@@ -1,0 +1,165 @@
+"""Changes to a decoded recording whose effect on the truth is known. Each leaves the original as it was."""
+
+import random
+from array import array
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.decoded import BASE, EPHEMERIS, ROVER, STATION, Event, Run, copied, time_ms
+from lanefix.formats.carriers import cycles_in_ms
+from lanefix.reference import geometry
+from lanefix.reference.arrays import Floats, Ints
+from lanefix.reference.atmosphere import troposphere
+from lanefix.reference.orbits import LIGHT_MPS, Orbits
+from lanefix_models.ephemeris import SATELLITE
+from lanefix_rover.records import CODE, KEY, PHASE, RATE, ROW_WORDS, TICK_M, TICK_MASK, WHOLE_MS, Epoch
+
+_TICKS_IN_MS = TICK_MASK + 1
+_LOWEST_RAD = np.radians(2.0)
+
+# A figure of eight over a hill: east, north and up. No interval of restarts divides the lap.
+_LAP_S = 317.0
+_SWING_M = np.array([600.0, 300.0, 10.0])
+_TURNS = np.array([1, 2, 3])
+
+RANDOM, HIGHEST, BOTH_BANDS = SLIP_KINDS = ("any signals", "one on the highest satellite", "equal on both bands")
+
+
+class Slip(NamedTuple):
+    """Slips that happen at once."""
+
+    epoch: int  # counted from the rover's first
+    kind: str
+    cycles: dict[int, int]  # by signal key
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """The truth of a rover that drives laps around a point, at up to 17 m/s."""
+
+    centre_m: Floats
+
+    def __call__(self, time_s: Floats) -> Floats:
+        local_m = _SWING_M * np.sin((time_s % _LAP_S)[:, None] * (2 * np.pi / _LAP_S) * _TURNS)
+        return np.asarray(self.centre_m + local_m @ geometry.enu_axes(self.centre_m))
+
+
+def rows_of(epoch: Epoch) -> Ints:
+    """A copy of an epoch's rows as a table."""
+    return np.array(epoch.rows[: ROW_WORDS * epoch.count], np.int64).reshape(-1, ROW_WORDS)
+
+
+def moved(run: Run) -> Run:
+    """A static rover's code, phase and Doppler as if it drove a `Circuit`. Signals without an orbit are dropped."""
+    epochs, orbits = run.of_kind(ROVER), Orbits(run.of_kind(EPHEMERIS))
+    circuit = Circuit(run.truth(np.zeros(1))[0])
+    rows = np.concatenate([rows_of(epoch) for epoch in epochs])
+    owner = np.repeat(np.arange(len(epochs)), [epoch.count for epoch in epochs])
+    tag_ns = np.array([time_ms(epoch) * 1_000_000 + epoch.tow_ns for epoch in epochs])[owner]
+    index = orbits.select(rows[:, KEY] >> 5, tag_ns)
+    rows, owner, tag_ns, index = (values[index >= 0] for values in (rows, owner, tag_ns, index))
+    ticks = rows[:, WHOLE_MS] * _TICKS_IN_MS + rows[:, CODE]
+    sent = geometry.states_from_code(orbits, index, tag_ns, ticks * TICK_M)
+
+    # The antenna is where the circuit has it at the true time, which is the tag less the receiver's clock error.
+    still_m = geometry.sagnac_range(sent.position_m, circuit.centre_m)[0]
+    bounds = np.searchsorted(owner, np.arange(1, len(epochs)))
+    clocks_m = np.split(ticks * TICK_M + sent.clock_m - still_m, bounds)
+    time_s = tag_ns / 1e9 - np.array([np.nanmedian(m) if len(m) else 0.0 for m in clocks_m])[owner] / LIGHT_MPS
+
+    def longer_m(later_s: float) -> Floats:
+        satellite_m, antenna_m = sent.position_m + sent.velocity_mps * later_s, circuit(time_s + later_s)
+        before_m = _path_m(satellite_m, circuit.centre_m, tag_ns)
+        earlier_s = (_path_m(satellite_m, antenna_m, tag_ns) - before_m) / LIGHT_MPS
+        longer = _path_m(satellite_m - sent.velocity_mps * earlier_s[:, None], antenna_m, tag_ns) - before_m
+        return np.nan_to_num(longer)
+
+    change = np.rint(longer_m(0.0) / TICK_M).astype(np.int64)
+    rows[:, WHOLE_MS], rows[:, CODE] = np.divmod(ticks + change, _TICKS_IN_MS)
+    rows[:, PHASE] = (rows[:, PHASE] + change) & TICK_MASK
+    rows[:, RATE] += np.rint((longer_m(0.05) - longer_m(-0.05)) * 1e5).astype(np.int64)
+    return replace(_with_rover_rows(run, np.split(rows, bounds)), truth=circuit)
+
+
+def thinned(run: Run, interval_s: int) -> Run:
+    """The base's first epoch, and then only those at multiples of an interval."""
+    first = run.of_kind(BASE)[0]
+
+    def kept(kind: int, value: Any) -> bool:
+        return kind != BASE or value is first or round(value.tow_ms / 1000) % interval_s == 0
+
+    return replace(run, events=[event for event in run.events if kept(*event)])
+
+
+def draw_slip(epoch: int, elevations_deg: Mapping[int, float], chance: random.Random) -> Slip:
+    """Slips on one to four of these signals, of 1 to 100 cycles either way. Half are of under 10 cycles."""
+
+    def size() -> int:
+        return chance.choice((-1, 1)) * int(101 ** chance.random())
+
+    keys, count, kind = sorted(elevations_deg), chance.randint(1, 4), chance.choice(SLIP_KINDS)
+    chance.shuffle(keys)
+    dual = [satellite for satellite, signals in Counter(key >> 5 for key in keys).items() if signals > 1]
+    cycles: dict[int, int] = {}
+    if kind == HIGHEST:
+        cycles[max(keys, key=elevations_deg.__getitem__)] = size()
+    elif kind == BOTH_BANDS and dual:
+        cycles = dict.fromkeys([key for key in keys if key >> 5 == dual[0]], size())
+    else:
+        kind = RANDOM
+    others = [key for key in keys if key not in cycles][: max(count - len(cycles), 0)]
+    return Slip(epoch, kind, cycles | {key: size() for key in others})
+
+
+def slipped(run: Run, slips: Sequence[Slip]) -> Run:
+    """The rover's phases with these slips, which last to the end. Flags and lock times do not show them."""
+    due, totals, tables = {slip.epoch: slip.cycles for slip in slips}, Counter[int](), []
+    for at, epoch in enumerate(run.of_kind(ROVER)):
+        totals.update(due.get(at, {}))
+        rows = rows_of(epoch)
+        cycles = np.array([totals[key] for key in rows[:, KEY].tolist()])
+        ticks = np.nan_to_num(cycles * _TICKS_IN_MS / cycles_in_ms(rows[:, KEY], run.glonass_channels))
+        rows[:, PHASE] = (rows[:, PHASE] + np.rint(ticks).astype(np.int64)) & TICK_MASK
+        tables.append(rows)
+    return _with_rover_rows(run, tables)
+
+
+def windows(run: Run) -> list[Run]:
+    """Each window between restarts as a run of its own, which begins with the ephemerides and station known by then."""
+    found: dict[int, list[Event]] = {}
+    known: dict[int, Event] = {}
+    waiting: list[Event] = []
+    for kind, value in run.events:
+        if kind != ROVER:
+            waiting.append((kind, value))
+            continue
+        number = (time_ms(value) + 50) // (1000 * run.restart_s) if run.restart_s else 0
+        if number not in found:
+            found[number] = list(known.values())
+        found[number] += [*waiting, (kind, value)]
+        for event in waiting:
+            known[event[1][SATELLITE] if event[0] == EPHEMERIS else -1 if event[0] == STATION else -2] = event
+        waiting = []
+    return [replace(run, events=events) for events in found.values()]
+
+
+def _path_m(satellite_m: Floats, antenna_m: Floats, time_ns: Ints) -> Floats:
+    """The range and a standard troposphere."""
+    range_m, sight = geometry.sagnac_range(satellite_m, antenna_m)
+    latitude, _, height_m = geometry.geodetic(antenna_m)
+    elevation = np.maximum(geometry.azimuth_elevation(sight, antenna_m)[1], _LOWEST_RAD)
+    return range_m + troposphere(elevation, latitude, height_m, time_ns)[0]
+
+
+def _with_rover_rows(run: Run, tables: Sequence[Ints]) -> Run:
+    events, remaining = [], iter(tables)
+    for kind, value in run.events:
+        if kind == ROVER:
+            value, rows = copied(value), next(remaining)
+            value.count, value.rows = len(rows), array("i", rows.astype(np.int32).tobytes())
+        events.append((kind, value))
+    return replace(run, events=events)

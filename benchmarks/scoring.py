@@ -1,0 +1,95 @@
+"""Solutions against the truth, by the rules that `rtklib.toml` was measured with."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.decoded import Run, time_ms
+from lanefix.reference.arrays import Flags, Floats, Ints
+from lanefix.reference.geometry import enu_axes
+from lanefix_rover.solution import FIXED, Solution
+
+_ANTENNA_OFFSET_M = 0.15  # the most that uncalibrated antennas shift a run's height
+_BOUND = 7.815  # 95% of chi-square with three degrees of freedom
+_SQUARE = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Counts of epochs. Fixes that the truth does not cover are wrong in the same share as the others."""
+
+    epochs: int = 0
+    fixes: int = 0
+    wrong: float = 0.0
+
+    @property
+    def right_percent(self) -> float:
+        """Right fixes, of all epochs."""
+        return percent(self.fixes - self.wrong, self.epochs)
+
+    @property
+    def wrong_percent(self) -> float:
+        """Wrong fixes, of all fixes."""
+        return percent(self.wrong, self.fixes) if self.fixes else 0.0
+
+    def cells(self) -> list[str]:
+        """The share of right fixes, and the wrong ones as a count and a share."""
+        return [f"{self.right_percent:.1f}", f"{self.wrong:.0f} ({self.wrong_percent:.2f}%)" if self.wrong else "0"]
+
+
+def percent(part: float, whole: float) -> float:
+    """NaN of nothing."""
+    return 100 * part / whole if whole else math.nan
+
+
+def pooled(tallies: Iterable[Tally]) -> Tally:
+    """The sum of several."""
+    each = list(tallies)
+    return Tally(sum(one.epochs for one in each), sum(one.fixes for one in each), sum(one.wrong for one in each))
+
+
+class Score:
+    """Arrays with one entry for each solution. Errors are east, north and up, less the fixes' median height error."""
+
+    def __init__(self, run: Run, solutions: Sequence[Solution]) -> None:
+        self.time_s: Floats = np.array([time_ms(one) for one in solutions]) / 1000
+        self.quality = np.array([one.quality for one in solutions])
+        self.fixed: Flags = self.quality == FIXED
+        self._covariance_m2 = np.array([one.covariance_enu_m2 for one in solutions])[:, _SQUARE]
+        truth_m = run.truth(self.time_s)
+        apart_m = np.array([one.ecef_01mm for one in solutions]) * 1e-4 - truth_m
+        self.error_m: Floats = np.einsum("nij,nj->ni", enu_axes(truth_m), apart_m)
+        judged = self.fixed & np.isfinite(truth_m[:, 0])
+        if judged.any():
+            self.error_m[:, 2] -= np.median(self.error_m[judged, 2]).clip(-_ANTENNA_OFFSET_M, _ANTENNA_OFFSET_M)
+        self.across_m, self.up_m = np.hypot(*self.error_m.T[:2]), abs(self.error_m[:, 2])
+        self.wrong: Flags = judged & ((self.across_m > run.wrong_m[0]) | (self.up_m > run.wrong_m[1]))
+        self.right: Flags = judged & ~self.wrong
+        fixes = int(self.fixed.sum())
+        self.tally = Tally(len(solutions), fixes, fixes * int(self.wrong.sum()) / max(int(judged.sum()), 1))
+
+    def rms_mm(self) -> tuple[float, float]:
+        """Across and up, of the right fixes."""
+        count = int(self.right.sum()) or math.nan
+        across, up = (1000 * math.sqrt(float(np.sum(m[self.right] ** 2)) / count) for m in (self.across_m, self.up_m))
+        return across, up
+
+    def inside_bound(self, quality: int) -> Flags:
+        """For each solution of a quality, whether the truth lies inside its reported 95% ellipsoid."""
+        errors_m, covariances = self.error_m[self.quality == quality], self._covariance_m2[self.quality == quality]
+        return np.asarray(np.sum(errors_m * np.linalg.solve(covariances, errors_m[..., None])[..., 0], 1) < _BOUND)
+
+    def windows(self, length_s: int) -> list[Ints]:
+        """The indices of the solutions in each window between restarts."""
+        return np.split(np.arange(len(self.time_s)), np.flatnonzero(np.diff((self.time_s + 0.05) // length_s)) + 1)
+
+    def wrong_stretches(self) -> list[str]:
+        """Each stretch of wrong fixes, in words."""
+        found = np.flatnonzero(self.wrong)
+        return [
+            f"epochs {at[0]} to {at[-1]}, up to {self.across_m[at].max():.2f} m across, {self.up_m[at].max():.2f} m up"
+            for at in np.split(found, np.flatnonzero(np.diff(found) > 1) + 1)
+            if len(at)
+        ]
