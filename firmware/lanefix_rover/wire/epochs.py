@@ -16,7 +16,8 @@ _SAME_EPOCH_MS = const(10)  # one receiver's UBX and RTCM tags differ by its clo
 _STALE_MS = const(30_000)  # a message up to this much older than the last epoch is a repeat; beyond, time has jumped
 _SILENCE_MS = const(900)  # no link pauses so long inside an epoch; under a second, so that 1 Hz tags may wander
 _LEAP_ERROR_MS = const(20_000)  # more than all leap seconds so far
-_SCALE_TRUST = const(2)  # lost frames also put a system seconds from an open epoch, but not three times in a row
+# Lost frames also put a system seconds from an open epoch, but far less often by one step than they leave it in place.
+_SCALE_TRUST = const(8)
 
 
 class Assembler:
@@ -39,7 +40,8 @@ class Assembler:
         self._ignored_ms = -1
         self._msm_patience = bytearray(5)  # by system: legacy messages to ignore before they stand in for MSM
         self._scale_errors_ms = [0] * 5  # by system: of the sender's time scale against ours
-        self._scale_trust = bytearray(5)
+        self._scale_trust = bytearray(5)  # agreements with the other systems, less steps that came twice running
+        self._scale_steps_ms = [0] * 5  # the latest step from the other systems
 
     def glonass_tow_ms(self, day: int, day_ms: int) -> int:
         """The GPS time of a GLONASS message, or -1. `day` is the day of the week, 7 if not given."""
@@ -70,7 +72,8 @@ class Assembler:
                 if (system == odd) == (self._systems == 1 << odd):
                     continue
                 if not step_ms:
-                    self._scale_trust[odd] = _SCALE_TRUST
+                    self._scale_trust[odd] += self._scale_trust[odd] < _SCALE_TRUST
+                    self._scale_steps_ms[odd] = 0
                 elif self._doubt_scale(odd, step_ms if system == odd else -step_ms):
                     if system == odd:
                         return False
@@ -161,7 +164,8 @@ class Assembler:
         if step_ms % 1000 or abs(step_ms) > _LEAP_ERROR_MS:
             return False
         if self._scale_trust[system]:
-            self._scale_trust[system] -= 1
+            self._scale_trust[system] -= step_ms == self._scale_steps_ms[system]
+            self._scale_steps_ms[system] = step_ms
         else:
             self._scale_errors_ms[system] = error_ms if abs(error_ms) <= _LEAP_ERROR_MS else 0
         return True

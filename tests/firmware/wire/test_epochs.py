@@ -1,5 +1,7 @@
 """How messages become epochs, and where the date comes from."""
 
+import random
+
 import pytest
 from tests.firmware.wire.samples import Found, glonass_time, msm4, rawx, rtcm
 
@@ -51,17 +53,38 @@ def test_a_stale_leap_second_or_wrong_time_scale_at_the_base_loses_no_system(fau
     assert systems[-8:] == [(tow_ms, "CEGR") for tow_ms in TIMES_MS[-8:]]
 
 
-def test_lost_frames_never_put_a_message_into_another_epoch():
-    # A message's satellite number says which epoch it was sent for.
+def numbered_frames(epochs):
+    """A message's satellite number says which epoch it was sent for, modulo 50."""
     frames = []
-    for count in range(1, 40):
+    for count in range(epochs):
         tow_ms = START_MS + 1000 * count
         tags = ((1074, tow_ms), (1084, glonass_time(tow_ms)), (1124, tow_ms - 14_000))
-        frames += [msm4(number, tag, more=number != 1124, cells=((count, 2),)) for number, tag in tags]
+        frames += [msm4(number, tag, more=number != 1124, cells=((count % 50 + 1, 2),)) for number, tag in tags]
+    return frames
+
+
+def misplaced(frames):
+    epochs = Found(*frames).epochs
+    return [name for seen in epochs for name in seen.rows if int(name[1:3]) - 1 != seen.tow_ms // 1000 % 50]
+
+
+def test_a_run_of_lost_frames_never_puts_a_message_into_another_epoch():
+    frames = numbered_frames(39)
     for first in range(9):
         for lost in range(1, 48):
-            for seen in Found(*frames[:first], *frames[first + lost : first + lost + 15]).epochs:
-                assert {START_MS + 1000 * int(name[1:3]) for name in seen.rows} == {seen.tow_ms}, (first, lost)
+            assert not misplaced(frames[:first] + frames[first + lost : first + lost + 15]), (first, lost)
+
+
+@pytest.mark.parametrize("share", [0.5, 0.7, 0.85])
+def test_heavy_loss_is_not_taken_for_a_stale_leap_second(share):
+    frames, chance = numbered_frames(2000), random.Random(1)
+    assert not misplaced(frames[:15] + [frame for frame in frames[15:] if chance.random() > share])
+
+
+def test_a_leap_second_that_the_base_misses_costs_glonass_only_a_few_epochs():
+    frames = [frame for at in range(40) for frame in epoch(START_MS + 1000 * at, leap_s=18 if at < 20 else 19)]
+    letters = [letters for _, letters in Found(*frames).systems()]
+    assert letters[:20] == ["CEGR"] * 20 and set(letters[20:30]) == {"CEG"} and letters[30:] == ["CEGR"] * 10
 
 
 def test_repeated_frames_and_epochs_count_once():
