@@ -54,6 +54,7 @@ class Link:
         self.misplaced = False
         self._integers: _Integers = {}
         self._is_proven = False  # whether the integers have been found without the help of the coordinates
+        self._slipped: set[int] = set()  # satellites not fixed here since a slip, which other links may have missed
         self._count = 0
 
     def update(self, first: Sighting, second: Sighting, time_ns: int, ionosphere_slope: float) -> None:
@@ -69,6 +70,8 @@ class Link:
         satellites = rows.satellite.tolist()
         was_held = np.array([one in self._integers for one in satellites], dtype=np.bool_)
         self._integers = {one: self._integers[one] for one in rows.satellite[was_held & rows.unbroken].tolist()}
+        self._slipped = (self._slipped - self._integers.keys()) & set(satellites)
+        self._slipped.update(rows.satellite[was_held & ~rows.unbroken].tolist())
         state, covariance = self._given_integers(rows)
         self._judge_coordinates(state, covariance)
         candidates = ~was_held & rows.unbroken
@@ -84,6 +87,13 @@ class Link:
         kept = ~np.isin(self.residuals.satellite, satellites)
         self.residuals = Residuals(self.residuals.satellite[kept], self.residuals.errors_m[kept])
         self._integers = {one: self._integers[one] for one in self.residuals.satellite.tolist()}
+
+    def adopt(self, found: Residuals) -> None:
+        """Add, for this epoch, residuals that two other links give for satellites not fixed on this one."""
+        new = ~np.isin(found.satellite, [*self.residuals.satellite, *self._slipped])
+        satellite = np.concatenate([self.residuals.satellite, found.satellite[new]])
+        errors_m = np.concatenate([self.residuals.errors_m, found.errors_m[new]])
+        self.residuals = Residuals(np.sort(satellite), errors_m[satellite.argsort()])
 
     def _given_integers(self, rows: Differences) -> tuple[Floats, Floats]:
         """The filter's estimate given the held integers, after dropping any that it contradicts."""

@@ -28,6 +28,7 @@ _SILENT_S, _SILENT_INTERVALS = 3.0, 1.5  # a station is silent after the longer 
 _UNKNOWN_INTERVAL_S = 30.0
 _GROSS_SCATTER_M = 30.0  # of pseudoranges about the model: more than any ionosphere explains
 _LOOP_M = 0.01  # a loop closes exactly or misses by centimetres, since its links share their observations
+_AROUND = (1, 1, -1)  # the signs of the links ab, bc and ac on the way round a triangle
 _LEAST_DIFFERENCES = 4  # satellites beyond one for each system, without which a rover cannot fix
 
 # The slope of the ionosphere, from its rate over one station: as if it were a frozen pattern drifting this fast.
@@ -131,6 +132,7 @@ class Network:
                     names = (self.stations[a].name, self.stations[b].name)
                     _LOG.warning(_MISFIT, *names, *link.offset_enu_m, times.iso(time_ns))
         self._close_loops()
+        self._complete_loops()
         self._judge_stations()
         self._fit_covariances()
 
@@ -163,15 +165,29 @@ class Network:
         self._ephemeris = np.full(SATELLITES, -1)
         self._ephemeris[self._orbits.satellites] = self._orbits.select(self._orbits.satellites, self.time_ns)
 
+    def _loops(self) -> list[list[Link]]:
+        """The sides of each triangle that was solved in this epoch, in the order of `_AROUND`."""
+        loops = [[self.links[pair] for pair in ((a, b), (b, c), (a, c))] for a, b, c in self.triangles]
+        return [links for links in loops if all(link.time_ns == self.time_ns for link in links)]
+
+    def _complete_loops(self) -> None:
+        """Give a triangle's third side the satellites that are fixed on the other two."""
+        for links in self._loops():
+            sides = [link.residuals for link in links]
+            closed, loop_m = _loop(sides, _AROUND)
+            # Each link has a datum of its own for each system, so a closed loop sums to a constant.
+            systems, first, counts = np.unique(closed >> 6, return_index=True, return_counts=True)
+            for at, link in enumerate(links):
+                satellite, sum_m = _loop(sides[:at] + sides[at + 1 :], _AROUND[:at] + _AROUND[at + 1 :])
+                if len(satellite) > len(closed):
+                    tied = np.isin(satellite >> 6, systems[counts > 1])
+                    datum_m = loop_m[first[np.searchsorted(systems, satellite[tied] >> 6)]]
+                    link.adopt(Residuals(satellite[tied], _AROUND[at] * (datum_m - sum_m[tied])))
+
     def _close_loops(self) -> None:
         """Release each satellite whose residuals, summed around a triangle, differ from most others of its system."""
-        for a, b, c in self.triangles:
-            links = [self.links[pair] for pair in ((a, b), (b, c), (a, c))]
-            if any(link.time_ns != self.time_ns for link in links):
-                continue
-            satellite = _common([link.residuals for link in links])
-            ab, bc, ac = (_errors_of(link.residuals, satellite) for link in links)
-            loop_m = ab + bc - ac
+        for links in self._loops():
+            satellite, loop_m = _loop([link.residuals for link in links], _AROUND)
             same_system = satellite[:, None] >> 6 == satellite >> 6
             agreeing = same_system & (np.abs(loop_m[:, None] - loop_m).max(axis=2, initial=0) < _LOOP_M)
             wrong = satellite[2 * agreeing.sum(axis=1) <= same_system.sum(axis=1)]
@@ -241,6 +257,12 @@ def _neighbours(places: list[Place]) -> list[tuple[int, int]]:
 
 def _common(residuals: list[Residuals]) -> Ints:
     return np.array(sorted(set.intersection(*(set(one.satellite.tolist()) for one in residuals))), dtype=np.int64)
+
+
+def _loop(sides: list[Residuals], signs: tuple[int, ...]) -> tuple[Ints, Floats]:
+    """The satellites fixed on all these links, and the signed sums of their residuals."""
+    satellite = _common(sides)
+    return satellite, np.sum([sign * _errors_of(one, satellite) for one, sign in zip(sides, signs, strict=True)], 0)
 
 
 def _errors_of(residuals: Residuals, satellite: Ints) -> Floats:

@@ -127,6 +127,24 @@ def test_a_wrong_integer_on_one_link_is_caught_by_the_loop():
     assert all(satellite not in one.residuals.satellite for one in network.links.values())
 
 
+@pytest.mark.parametrize("pair", [(0, 1), (1, 2), (0, 2)])
+def test_a_satellite_fixed_on_two_sides_is_known_on_the_third(pair):
+    simulation = triangle()
+    network, _ = observed(simulation, epochs_of(simulation)[:15])
+    link, own = network.links[pair], []
+    honest = link.update
+
+    def one_short(*arguments):
+        honest(*arguments)
+        own.append(link.residuals)
+        link.release(link.residuals.satellite[2:3])
+
+    link.update = one_short
+    network.update(*epochs_of(simulation)[15])
+    assert link.residuals.satellite.tolist() == own[0].satellite.tolist()
+    np.testing.assert_allclose(link.residuals.errors_m, own[0].errors_m, atol=1e-4)
+
+
 def test_the_stream_has_a_virtual_position_its_station_and_ephemerides():
     simulation = triangle()
     place_m = displaced(place_of(simulation.rover), (-3000, -2000, 0))
