@@ -9,6 +9,8 @@ import pytest
 from tests.docs.pages import PAGES, ROOT, examples_in, mentions_in, name_of, prose_of
 
 from lanefix.cli import COMMANDS, parser_for
+from lanefix_rover import reasons
+from lanefix_rover.explanations import explain
 
 
 def options_of(command, capsys):
@@ -63,3 +65,9 @@ def test_the_python_interface_is_exported_and_documented(package, cell):
     public = {name: getattr(module, name) for name in module.__all__}
     documented = {name: one.__doc__ for name, one in public.items() if inspect.isfunction(one) or inspect.isclass(one)}
     assert [name for name, text in documented.items() if not text or text.startswith(f"{name}(")] == []
+
+
+def test_troubleshooting_has_the_words_of_every_reason_code():
+    codes = [code for name, code in vars(reasons).items() if name.isupper() and code]
+    page = prose_of(ROOT / "docs/troubleshooting.md")
+    assert codes and [code for code in codes if f"| {code} | {' | '.join(explain(code))} |" not in page] == []
