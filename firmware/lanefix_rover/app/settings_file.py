@@ -28,7 +28,7 @@ def parse(content: bytes, settings: Settings) -> list[str]:
                 raise ValueError("expected name = value")
             if name.lower() != "version":
                 settings.set(name.lower(), value)
-            elif value != str(VERSION):
+            elif value.strip('"') != str(VERSION):
                 return complaints + ["it has a version that this firmware cannot read; flash a newer one"]
         except ValueError as error:
             complaints.append("line %d: %s" % (index + 1, error))

@@ -129,6 +129,12 @@ def test_a_bad_line_is_named_the_others_apply_and_saving_keeps_the_file(tmp_path
     assert loaded(tmp_path)[1] == []
 
 
+def test_the_version_may_be_quoted_like_any_other_value():
+    result = Settings()
+    assert settings_file.parse(b'version = "1"  # of this file\nrate_hz = "5"', result) == []
+    assert result["rate_hz"] == 5
+
+
 @pytest.mark.parametrize(
     ("content", "cause"), [(b"version = 2\nrate_hz = 5", "version"), (b"rate_hz = 5" + b"\n" * 9000, "longer")], ids=len
 )
