@@ -151,20 +151,22 @@ def single_points(
     clocks = (satellite[slot] >> 6)[..., None] == np.unique(satellite >> 6)
 
     start = np.zeros(3) if start_m is None else np.asarray(start_m, np.float64)
-    todo = np.arange(len(time_ns))
+    pending = np.arange(len(time_ns))
     while True:
         spare = used.sum(axis=1) - 3 - np.maximum((clocks & used[..., None]).any(axis=1).sum(axis=1), 1)
-        todo = todo[spare[todo] >= 0]
-        if not len(todo):
+        pending = pending[spare[pending] >= 0]
+        if not len(pending):
             return fixes
-        present = clocks[todo] & used[todo, :, None]
-        found, score_m = _adjust(satellite_m[todo], measured_m[todo], present, time_ns[todo, None], start)
+        present = clocks[pending] & used[pending, :, None]
+        found, score_m = _adjust(satellite_m[pending], measured_m[pending], present, time_ns[pending, None], start)
         clean = score_m.max(axis=1) < _CODE_OUTLIER_M
         for at in np.flatnonzero(clean).tolist():
-            fix, count = found[at], bounds[todo[at] + 1] - bounds[todo[at]]
-            fixes[todo[at]] = fix and replace(fix, residual_m=fix.residual_m[:count])
-        used[todo, score_m.argmax(axis=1)] = False
-        todo = todo[~clean & (spare[todo] > 1)]  # one spare pseudorange shows an error but cannot say where it is
+            fix, count = found[at], bounds[pending[at] + 1] - bounds[pending[at]]
+            fixes[pending[at]] = fix and replace(fix, residual_m=fix.residual_m[:count])
+        used[pending, score_m.argmax(axis=1)] = False
+        pending = pending[
+            ~clean & (spare[pending] > 1)
+        ]  # one spare pseudorange shows an error but cannot say where it is
 
 
 def _adjust(
