@@ -9,15 +9,18 @@ if TYPE_CHECKING:
 _GARBAGE_BYTES = 16_384  # between two collections; a quarter of this packs little tighter, and takes twice as long
 _RESERVE_BYTES = 16_384  # of the free heap, that garbage may not take
 _LEAST_GARBAGE_BYTES = 12_288  # more frequent collections would take most of the processor
+_ROOMY_BYTES = 122_880  # free; with less, a buffer of 4 KB has been seen to find no gap
 _MATRIX_ELEMENTS = 1024  # a smaller array finds room anywhere
 _IS_SMALL = hasattr(gc, "threshold") and gc.mem_free() < 1 << 20  # counting a larger heap's room is slow, and needless
 
 
 def collect(compactly: bool) -> None:
-    """Collect now, and next before garbage fills the heap; `compactly`, as soon as within a `Compactly` block."""
+    """Collect now, and next before garbage fills the heap; `compactly`, as often as `Compactly` if room is short."""
     gc.collect()
     if _IS_SMALL:
-        gc.threshold(_GARBAGE_BYTES if compactly else max(gc.mem_free() - _RESERVE_BYTES, _LEAST_GARBAGE_BYTES))
+        free = gc.mem_free()
+        is_tight = compactly and free < _ROOMY_BYTES
+        gc.threshold(_GARBAGE_BYTES if is_tight else max(free - _RESERVE_BYTES, _LEAST_GARBAGE_BYTES))
 
 
 class Compactly:
