@@ -5,7 +5,7 @@ from array import array
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -86,13 +86,12 @@ def moved(run: Run) -> Run:
 
 
 def thinned(run: Run, interval_s: int) -> Run:
-    """The base's first epoch, and then only those at multiples of an interval."""
-    first = run.of_kind(BASE)[0]
-
-    def kept(kind: int, value: Any) -> bool:
-        return kind != BASE or value is first or round(value.tow_ms / 1000) % interval_s == 0
-
-    return replace(run, events=[event for event in run.events if kept(*event)])
+    """One base epoch in each interval: the first that has the most systems, since a log may have lost messages."""
+    intervals: dict[int, list[Epoch]] = {}
+    for epoch in run.of_kind(BASE):
+        intervals.setdefault(round(time_ms(epoch) / 1000) // interval_s, []).append(epoch)
+    kept = {max(epochs, key=lambda one: len(set(rows_of(one)[:, KEY] >> 11))) for epochs in intervals.values()}
+    return replace(run, events=[(kind, value) for kind, value in run.events if kind != BASE or value in kept])
 
 
 def draw_slip(epoch: int, elevations_deg: Mapping[int, float], chance: random.Random) -> Slip:

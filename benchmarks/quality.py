@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -34,6 +34,14 @@ def measure(name: str) -> tuple[Score, Score | None]:
     return Score(run, solve(run)), Score(run, solve(run.restarting())) if run.restart_s else None
 
 
+def matches(score: Score, peer: dict[str, float], judge_errors: bool) -> bool:
+    """Whether a run is about as good as RTKLIB's, or better, in every column."""
+    across_mm, up_mm = score.rms_mm()
+    near = across_mm <= 1.2 * peer["h_mm"] + 3 and up_mm <= 1.2 * peer["v_mm"] + 5
+    often = round(score.tally.right_percent, 1) >= peer["right"] - 1
+    return often and round(score.tally.wrong_percent, 2) <= max(peer["wrong"], 0.1) and (near or not judge_errors)
+
+
 def fixes(scores: Scores, mode: str, write: bool) -> Iterator[Figure]:
     """Right and wrong fixes beside RTKLIB's. The mode is "run" or "restart"."""
     sets, peers, rows, theirs = listing(), listing("rtklib.toml"), [], []
@@ -46,7 +54,9 @@ def fixes(scores: Scores, mode: str, write: bool) -> Iterator[Figure]:
         errors = [f"{across_mm:.1f} / {peer['h_mm']}", f"{up_mm:.1f} / {peer['v_mm']}"]
         shares = [f"{ours.right_percent:.1f} / {peer['right']}", f"{ours.wrong_percent:.2f} / {peer['wrong']:.2f}"]
         size = sets[name]["restart_s"] if mode == "restart" else ours.epochs
-        rows.append([name, str(size), *shares, *(["", ""] if "truth_track" in sets[name] else errors)])
+        moving = "truth_track" in sets[name]
+        holds = matches(score, peer, judge_errors=not moving and peer["right"] >= 10)
+        rows.append([name, str(size), *shares, *(["", ""] if moving else errors), "yes" if holds else "**no**"])
         for stretch in score.wrong_stretches():
             print(f"wrong: {name}, {mode}: {stretch}", file=sys.stderr)
         if mode == "restart" and name in _LEAST_RIGHT:
@@ -58,9 +68,10 @@ def fixes(scores: Scores, mode: str, write: bool) -> Iterator[Figure]:
         f"{ours.right_percent:.1f} / {peer_total.right_percent:.1f}",
         f"{ours.wrong_percent:.2f} / {peer_total.wrong_percent:.2f}",
     ]
-    rows.append(["**Pooled**", "" if mode == "restart" else str(ours.epochs), *shares, "", ""])
+    yield Figure(f"{mode}: sets that fall short of RTKLIB", sum(row[-1] != "yes" for row in rows), at_most=0)
+    rows.append(["**Pooled**", "" if mode == "restart" else str(ours.epochs), *shares, "", "", ""])
     heads = ["Set", "Every, s" if mode == "restart" else "Epochs", "Right, %", "Wrong, %", "Across, mm", "Up, mm"]
-    publish(mode, heads, rows, write)
+    publish(mode, [*heads, "Matches"], rows, write)
     yield Figure(f"pooled, {mode}: wrong fixes", ours.wrong_percent, "%", at_most=0.1)
 
 
@@ -104,9 +115,9 @@ def coverage(plain: Scores, restarted: Scores, write: bool) -> Iterator[Figure]:
             yield Figure(f"pooled, inside the bound: {head}", 100 * flags.mean(), at_least=least, at_most=most)
 
 
-def main() -> int:
+def main(words: Sequence[str] | None = None) -> int:
     """Print the tables, then the figures that have targets. Returns 1 if one is missed."""
-    args = arguments(argparse.ArgumentParser(description=__doc__))
+    args = arguments(argparse.ArgumentParser(description=__doc__), words)
     found = for_each_set(measure, args.sets, args.jobs)
     plain = {name: both[0] for name, both in found.items()}
     restarted = {name: both[1] for name, both in found.items() if both[1]}

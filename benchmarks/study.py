@@ -16,14 +16,16 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "results.md"
 Found = TypeVar("Found")
 
 
-def arguments(parser: argparse.ArgumentParser, parts: Sequence[str] = ()) -> argparse.Namespace:
+def arguments(
+    parser: argparse.ArgumentParser, words: Sequence[str] | None, parts: Sequence[str] = ()
+) -> argparse.Namespace:
     """Parse the command line. `sets` and `only`, the chosen ones of `parts`, are all of them unless given."""
     parser.add_argument("sets", nargs="*", metavar="SET", help="(default: all)")
     if parts:
         parser.add_argument("--only", action="append", choices=parts, metavar="PART", help=", ".join(parts))
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="worker processes")
     parser.add_argument("--write", action="store_true", help="put the tables into docs/results.md")
-    args = parser.parse_args()
+    args = parser.parse_args(words)
     if not (DATA / "sets.toml").is_file():
         parser.error(f"the recorded sets are not in {DATA}")
     if unknown := set(args.sets) - set(listing()):

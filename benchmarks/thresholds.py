@@ -1,9 +1,11 @@
-"""Each of the engine's thresholds halved and doubled, on every fifth window between restarts of the recorded sets."""
+"""Each of the engine's thresholds halved and doubled, on every seventh window between restarts of the recorded sets."""
 
 import argparse
 import sys
 from collections.abc import Sequence
 from functools import partial
+from types import ModuleType
+from typing import Any
 from unittest import mock
 
 from benchmarks.alterations import windows
@@ -11,6 +13,7 @@ from benchmarks.decoded import Run, decode, solve
 from benchmarks.scoring import Score, Tally, pooled
 from benchmarks.study import arguments, for_each_set, publish
 from lanefix_rover.engine import limits
+from lanefix_rover.solution import Solution
 
 NAMES = [name for name in vars(limits) if name.isupper()]
 _FACTORS = (0.5, 2.0)
@@ -18,33 +21,50 @@ _SENSITIVE_POINTS = 5.0
 
 
 def sample(run: Run) -> list[Run]:
-    """Every fifth window from the third on, or the first where there are fewer."""
+    """Every seventh window from the third on, or the first where there are fewer."""
     every = windows(run)
-    return every[2::5] or every[:1]
+    return every[2::7] or every[:1]
 
 
-def tally(runs: Sequence[Run]) -> Tally:
-    """One set's windows, each solved by a new engine, scored together."""
-    return Score(runs[0], [solution for run in runs for solution in solve(run)]).tally
+def solve_noting_thresholds(run: Run) -> tuple[list[Solution], set[str]]:
+    """The solutions, and the thresholds that were read on the way. No other can change them."""
+    read = set()
 
+    class Watched(ModuleType):
+        def __getattribute__(self, name: str) -> Any:
+            read.add(name)
+            return super().__getattribute__(name)
 
-def tally_with(runs: Sequence[Run], name: str, factor: float) -> Tally:
-    """The same with one threshold scaled. A count is rounded down."""
-    value = getattr(limits, name)
-    with mock.patch.object(limits, name, type(value)(value * factor)):
-        return tally(runs)
+    limits.__class__ = Watched
+    try:
+        return solve(run), read
+    finally:
+        limits.__class__ = ModuleType
 
 
 def measure(names: Sequence[str], set_name: str) -> tuple[Tally, dict[tuple[str, float], Tally]]:
-    """A set's tally as shipped, and with each threshold at each factor."""
+    """A set's tally as shipped, and with each threshold at each factor. Each window has a new engine."""
     runs = sample(decode(set_name))
-    return tally(runs), {(name, factor): tally_with(runs, name, factor) for name in names for factor in _FACTORS}
+    shipped = [solve_noting_thresholds(run) for run in runs]
+
+    def tally(name: str, factor: float) -> Tally:
+        value, solutions = getattr(limits, name), []
+        with mock.patch.object(limits, name, type(value)(value * factor)):  # a count is rounded down
+            for run, (unchanged, read) in zip(runs, shipped, strict=True):
+                solutions += solve(run) if name in read else unchanged
+        score = Score(runs[0], solutions)
+        if score.tally.wrong:
+            print(f"wrong: {set_name}, {name} x {factor}: {score.tally.wrong:.0f} fixes", file=sys.stderr, flush=True)
+        return score.tally
+
+    as_shipped = Score(runs[0], [solution for solutions, _ in shipped for solution in solutions]).tally
+    return as_shipped, {(name, factor): tally(name, factor) for name in names for factor in _FACTORS}
 
 
-def main() -> int:
+def main(words: Sequence[str] | None = None) -> int:
     """Print the table. A threshold is in bold if it moves the share of right fixes by five points."""
     parser = argparse.ArgumentParser(description=__doc__)
-    args = arguments(parser, NAMES)
+    args = arguments(parser, words, NAMES)
     if args.write and args.only != NAMES:
         parser.error("--write needs all the thresholds")
     found = for_each_set(partial(measure, args.only), args.sets, args.jobs).values()

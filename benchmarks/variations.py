@@ -140,9 +140,9 @@ def _report_slips(found: dict[str, Findings], write: bool) -> Iterator[Figure]:
     yield Figure("slips: events that cost no fixed epoch", free, "%", at_least=95)
 
 
-def main() -> int:
+def main(words: Sequence[str] | None = None) -> int:
     """Print the tables, then the figures that have targets. Returns 1 if one is missed."""
-    args = arguments(argparse.ArgumentParser(description=__doc__), PARTS)
+    args = arguments(argparse.ArgumentParser(description=__doc__), words, PARTS)
     found = for_each_set(partial(measure, args.only), args.sets, args.jobs)
     figures: list[Figure] = []
     for part in args.only:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from benchmarks import alterations, study
+from benchmarks import alterations, study, thresholds
 from benchmarks.alterations import BOTH_BANDS, HIGHEST, Slip, rows_of
 from benchmarks.decoded import BASE, ROVER, Run, Still, decode, solve
 from benchmarks.scoring import Score
@@ -65,6 +65,11 @@ def test_windows_share_out_the_epochs_and_each_can_be_solved_alone(run):
     solved = [solve(window) for window in alterations.windows(replace(run, restart_s=25))]
     assert [len(window) for window in solved] == [25, 25, 10]
     assert [window[-1].quality for window in solved] == [FIXED] * 3
+
+
+def test_only_the_thresholds_that_a_run_reads_are_noted(run):
+    _, read = thresholds.solve_noting_thresholds(replace(run, events=run.events[: len(run.events) - 100]))
+    assert {"SLIP_SIGMAS", "FAILURE_RATE"} <= read and "SHED_CYCLES" not in read
 
 
 def test_drawn_slips_span_the_stated_sizes_counts_and_kinds():
