@@ -14,6 +14,7 @@ from lanefix_models import ephemeris as field
 from lanefix_models.compat import const
 from lanefix_models.constants import LIGHT_MPS
 from lanefix_models.fixedpoint import PI, RADIAN, sin_cos
+from lanefix_models.glonass import is_near_circular, positions
 from lanefix_models.gpstime import BEIDOU_LAG_S, diff_ms
 from lanefix_models.signals import BEIDOU, GLONASS, number_of, system_of
 
@@ -54,8 +55,6 @@ def satellite_states(
     start_ms = diff_ms(first_tow_ms, toe_ms)
     times_ms = [start_ms + i * step_ms for i in range(count)]
     if system == GLONASS:
-        from lanefix_models.glonass import positions  # a rover that hears no GLONASS does not load it
-
         path = positions(ephemeris, times_ms)
         toc_to_toe_ms, af2 = 0, 0.0
     else:
@@ -74,8 +73,6 @@ def satellite_states(
 def is_plausible(ephemeris: "array[int]") -> bool:
     """Whether a record describes a navigation satellite's orbit. Receivers send empty and corrupt ones too."""
     if system_of(ephemeris[field.SATELLITE]) == GLONASS:
-        from lanefix_models.glonass import is_near_circular
-
         return is_near_circular(ephemeris)
     # From 16,000 to 49,000 km, and half as eccentric again as Galileo's two stray satellites.
     return 4000 <= ephemeris[field.SQRT_A] >> 19 < 7000 and not ephemeris[field.ECCENTRICITY] >> 31

@@ -11,7 +11,7 @@ from lanefix_rover import reasons
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.screening import screen_phase
 from lanefix_rover.kernels import ticks
-from lanefix_rover.kernels.arrays import floats, integers, np, zeros
+from lanefix_rover.kernels.arrays import cells, floats, integers, np, zeros
 from lanefix_rover.kernels.layout import FLAGGED, HALF_OPEN, MEASURED, SLOTS
 from lanefix_rover.records import TICK_M
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _MASK = const((1 << 30) - 1)
 _HALF = const(1 << 29)
 _GAP_S = 15.0  # an arc outlives a gap this long, or one missed epoch
+_LOOSE_MOVE_M = 0.1  # a move known no better than this came from pseudoranges, not from phases
 _LARGEST_REPAIR_M = 3000.0  # past this, floats no longer hold the fraction of a cycle
 
 
@@ -96,6 +97,9 @@ class Arcs:
             carried *= missing
             carried += latest * self.measured
         self._gap_s *= missing
+        spread_m2 = fit.spread_m2
+        if spread_m2 > _LOOSE_MOVE_M**2:  # absent arcs are carried from a position that this one is not tied to
+            self._carried_m2 += missing * spread_m2
         return fit
 
     def shift(self, slopes: "Array", move_m: "Array") -> None:
@@ -131,8 +135,9 @@ class Arcs:
 
     def _mend(self, slots: list[int], fit: "Fit", variances: "Array", rover: "Reading", base: "Reading") -> None:
         """Repair each slot's slip where its size is certain, and begin a new arc where not."""
-        wavelengths = self._channels.wavelength_m.tolist()
-        jumps, spreads = fit.residuals.tolist(), (variances + fit.variances).tolist()
+        wavelengths = cells(self._channels.wavelength_m)
+        jumps, spreads, phases_m = cells(fit.residuals), cells(variances + fit.variances), cells(self.phase_m)
+        ages_s = cells(self.age_s)
         for slot in slots:
             wavelength, jump = wavelengths[slot], jumps[slot]
             cycles, sigma = round(jump / wavelength), sqrt(spreads[slot])
@@ -143,11 +148,11 @@ class Arcs:
             else:
                 lost = reasons.LOCK_LOST if rover.broken[slot] else reasons.BASE_LOCK_LOST
                 self.end(slot, lost if flagged else reasons.SLIP_DETECTED)
-                cycles = round(float(self.phase_m[slot]) / wavelength)
-                self.alive[slot], self.age_s[slot], self.keys[slot] = 1, 0.0, self._channels.keys[slot]
+                cycles = round(phases_m[slot] / wavelength)
+                self.alive[slot], ages_s[slot], self.keys[slot] = 1, 0.0, self._channels.keys[slot]
                 self.begun.append(slot)
             self._set(slot, self.cycles[slot] + cycles)
-            self.phase_m[slot] -= cycles * wavelength
+            phases_m[slot] -= cycles * wavelength
             rover.broken[slot] = base.broken[slot] = 0
 
     def _set(self, slot: int, cycles: int) -> None:

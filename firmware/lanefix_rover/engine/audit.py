@@ -35,14 +35,19 @@ def audit(engine: "Engine") -> "Audit | None":
         )
     result.pairs = [(slots.index(slot), slots.index(pivot)) for slot, pivot in pairs]
     if pairs:
-        # A board's heap has no room for more matrices, and the filter's `work` is idle between updates.
-        size, idle = resolver.size - 3, carrier.filter.work.reshape((carrier.filter.work.size,))
-        scratch, combinations = [idle[at : at + size * size].reshape((size, size)) for at in (0, size * size)]
-        for j in range(size):
-            scratch[j] = resolver.basis[3 : 3 + size, 3 + j]
-        _invert(scratch, combinations)
-        _add_floats(result, resolver, combinations, scratch, pairs)
-        _add_integers(result, resolver, combinations, pairs)
+        # A board's heap has no room for more matrices in one piece, so the filter lends its own.
+        lent, size = carrier.filter.root, resolver.size - 3
+        rows, words = [row.copy() for row in lent], lent.reshape((lent.size,))
+        try:
+            scratch, combinations = [words[at : at + size * size].reshape((size, size)) for at in (0, size * size)]
+            for j in range(size):
+                scratch[j] = resolver.basis[3 : 3 + size, 3 + j]
+            _invert(scratch, combinations)
+            _add_floats(result, resolver, combinations, scratch, pairs)
+            _add_integers(result, resolver, combinations, pairs)
+        finally:
+            for j, row in enumerate(rows):
+                lent[j] = row
     return result
 
 

@@ -64,7 +64,9 @@ class Base:
         """Model an epoch, unless that has been done. Returns 0, or why it is of no use."""
         reading = self.reading
         if frame is not reading.frame:
-            before_m, before = reading.code_m, reading.present * float(not channels.newcomers)
+            before_m, before = reading.code_m, reading.present.copy()
+            for slot in channels.changed:
+                before[slot] = 0.0
             reading.take(frame, channels.base_keys, self.site, tracks.centres_ms)
             reading.reduce(self.site, None)
             if self._check_ms >= 0 and self._has_moved(reading.code_m - before_m, reading.present * before, channels):
@@ -87,7 +89,7 @@ class Base:
         if 3 * np.sum(both * (abs(changes_m) > 0.5 * _MOVED_M)) <= np.sum(both):
             return False
         fit = screen_code(self.reading.slopes, changes_m, both * self.reading.sin_el, channels.members)
-        return fit is not None and sqrt(np.dot(fit.move_m, fit.move_m)) > _MOVED_M + 2.0 * sqrt(fit.spread_m2())
+        return fit is not None and sqrt(np.dot(fit.move_m, fit.move_m)) > _MOVED_M + 2.0 * sqrt(fit.spread_m2)
 
     def _check(self, channels: "Channels", tracks: "Tracks") -> bool:
         """Hold the stated position against the base's own pseudoranges. Returns whether they could tell."""
@@ -99,5 +101,5 @@ class Base:
             return True
         fit = single_fit(self.reading, self.reading.present, channels, tracks)
         if fit:
-            self._misplaced = sqrt(np.dot(fit.move_m, fit.move_m)) > _MISPLACED_M + 3.0 * sqrt(fit.spread_m2())
+            self._misplaced = sqrt(np.dot(fit.move_m, fit.move_m)) > _MISPLACED_M + 3.0 * sqrt(fit.spread_m2)
         return fit is not None

@@ -128,6 +128,7 @@ class Carrier:
         hold = not self.reason and pair.baseline_m < limits.HOLD_TO_M
         if fresh and self._since_commit_s >= (_UPDATE_S if hold and not self._held else limits.COMMIT_S):
             self._held = hold
+            state.recall()
             if hold:
                 state.hold(step_m, limits.HOLD_SIGMAS * sqrt(np.sum(np.diag(self.covariance))))
             self._commit(code_weights, phase_weights * soundness, pair.passed_s, ionosphere)
@@ -137,12 +138,14 @@ class Carrier:
         """Ready the filter for an epoch. Returns whether the baseline is long enough for ionosphere states."""
         state, channels, rover = self.filter, self._channels, pair.rover
         ionosphere, obliquity = pair.baseline_m > limits.IONOSPHERE_FROM_M, noise.obliquity(rover.sin_el)
+        state.recall()
         state.renew(self.arcs, self.newcomers)
         self.newcomers = []
         if ionosphere:
             self.activity.watch(pair.base, pair.base_tow_ms, channels, obliquity)
             self.activity.heed(state.estimate[:CHANNELS], self.arcs.measured[0::2] * self.arcs.measured[1::2])
             state.expect(self.activity.ppm)
+        state.store()
         wet_m = 1e-6 * limits.TROPOSPHERE_PPM * pair.baseline_m + limits.TROPOSPHERE_PER_HEIGHT * abs(pair.rise_m)
         state.describe(
             rover.slopes,
@@ -156,7 +159,9 @@ class Carrier:
         self.offered = bytes(arcs.alive)
         self._reason = self.resolver.resolve(self.filter, self.doubts.floors, channels.slots)
         self.ambiguities = int(np.sum(np.maximum(np.dot(channels.members, arcs.measured) - 1.0, 0.0)))
-        if self._reason and self.ambiguities < limits.LEAST_FIXED:
+        # The integers of absent arcs pass the test too, but four satellites fit any position.
+        lone = np.sum(np.maximum(arcs.measured[0::2], arcs.measured[1::2])) < limits.LEAST_FIXED
+        if lone or self._reason and self.ambiguities < limits.LEAST_FIXED:
             self._reason = reasons.TOO_FEW_PHASES
         self.reason = self._reason
         self.covariance = self._covariance = self.resolver.covariance
@@ -192,3 +197,4 @@ class Carrier:
         code_shares = share / (self.arcs.age_s * self.arcs.measured * (1.0 / limits.CODE_BIAS_S) + 1.0)
         self.filter.commit(code_weights * code_shares, phase_weights * share, ionosphere)
         self.filter.age(min(passed_s, 600.0), self.activity.ppm, ionosphere)
+        self.filter.store()

@@ -4,10 +4,11 @@ from lanefix_models import ephemeris as field
 from lanefix_models.constants import LIGHT_MPS
 from lanefix_models.gpstime import diff_ms
 from lanefix_models.orbits import is_geostationary
-from lanefix_models.signals import BEIDOU, GLONASS, SYSTEM_LETTERS, band_of, carrier_500hz
+from lanefix_models.signals import BEIDOU, GLONASS, SYSTEM_LETTERS, carrier_500hz
 from lanefix_rover import reasons
 from lanefix_rover.engine.signal_choice import choose
-from lanefix_rover.kernels.arrays import floats, np, zeros
+from lanefix_rover.kernels.arrays import cells, floats, np, zeros
+from lanefix_rover.kernels.bits_tables import BANDS
 from lanefix_rover.kernels.layout import CHANNELS, GROUPS, SLOTS
 from lanefix_rover.records import CN0
 
@@ -16,11 +17,17 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.ephemerides import Ephemerides
     from lanefix_rover.engine.pairing import Frame
     from lanefix_rover.engine.reading import Reading
+    from lanefix_rover.kernels.arrays import Array
     from lanefix_rover.options import Options
 
 _L1_500HZ = 3150840
 _REVIEW_MS = 30_000
+_REVIEW_EPOCHS = 4  # slow data would otherwise be reviewed in every epoch
+
+# How long a satellite under the mask is left out: no satellite rises faster than half a degree a minute.
 _BENCH_MS = 60_000
+_BENCH_MS_PER_SIN = 6_900_000
+_SETTING_MS = 1_200_000
 
 # A newcomer's orbit is dear, so an epoch takes only so many. The first takes enough for a fix.
 _FIRST_ADMISSIONS = 10
@@ -37,7 +44,6 @@ class Channels:
 
     def __init__(self, ephemerides: "Ephemerides", options: "Options") -> None:
         self._ephemerides = ephemerides
-        self._options = options
         self.satellites = [-1] * CHANNELS
         self.keys = [-1] * SLOTS
         self.base_keys = [-1] * SLOTS
@@ -54,22 +60,28 @@ class Channels:
         self.newcomers: list[int] = []  # channels whose satellite did
         self._names = [-1] * GROUPS
         self._faults: dict[int, int] = {}
-        self._benched: dict[int, int] = {}
-        self._seen: tuple[object, object, int] = (None, None, -1)
-        self._reviewed_ms = 0
+        self._benched: dict[int, tuple[int, int]] = {}  # since when, and for how long
+        self._systems = [letter in options.systems for letter in SYSTEM_LETTERS]
+        self._seen: tuple[object, object] = (None, None)
+        self._reviewed_ms = self._unreviewed_epochs = 0
         self._waiting = False
 
     def assign(self, rover: "Frame", base: "Frame | None", week: int, alive: bytearray) -> None:
         """Fit the table to an epoch. A slot whose arc is `alive` waits for its signal to come back."""
         self.changed, self.newcomers = [], []
         paired = base.index if base else None
-        version = self._ephemerides.version
-        if version != self._seen[2] or abs(diff_ms(rover.tow_ms, self._reviewed_ms)) >= _REVIEW_MS:
+        self._unreviewed_epochs += 1
+        since_ms = abs(diff_ms(rover.tow_ms, self._reviewed_ms))
+        if since_ms >= _REVIEW_MS * (1 if self._unreviewed_epochs >= _REVIEW_EPOCHS else _REVIEW_EPOCHS):
             self._faults = {}
-            self._reviewed_ms = rover.tow_ms
+            self._reviewed_ms, self._unreviewed_epochs = rover.tow_ms, 0
+        elif self._ephemerides.changed:
+            for satellite in self._ephemerides.changed:
+                self._faults.pop(satellite, None)
         elif rover.index is self._seen[0] and paired is self._seen[1] and not self._waiting:
             return
-        self._seen, self._waiting = (rover.index, paired, version), False
+        self._seen, self._waiting = (rover.index, paired), False
+        self._ephemerides.changed.clear()
         heard = {key >> 5 for key in rover.keys}
         for channel, satellite in enumerate(self.satellites):
             if satellite >= 0:
@@ -86,13 +98,15 @@ class Channels:
             return True
         return len({key >> 5 for key in rover.keys} & {key >> 5 for key in base.keys}) >= least
 
-    def bench(self, reading: "Reading", least_sin: float, tow_ms: int) -> None:
-        """Free the channels of satellites below the mask, and leave those satellites out for a while."""
+    def bench(self, reading: "Reading", climbs: "Array", least_sin: float, tow_ms: int) -> None:
+        """Free the channels of satellites below the mask, and leave them out until they can have risen."""
         low = reading.present * (reading.sin_el < least_sin)
         if np.max(low):
             for slot, is_low in enumerate(low.tolist()):
                 if is_low:
-                    self._benched[self.satellites[slot >> 1]] = tow_ms
+                    wait_ms = _BENCH_MS + int((least_sin - reading.sight[2, slot]) * _BENCH_MS_PER_SIN)
+                    wait_ms = min(wait_ms, _SETTING_MS) if climbs[slot] > 0 else _SETTING_MS
+                    self._benched[self.satellites[slot >> 1]] = tow_ms, wait_ms
                     self._faults[self.satellites[slot >> 1]] = reasons.BELOW_MASK
             self._waiting = True
 
@@ -100,9 +114,10 @@ class Channels:
         """Why a satellite may not have a channel, or 0."""
         fault = self._faults.get(satellite)
         if fault is None:
-            if SYSTEM_LETTERS[satellite >> 6] not in self._options.systems:
+            since_ms, wait_ms = self._benched.get(satellite, (0, 0))
+            if not self._systems[satellite >> 6]:
                 fault = reasons.SYSTEM_OFF
-            elif satellite in self._benched and abs(diff_ms(tow_ms, self._benched[satellite])) < _BENCH_MS:
+            elif abs(diff_ms(tow_ms, since_ms)) < wait_ms:
                 fault = reasons.BELOW_MASK
             else:
                 self._benched.pop(satellite, None)
@@ -165,18 +180,18 @@ class Channels:
         if group < 0:
             return
         number = self._ephemerides.sets[satellite][field.CHANNEL] if system == GLONASS else 0
-        carrier = carrier_500hz(system, band_of(system, (key & 31) + 1), number)
+        carrier = carrier_500hz(system, BANDS[32 * system + (key & 31)], number)
         self.keys[slot], self.base_keys[slot], self.groups[slot] = key, base_key, group
         self.carriers_500hz[slot] = carrier
-        self.wavelength_m[slot] = LIGHT_MPS / 500 / carrier
-        self.dispersion[slot] = (_L1_500HZ / carrier) ** 2
-        self.glonass[slot] = float(system == GLONASS)
-        self.codeless[slot] = float(not system and key & 31 in (8, 9))
-        self.base_codeless[slot] = float(not system and base_key & 31 in (8, 9))
+        cells(self.wavelength_m)[slot] = LIGHT_MPS / 500 / carrier
+        cells(self.dispersion)[slot] = (_L1_500HZ / carrier) ** 2
+        cells(self.glonass)[slot] = system == GLONASS
+        cells(self.codeless)[slot] = not system and key & 31 in (8, 9)
+        cells(self.base_codeless)[slot] = not system and base_key & 31 in (8, 9)
 
     def _group(self, name: int) -> int:
         if name not in self._names:
-            used = [group for group, key in zip(self.groups, self.keys) if key >= 0]
+            used = [self.groups[slot] for slot in range(SLOTS) if self.keys[slot] >= 0]
             free = [group for group in range(GROUPS) if group not in used]
             if not free:
                 return -1
@@ -184,7 +199,7 @@ class Channels:
         return self._names.index(name)
 
     def _regroup(self) -> None:
-        marks = [group if key >= 0 else -1 for group, key in zip(self.groups, self.keys)]
+        marks = [self.groups[slot] if self.keys[slot] >= 0 else -1 for slot in range(SLOTS)]
         count = max(max(marks), 0) + 1
         self.members = floats(floats(marks) == floats(range(count)).reshape((count, 1)))
         self.slots = max([2 * at + 2 for at, satellite in enumerate(self.satellites) if satellite >= 0] + [0])

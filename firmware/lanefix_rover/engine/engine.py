@@ -205,4 +205,5 @@ class Engine:
             raise ArithmeticError
         solution.covariance_enu_m2 = (ee, nn, uu, en, nu, ue)
         self._sky.describe(solution, reading, weights, self.channels.satellites)
-        self.channels.bench(reading, sin(radians(self.options.elevation_mask_deg - 0.5)), self.tow_ms)
+        least_sin = sin(radians(self.options.elevation_mask_deg - 0.5))
+        self.channels.bench(reading, locator.site.climbs, least_sin, self.tow_ms)

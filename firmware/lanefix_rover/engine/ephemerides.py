@@ -15,11 +15,11 @@ _MOST_SETS = 80
 
 
 class Ephemerides:
-    """One set for each satellite. `version` changes whenever a set does."""
+    """One set for each satellite. `changed` has the satellites whose set did, until the channels take note."""
 
     def __init__(self) -> None:
         self.sets: "dict[int, array[int]]" = {}
-        self.version = 0
+        self.changed: set[int] = set()
 
     def add(self, record: "array[int]", tow_ms: int) -> None:
         """Keep a set unless the one in hand suits the time of week better. A time of -1 is unknown."""
@@ -32,7 +32,7 @@ class Ephemerides:
         if old is None and len(self.sets) >= _MOST_SETS and tow_ms >= 0:
             self._drop_stale(tow_ms)
         self.sets[satellite] = record
-        self.version += 1
+        self.changed.add(satellite)
 
     def fault(self, satellite: int, week: int, tow_ms: int) -> int:
         """Why the satellite cannot be used at this time, or 0."""
@@ -50,6 +50,7 @@ class Ephemerides:
         for satellite in list(self.sets):
             if self.fault(satellite, -1, tow_ms) == reasons.NO_EPHEMERIS:
                 del self.sets[satellite]
+                self.changed.add(satellite)
 
 
 def _replaces(new: "array[int]", old: "array[int]", tow_ms: int) -> bool:

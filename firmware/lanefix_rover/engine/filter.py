@@ -1,15 +1,15 @@
 """The kinematic filter, as a square root of information (Bierman 1977).
 
 Errors last for many epochs, so one epoch counts in full for its own solution but for little in the memory. The
-filter therefore has two roots. `root` is the memory, and takes an epoch every few seconds at a reduced weight. `work`
-is the memory plus the current epoch. The position starts afresh each time: nothing is assumed about the motion.
+filter therefore keeps its memory on a shelf, where it takes an epoch every few seconds at a reduced weight, and solves
+a copy plus the current epoch. The position starts afresh each time: nothing is assumed about the motion.
 """
 
 from math import exp, sqrt
 
 from lanefix_rover.engine import limits
 from lanefix_rover.kernels import factor, layout
-from lanefix_rover.kernels.arrays import np, overwrite, zeros
+from lanefix_rover.kernels.arrays import cells, np, overwrite, zeros
 from lanefix_rover.kernels.layout import AMBIGUITIES, CHANNELS, POSITION, SLOTS, STATES, TROPOSPHERE
 
 TYPE_CHECKING = False
@@ -23,30 +23,38 @@ _PINNED = 1.0  # of an empty slot, and of the first arc in a group: the clock hi
 
 
 class Filter:
-    """The roots are about `estimate`, and `step` is the latest solution of `work`.
+    """The methods work on `root`, which is about `estimate`. `step` is its latest solution.
 
     The ionosphere is in ppm of the baseline, straight up on L1. The troposphere is in its own sigmas.
     """
 
     def __init__(self, channels: "Channels") -> None:
         self._channels = channels
-        self.root = zeros((STATES, STATES + 1))
-        self.work = zeros((STATES, STATES + 1))
+        self.root, self._shelf = factor.new_roots()
         self.estimate = zeros(STATES + 1)
         self.step = zeros(STATES + 1)
         self.code = zeros((layout.DESIGN_ROWS, SLOTS))
         self.phase = zeros((layout.DESIGN_ROWS, SLOTS))
         self._weighted = self.code.copy(), self.phase.copy()
-        self.reset()
 
     def reset(self) -> None:
-        """Forget everything."""
+        """Forget everything. Comes before any other call."""
         self.root[:] = 0.0
         self.estimate[:] = 0.0
-        for j in range(STATES):
-            self.root[j, j] = _VAGUE if POSITION <= j < AMBIGUITIES else _PINNED
+        diagonal = self.root.reshape((self.root.size,))[:: STATES + 2]
+        diagonal += _PINNED
+        diagonal[POSITION:AMBIGUITIES] = _VAGUE
+        self.store()
         self._known = bytearray(STATES)  # 1 where the memory holds more than a prior
         self._ppm = 1.0  # the sigma that the ionosphere's prior stands for
+
+    def recall(self) -> None:
+        """Make `root` the memory."""
+        factor.recall(self.root, self._shelf)
+
+    def store(self) -> None:
+        """Keep `root` as the memory."""
+        factor.store(self.root, self._shelf)
 
     def renew(self, arcs: "Arcs", newcomers: list[int]) -> None:
         """Catch up with the arcs that ended and began, and with the channels that changed satellite."""
@@ -62,8 +70,10 @@ class Filter:
         forget = [(j, 0.0) for j in sorted(priors) if self._known[j]]
         if forget:
             factor.loosen(self.root, forget)
-        for j, information in priors.items():
-            self.root[j, j], self.root[j, STATES], self.estimate[j], self._known[j] = information, 0.0, 0.0, 0
+        root, estimate = cells(self.root), cells(self.estimate)
+        for j in priors:
+            row = j * (STATES + 1)
+            root[row + j], root[row + STATES], estimate[j], self._known[j] = priors[j], 0.0, 0.0, 0
         arcs.ended, arcs.begun = [], []
 
     def expect(self, ppm: float) -> None:
@@ -89,11 +99,10 @@ class Filter:
         self.phase[layout.AMBIGUITY_TERM] = self._channels.wavelength_m
 
     def solve(self, code_m: "Array", phase_m: "Array", code_weights: "Array", phase_weights: "Array") -> None:
-        """Solve the memory and this epoch together. Weights are one over a variance."""
+        """Add this epoch in full, and solve. Weights are one over a variance."""
         self.code[layout.RESIDUAL] = code_m - self.effect(self.code, self.estimate)
         self.phase[layout.RESIDUAL] = phase_m - self.effect(self.phase, self.estimate)
-        overwrite(self.work, self.root)
-        self._absorb(self.work, code_weights, phase_weights)
+        self._absorb(code_weights, phase_weights)
 
     def hold(self, step_m: "Array", sigma_m: float) -> None:
         """Tell the memory where a fix put the rover, before `commit`. No single integer is taken on trust."""
@@ -104,7 +113,7 @@ class Filter:
     def commit(self, code_weights: "Array", phase_weights: "Array", ionosphere: bool) -> None:
         """Add the epoch to the memory, at these weights."""
         root = self.root
-        self._absorb(root, code_weights, phase_weights)
+        self._absorb(code_weights, phase_weights)
         self.estimate += self.step
         self.estimate[POSITION:AMBIGUITIES] = 0.0
         root[:, STATES] = 0.0
@@ -118,7 +127,7 @@ class Filter:
             self._known[:CHANNELS] = b"\x01" * CHANNELS
 
     def age(self, passed_s: float, ppm: float, ionosphere: bool) -> None:
-        """Let the atmosphere wander: each state is a first-order Gauss-Markov process."""
+        """Let the atmosphere wander: each state is a first-order Gauss-Markov process. It may spoil the shelf."""
         noise = []
         keep = exp(-passed_s / limits.TROPOSPHERE_S)
         column = self.root[: TROPOSPHERE + 1, TROPOSPHERE]
@@ -149,12 +158,12 @@ class Filter:
         clocks = np.dot(members, residuals * weights) / (np.dot(members, weights) + 1e-9)
         return residuals - np.dot(members.transpose(), clocks)
 
-    def _absorb(self, root: "Array", code_weights: "Array", phase_weights: "Array") -> None:
+    def _absorb(self, code_weights: "Array", phase_weights: "Array") -> None:
         code, phase = self._weighted
         overwrite(code, self.code)
         overwrite(phase, self.phase)
         code *= np.sqrt(code_weights)
         phase *= np.sqrt(phase_weights)
-        factor.absorb(root, code, phase, self._channels.groups, self._channels.slots)
+        factor.absorb(self.root, code, phase, self._channels.groups, self._channels.slots)
         self.step[STATES] = -1.0
-        factor.substitute(root, self.step, 0, STATES, False)
+        factor.substitute(self.root, self.step, 0, STATES, False)

@@ -2,15 +2,13 @@
 
 from lanefix_models.gpstime import diff_ms
 from lanefix_rover.kernels.arrays import integers
-from lanefix_rover.records import FROM_UBX, ROW_WORDS
+from lanefix_rover.records import FROM_UBX, MAX_ROWS, ROW_WORDS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
 
     from lanefix_rover.records import Epoch
-
-_SPARE_ROWS = 16  # so that a store seldom has to grow
 
 
 class Frame:
@@ -39,7 +37,7 @@ class BaseEpochs:
 
     def __init__(self) -> None:
         self._frames: list[Frame] = []
-        self._stores = [integers(0), integers(0)]
+        self._stores = [integers(ROW_WORDS * MAX_ROWS) for _ in range(2)]
 
     def add(self, epoch: "Epoch", rover_tow_ms: int) -> None:
         """Keep an epoch. A rover time of -1 is unknown."""
@@ -53,8 +51,6 @@ class BaseEpochs:
             waiting = 0 < diff_ms(frames[0].tow_ms, rover_tow_ms) < 5000 and older < newer
             frames.pop(1 if rover_tow_ms >= 0 and waiting else 0)
         free = bool(frames) and frames[0].rows is self._stores[0]
-        if len(self._stores[free]) < ROW_WORDS * epoch.count:
-            self._stores[free] = integers(ROW_WORDS * (epoch.count + _SPARE_ROWS))
         frames.append(Frame(epoch, before, self._stores[free]))
 
     def nearest(self, tow_ms: int) -> "Frame | None":

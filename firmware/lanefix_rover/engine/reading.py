@@ -54,7 +54,7 @@ class Reading:
 
     def reduce(self, site: "Site", offset_m: "Array | None") -> None:
         """Model the measurements at an offset from the site's anchor, and take out most of the receiver's clock."""
-        c0, c1, c2, c3, slope, range_m, clock_s, sight0, sight1, sight2 = site.rows
+        c0, c1, c2, c3, c4, slope, range_m, clock_s, sight0, sight1, sight2 = site.rows
         # The pseudorange gives the time of transmission whatever the receiver's clock error is.
         delay_s = self.pseudorange_m * (-1 / LIGHT_MPS)
         delay_s -= clock_s
@@ -62,14 +62,14 @@ class Reading:
             delay_s += self.frame.tow_ns * 1e-9
         t = self.elapsed_s + delay_s
         delay_s *= slope
-        model = _polynomial(t, (c3, c2, c1, c0))
+        model = _polynomial(t, (c4, c3, c2, c1, c0))
         model += delay_s
         sight = self.sight = _polynomial(t, (sight2, sight1, sight0))
         whole_m = slope * self.elapsed_s
         whole_m += range_m
         up_m, sin_el = 0.0, sight[2]
         if offset_m is not None:
-            self.range_rate_mps = _polynomial(t, (c2 + c2, c1 + slope))
+            self.range_rate_mps = _polynomial(t, (c3 * 3.0, c2 + c2, c1 + slope))
             up_m, sin_el = float(offset_m[2]), _displace(model, sight, whole_m + clock_s * LIGHT_MPS, offset_m)
         self.sin_el = np.maximum(sin_el, _LOWEST_SIN)
         delay_m = site.troposphere_m(self.sin_el, up_m)

@@ -38,9 +38,9 @@ def doppler_velocity(reading: "Reading", weights: "Array") -> "Array | None":
     count = np.sum(weights > 0)
     if count < 6:
         return None
-    fit = Fit(-reading.sight, reading.rate_mps - reading.range_rate_mps, weights, _ONE_CLOCK, tested=False)
-    mean_square = np.dot(fit.residuals * fit.residuals, weights) / np.sum(weights)
-    return fit.move_m if mean_square < _DOPPLER_M2_S2 and fit.spread_m2() < 1e3 else None
+    fit = Fit(reading.sight, reading.range_rate_mps - reading.rate_mps, weights, _ONE_CLOCK)
+    mean_square = np.dot(fit.tests, fit.redundancy) / np.sum(weights)
+    return fit.move_m if mean_square < _DOPPLER_M2_S2 and fit.spread_m2 < 1e3 else None
 
 
 class Sky:
@@ -58,7 +58,7 @@ class Sky:
         if seen != self._seen:
             self._seen, ones = seen, floats(used)
             self._satellites = tuple(sorted([one for one, use in zip(satellites, seen[0]) if use]))
-            fit = Fit(reading.sight[:, 0::2], ones, ones, _ONE_CLOCK[:, 0::2], tested=False)
+            fit = Fit(reading.sight[:, 0::2].copy(), ones, ones, _ONE_CLOCK[:, : len(ones)].copy())
             east, north, up = np.diag(fit.covariance).tolist()
             self._dops = min(sqrt(east + north), 99.9), min(sqrt(up), 99.9)
         solution.satellites = self._satellites

@@ -35,13 +35,12 @@ class Resolver:
         self.covariance = zeros((3, 3))
         self.count = self.candidates = 0
         self.success_rate = self.chi_square = 0.0
-        self.reset()
+        self.size, self._fixed = 3, False
 
     def reset(self) -> None:
-        """Forget the basis."""
+        """Forget the basis. Comes before any other call."""
         self.basis[:] = 0.0
-        for j in range(LATTICE + 1):
-            self.basis[j, j] = 1.0
+        self.basis.reshape((self.basis.size,))[:: LATTICE + 2] = 1.0
         self.size = 3
         self._fixed = False
 
@@ -53,7 +52,7 @@ class Resolver:
         if not max(np.max(self.basis), -np.min(self.basis)) < _LARGEST_ENTRY:
             self.reset()
         size = self.size = max(self.size, 3 + slots)
-        root, values, work = self.root, self.values, state.work
+        root, values, work = self.root, self.values, state.root
         floating = state.estimate[AMBIGUITIES:STATES]
         self.wholes = np.around(floating)
         self.basis[LATTICE, 3:LATTICE] = floating - self.wholes
@@ -78,7 +77,7 @@ class Resolver:
         """Leave in `state.step` the solution with the last `count` integers as they were bootstrapped."""
         factor.substitute(self.root, self.values, 0, self.size - count, False)
         state.step[AMBIGUITIES:STATES] = np.dot(self.basis.transpose(), self.values)[3:LATTICE]
-        factor.substitute(state.work, state.step, 0, AMBIGUITIES, False)
+        factor.substitute(state.root, state.step, 0, AMBIGUITIES, False)
 
     def _test(self, errors: list[float], roots: list[float]) -> None:
         """Find the longest run whose runner-up integers are all unlikely, by the residuals and not by the model alone.

@@ -18,9 +18,9 @@ def screen_code(slopes: "Array", values: "Array", weights: "Array", members: "Ar
     weights = weights.copy()
     for left in range(_MOST_OUTLIERS, -1, -1):
         fit = Fit(slopes, values, weights, members)
-        if fit.spread_m2() > 1e4:
+        if fit.spread_m2 > 1e4:
             return None
-        tests = fit.tests()
+        tests = fit.tests
         worst = int(np.argmax(tests))
         if tests[worst] < limits.CODE_OUTLIER_SIGMAS**2:
             return fit
@@ -46,7 +46,7 @@ def screen_phase(
         if slips > 1 and np.sum(weights > 0) < limits.LEAST_UNBROKEN * measured:
             break
         fit = Fit(slopes, changes, weights, members, code)
-        tests = fit.tests() * (abs(fit.residuals) > fit.redundancy * limits.SLIP_M)
+        tests = fit.tests * (abs(fit.residuals) > fit.redundancy * limits.SLIP_M)
         worst = int(np.argmax(tests))
         if tests[worst] < limits.SLIP_SIGMAS**2:
             return fit
@@ -56,4 +56,4 @@ def screen_phase(
 
 def trust(fit: "Fit") -> "Array":
     """The share of its weight that each measurement keeps."""
-    return np.minimum(limits.DOWNWEIGHT_SIGMAS**2 / (fit.tests() + 1e-9), 1.0)
+    return np.minimum(limits.DOWNWEIGHT_SIGMAS**2 / (fit.tests + 1e-9), 1.0)

@@ -1,6 +1,6 @@
 """Which two signals of a satellite to use, given what both ends send."""
 
-from lanefix_models.signals import band_of
+from lanefix_rover.kernels.bits_tables import BANDS
 
 # For each system and each of a channel's two slots: MSM signal numbers, the best first. Codes that every satellite
 # sends come before better ones that only some send, since double differences need a common signal.
@@ -26,8 +26,8 @@ def choose(satellite: int, second: int, rover: "dict[int, int]", base: "dict[int
                 return zero + signal, -1
             if zero + signal in base:
                 return zero + signal, zero + signal
-            band = band_of(system, signal)
+            band = BANDS[32 * system + signal - 1]
             for other in signals:
-                if zero + other in base and band_of(system, other) == band:
+                if zero + other in base and BANDS[32 * system + other - 1] == band:
                     return zero + signal, zero + other
     return -1, -1

@@ -40,6 +40,6 @@ def single_fit(reading: "Reading", used: "Array", channels: "Channels", tracks: 
         weights[1::2] = pairs / variances[1::2] + weights[1::2] * (1.0 - used[0::2]) * (np.sum(pairs) == 0)
         weights[0::2] = weights[0::2] * (1.0 - pairs)
         fit = screen_code(reading.slopes, values, weights, channels.members)
-        if fit and fit.spread_m2() < 400.0:
+        if fit and fit.spread_m2 < 400.0:
             break
     return fit

@@ -1,14 +1,15 @@
-"""The range from an anchor point to each channel's satellite, as a cubic in the time of transmission.
+"""The range from an anchor point to each channel's satellite, as a quartic in the time of transmission.
 
-The cubic's large part is two integers, an origin in ticks and a slope in ticks a millisecond. What they leave is
-under a few hundred metres, which 32-bit floats hold to hundredths of a millimetre.
+The quartic's large part is two integers, an origin in ticks and a slope in ticks a millisecond. What they leave is
+under a kilometre, which 32-bit floats hold to a tenth of a millimetre.
 """
 
 from math import sqrt
 
 from lanefix_models import frames, troposphere
 from lanefix_models.constants import EARTH_ROTATION_RAD_S, LIGHT_MPS
-from lanefix_rover.kernels.arrays import floats, integers, np, zeros
+from lanefix_rover.engine.tracks import STEP_MS
+from lanefix_rover.kernels.arrays import cells, floats, integers, np, zeros
 from lanefix_rover.kernels.layout import CHANNELS, SLOTS
 from lanefix_rover.records import TICK_M, TICK_MASK
 
@@ -17,23 +18,22 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.tracks import Tracks
     from lanefix_rover.kernels.arrays import Array
 
-# The rows of `Site.terms`: four coefficients, in metres and seconds, of what the integers leave; the slope in m/s; the
+# The rows of `Site.terms`: five coefficients, in metres and seconds, of what the integers leave; the slope in m/s; the
 # range at the window's centre, less the satellite's clock error; that error in seconds; the unit vector to the
 # satellite, east, north and up; its rate; and half its acceleration.
-_RANGE_M = 5
-_SIGHT = 7
-_ROWS = 16
+_RANGE_M = 6
+_SIGHT = 8
+_ROWS = 17
 
-_SAGNAC = EARTH_ROTATION_RAD_S / LIGHT_MPS
+_SPIN = 1e-5 * EARTH_ROTATION_RAD_S / LIGHT_MPS  # how far the Earth turns while light goes 0.01 mm
 _MILLISECOND = LIGHT_MPS * 100  # in 0.01 mm, the unit of satellite states
+_STEP = STEP_MS * _MILLISECOND
+_STEP_S = STEP_MS / 1000
+_SCALES = (1e-5 / (12 * _STEP_S), 1e-5 / (24 * _STEP_S**2), 1e-5 / (12 * _STEP_S**3), 1e-5 / (24 * _STEP_S**4))
 
-# From values at -90, -30, 30 and 90 s to the first three coefficients of their cubic.
-_COEFFICIENTS = floats(
-    (
-        (-1 / 16, 9 / 16, 9 / 16, -1 / 16),
-        (1 / 1440, -27 / 1440, 27 / 1440, -1 / 1440),
-        (1 / 14400, -1 / 14400, -1 / 14400, 1 / 14400),
-    )
+# From five values a step apart to a quadratic. Its slope takes the cubic term's share over the middle step (Chebyshev).
+_COEFFICIENTS = floats(((0, 0, 1, 0, 0), (13, -122, 0, 122, -13), (-1, 16, -30, 16, -1))) / floats(
+    ((1,), (192 * _STEP_S,), (24 * _STEP_S**2,))
 )
 
 
@@ -50,6 +50,7 @@ class Site:
         self.rows = [self.terms[at] for at in range(_SIGHT)] + [
             self.terms[at : at + 3] for at in range(_SIGHT, _ROWS, 3)
         ]
+        self.climbs = self.terms[_SIGHT + 5]  # the rate of the sine of each elevation
         self.origins, self.slopes = integers(CHANNELS), integers(CHANNELS)
         self._air = (1e9, 0.0, 0.0, 0.0, 0.0)
 
@@ -82,33 +83,36 @@ class Site:
         return top_m / (sin_el + a / (sin_el + b / (sin_el + c)))
 
     def fit(self, channel: int, nodes: "list[tuple[int, ...]]") -> None:
-        """Fit one channel to its four satellite states."""
+        """Fit one channel to its five satellite states."""
         x, y, z = self.anchor_01mm
         x, y, z = 10 * x, 10 * y, 10 * z
-        turn_x, turn_y = float(x) * 1e-5 * _SAGNAC, float(y) * 1e-5 * _SAGNAC
+        turn_x, turn_y = float(x) * _SPIN, float(y) * _SPIN
         ranges, sights = [], []
         for sx, sy, sz, clock in nodes:
             dx, dy, dz = sx - x, sy - y, sz - z
             square = dx * dx + dy * dy + dz * dz
-            rough = sqrt(float(square))
+            rough = sqrt(square)
             root, fx, fy = int(rough), float(dx), float(dy)
-            ranges.append(root - clock + round(float(square - root * root) * 0.5 / rough + fx * turn_y - fy * turn_x))
-            spin = 1e-5 * _SAGNAC
-            sights.append((fx / rough + fy * spin + turn_y, fy / rough - fx * spin - turn_x, float(dz) / rough))
-        f0, f1, f2, f3 = ranges
-        middle, rise = f1 + f2, f2 - f1
-        even, odd = f0 + f3 - middle, f3 - f0 - 3 * rise
-        origin, slope = (middle << 29) // _MILLISECOND, (rise << 30) // (60_000 * _MILLISECOND)
+            ranges.append(root - clock + round((square - root * root) * 0.5 / rough + fx * turn_y - fy * turn_x))
+            sights.append((fx / rough + fy * _SPIN + turn_y, fy / rough - fx * _SPIN - turn_x, dz / rough))
+        f0, f1, middle, f3, f4 = ranges
+        rise, bend = f3 - f1, f3 + f1 - 2 * middle
+        odd, even = f4 - f0 - 2 * rise, f4 + f0 - 2 * middle - 4 * bend
+        origin, slope = (middle << 30) // _MILLISECOND, (rise << 29) // _STEP
         self.origins[channel], self.slopes[channel] = origin & TICK_MASK, slope
         column = [
-            ((middle - (origin * _MILLISECOND >> 29)) * 0.5 - even * 0.0625) * 1e-5,
-            ((rise - (slope * 60_000 * _MILLISECOND >> 30)) / 60 - odd / 1440) * 1e-5,
-            even * (1e-5 / 14400),
-            odd * (1e-5 / 1296000),
+            (middle - (origin * _MILLISECOND >> 30)) * 1e-5,
+            (6 * (rise - (slope * _STEP >> 29)) - odd) * _SCALES[0],
+            (12 * bend - even) * _SCALES[1],
+            odd * _SCALES[2],
+            even * _SCALES[3],
             slope * 1000 * TICK_M,
-            float(middle) * 0.5e-5,
-            float(nodes[1][3]) * (1e-5 / LIGHT_MPS),
+            middle * 1e-5,
+            nodes[2][3] * (1e-5 / LIGHT_MPS),
         ]
         for row in np.dot(np.dot(_COEFFICIENTS, floats(sights)), self.axes.transpose()).tolist():
             column += row
-        self.terms[:, 2 * channel] = self.terms[:, 2 * channel + 1] = floats(column)
+        terms, at = cells(self.terms), 2 * channel
+        for term in column:
+            terms[at] = terms[at + 1] = term
+            at += SLOTS

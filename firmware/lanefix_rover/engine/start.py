@@ -2,6 +2,7 @@
 
 from lanefix_models.constants import EARTH_ROTATION_RAD_S, LIGHT_MPS
 from lanefix_rover.engine.fit import Fit
+from lanefix_rover.engine.tracks import STEP_MS
 from lanefix_rover.kernels.arrays import floats, np, zeros
 
 TYPE_CHECKING = False
@@ -12,6 +13,11 @@ if TYPE_CHECKING:
 
 _OUTLIER_M = 500.0
 
+# The weight of each of five states a step apart, by powers of the time in steps. It also turns 0.01 mm into metres.
+_LAGRANGE = floats(
+    ((0, 2, -1, -2, 1), (0, -16, 16, 4, -4), (24, 0, -30, 0, 6), (0, 16, 16, -4, -4), (0, -2, -1, 2, 1))
+) * (1e-5 / 24)
+
 
 def first_position(reading: "Reading", tracks: "Tracks") -> "tuple[int, int, int] | None":
     """In 0.1 mm, or None when the pseudoranges do not give a point near the Earth."""
@@ -21,11 +27,10 @@ def first_position(reading: "Reading", tracks: "Tracks") -> "tuple[int, int, int
         states = tracks.nodes(channel)
         slot = 2 * channel if pseudoranges[2 * channel] else 2 * channel + 1
         if states and pseudoranges[slot]:
-            u = (elapsed[slot] - pseudoranges[slot] / LIGHT_MPS) / 30
-            near, far = (9 - u * u) / 16e5, (u * u - 1) / 48e5
-            lagrange = floats((far * (3 - u), near * (1 - u), near * (1 + u), far * (3 + u)))
+            u = (elapsed[slot] - pseudoranges[slot] / LIGHT_MPS) * (1000 / STEP_MS)
+            lagrange = np.dot(_LAGRANGE, floats((1.0, u, u * u, u**3, u**4)))
             x, y, z, clock = np.dot(
-                floats([[float(v) for v in state] for state in states]).transpose(), lagrange
+                floats([list(map(float, state)) for state in states]).transpose(), lagrange
             ).tolist()
             turn = EARTH_ROTATION_RAD_S * 0.075
             sky.append((x + turn * y, y - turn * x, z))
@@ -35,7 +40,7 @@ def first_position(reading: "Reading", tracks: "Tracks") -> "tuple[int, int, int
     satellites, weights = floats(sky).transpose(), zeros(len(sky)) + 1.0
     for left in range(len(sky), max(len(sky) - 4, 3), -1):
         position, fit = _solve(satellites, floats(ranges), weights)
-        tests = fit.tests()
+        tests = fit.tests
         worst = int(np.argmax(tests))
         if tests[worst] < _OUTLIER_M**2:
             x, y, z = position.tolist()

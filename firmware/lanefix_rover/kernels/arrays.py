@@ -23,7 +23,7 @@ except ImportError:
     FLOAT = np.float32
     overwrite = np.copyto
 
-__all__ = ["FLOAT", "floats", "integers", "median", "np", "overwrite", "zeros"]
+__all__ = ["FLOAT", "cells", "floats", "integers", "median", "np", "overwrite", "zeros"]
 
 
 spare: "list[Array]" = []  # the matrices of a discarded engine, since a used heap may have no room for new ones
@@ -41,6 +41,11 @@ def zeros(shape: "int | tuple[int, int]") -> "Array":
             spare[at][:] = 0.0
             return spare.pop(at)
     return np.zeros(shape, dtype=FLOAT)
+
+
+def cells(values: "Array") -> "Any":
+    """An array's elements in one row, to read and write singly: ulab's own indexing makes a new array each time."""
+    return memoryview(values if len(values.shape) == 1 else values.reshape((values.size,)))
 
 
 def integers(count: int) -> "array[int]":

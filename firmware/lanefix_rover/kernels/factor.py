@@ -1,8 +1,19 @@
 """Kernels on an information root, in the fastest form that this processor runs. `factor_portable` documents them."""
 
-try:
-    from lanefix_rover.kernels.factor_thumb import absorb, invert_rows, loosen, observe, substitute
-except ImportError:
-    from lanefix_rover.kernels.factor_portable import absorb, invert_rows, loosen, observe, substitute
+TYPE_CHECKING = False
+if TYPE_CHECKING:  # the portable twin has the types that callers see
+    from lanefix_rover.kernels import factor_portable as kernel
+else:
+    try:
+        from lanefix_rover.kernels import factor_thumb as kernel
+    except ImportError:
+        from lanefix_rover.kernels import factor_portable as kernel
 
-__all__ = ["absorb", "invert_rows", "loosen", "observe", "substitute"]
+new_roots = kernel.new_roots
+store = kernel.store
+recall = kernel.recall
+absorb = kernel.absorb
+observe = kernel.observe
+loosen = kernel.loosen
+substitute = kernel.substitute
+invert_rows = kernel.invert_rows

@@ -5,18 +5,44 @@ A root is an upper triangle R with one more column y. It says that R x = y, with
 """
 
 from lanefix_rover.kernels import layout
-from lanefix_rover.kernels.arrays import FLOAT, floats, np, zeros
+from lanefix_rover.kernels.arrays import FLOAT, floats, np, overwrite, zeros
 
 try:
     from lanefix_rover.kernels.householder_lapack import reflect
 except ImportError:
     from lanefix_rover.kernels.householder_portable import reflect
 
-__all__ = ["absorb", "invert_rows", "loosen", "loosened", "observe", "reflect", "substitute"]
+__all__ = [
+    "absorb",
+    "invert_rows",
+    "loosen",
+    "loosened",
+    "new_roots",
+    "observe",
+    "recall",
+    "reflect",
+    "store",
+    "substitute",
+]
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
+
+
+def new_roots() -> "tuple[Array, Array]":
+    """A root to work on, and a shelf that keeps another. Whatever is written below the root's diagonal may spoil it."""
+    return zeros((layout.STATES, layout.STATES + 1)), zeros((layout.STATES, layout.STATES + 1))
+
+
+def store(root: "Array", shelf: "Array") -> None:
+    """Copy the root to its shelf."""
+    overwrite(shelf, root)
+
+
+def recall(root: "Array", shelf: "Array") -> None:
+    """Copy it back."""
+    overwrite(root, shelf)
 
 
 def absorb(root: "Array", code: "Array", phase: "Array", groups: bytearray, slots: int) -> None:

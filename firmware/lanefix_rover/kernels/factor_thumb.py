@@ -1,4 +1,4 @@
-"""The twins of `factor_portable` for Arm processors with a floating-point unit, by Givens rotations.
+"""The twins of `factor_portable` for Arm processors with a floating-point unit.
 
 The assembler routines take addresses, and a shape: the words left in the first row, plus 256 times the words in a row.
 """
@@ -10,7 +10,8 @@ The assembler routines take addresses, and a shape: the words left in the first 
 import micropython
 
 from lanefix_rover.kernels import layout
-from lanefix_rover.kernels.arrays import zeros
+from lanefix_rover.kernels.arrays import cells, zeros
+from lanefix_rover.kernels.householder_thumb import queue
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,27 +24,41 @@ _WIDTH = layout.STATES + 1
 
 # Scratch rows have one more word in front, for the clock. `equation` is all zeros between calls.
 equation = zeros(_WIDTH + 1)
-_clocks = zeros((layout.GROUPS, _WIDTH + 1))
+_entries = cells(equation)
+_clock = zeros(_WIDTH + 1)
+
+
+def new_roots() -> "tuple[Array, Array]":
+    # These kernels never touch a root below its diagonal, so the shelf lies there, upside down, in two more rows.
+    shelf = zeros((_WIDTH + 1, _WIDTH))
+    return shelf[: layout.STATES], shelf
+
+
+def store(root: "Array", shelf: "Array") -> None:
+    _shelve(shelf, 0)
+
+
+def recall(root: "Array", shelf: "Array") -> None:
+    _shelve(shelf, 1)
 
 
 def absorb(root: "Array", code: "Array", phase: "Array", groups: bytearray, slots: int) -> None:
     for design in (code, phase):
-        clear(_clocks, layout.GROUPS * (_WIDTH + 1))
         _absorb(root, design, groups, slots)
 
 
 def observe(root: "Array", equations: "list[list[tuple[int, float]]]") -> None:
     for entries in equations:
         for column, entry in entries:
-            equation[column] = entry
+            _entries[column] = entry
         sweep(root, equation, 257 * _WIDTH, _WIDTH - 1)
-        equation[_WIDTH - 1] = 0.0
+        _entries[_WIDTH - 1] = 0.0
 
 
 def loosen(root: "Array", noise: "list[tuple[int, float]]") -> None:
     start, carrier = address(root), address(equation)
     for column, information in noise:
-        equation[column] = -information
+        _entries[column] = -information
         shape = _WIDTH - column + 256 * _WIDTH
         carry_up(start + 4 * (_WIDTH + 1) * column, carrier + 4 * column, shape, column + 1)
 
@@ -64,24 +79,46 @@ def invert_rows(root: "Array", out: "Array", size: int) -> None:
 
 
 @micropython.viper
+def _shelve(shelf: ptr32, back: int) -> object:
+    width = int(_WIDTH)
+    upper = int(shelf)
+    lower = upper + 4 * width * width
+    for j in range(width - 1):
+        if back:
+            _copy(lower, upper, width - j)
+        else:
+            _copy(upper, lower, width - j)
+        upper += 4 * (width + 1)
+        lower -= 4 * width
+
+
+@micropython.viper
 def _absorb(root: object, design: object, groups: ptr8, slots: int) -> object:
     terms = ptr32(design)
     x = ptr32(equation)
-    clocks = int(ptr32(_clocks))
     width = int(_WIDTH)
     stride = int(layout.SLOTS)
     first = int(layout.TROPOSPHERE) + 1
-    for slot in range(slots):
-        if terms[slot] << 1:  # floats are only moved here, so their bits will do
-            x[0] = terms[slot]
-            x[1 + (slot >> 1)] = terms[stride + slot]
-            for i in range(4):
-                x[first + i] = terms[(2 + i) * stride + slot]
-            x[first + 4 + slot] = terms[6 * stride + slot]
-            x[width] = terms[7 * stride + slot]
-            sweep(clocks + 4 * (width + 1) * groups[slot], equation, width + 1, 1)
-            sweep(root, int(x) + 4, 257 * width, width - 1)
-            x[width] = 0
+    lane = 0
+    for group in range(int(layout.GROUPS)):
+        members = 0
+        for slot in range(slots):
+            if groups[slot] == group and terms[slot] << 1:  # floats are only moved here, so their bits will do
+                x[0] = terms[slot]
+                x[1 + (slot >> 1)] = terms[stride + slot]
+                for i in range(4):
+                    x[first + i] = terms[(2 + i) * stride + slot]
+                x[first + 4 + slot] = terms[6 * stride + slot]
+                x[width] = terms[7 * stride + slot]
+                if members:
+                    sweep(_clock, equation, width + 1, 1)
+                    lane = int(queue(root, int(x) + 4, width, lane))
+                else:  # the clock takes all of a group's first equation
+                    _copy(equation, _clock, width + 1)
+                    clear(equation, width + 1)
+                members += 1
+    while lane:
+        lane = int(queue(root, equation, width, lane))
 
 
 @micropython.asm_thumb
@@ -98,6 +135,18 @@ def clear(r0, r1) -> int:
     str(r2, [r0, 0])
     add(r0, 4)
     sub(r1, 1)
+    bgt(WORD)
+
+
+@micropython.asm_thumb
+def _copy(r0, r1, r2) -> int:
+    """Copy r2 words from r0 to r1."""
+    label(WORD)
+    ldr(r3, [r0, 0])
+    str(r3, [r1, 0])
+    add(r0, 4)
+    add(r1, 4)
+    sub(r2, 1)
     bgt(WORD)
 
 

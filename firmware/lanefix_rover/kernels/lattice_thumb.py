@@ -7,6 +7,7 @@
 import micropython
 
 from lanefix_rover.kernels.factor_thumb import carry_up, clear, equation, sweep
+from lanefix_rover.kernels.householder_thumb import queue
 from lanefix_rover.kernels.layout import LATTICE, POSITION, STATES
 
 TYPE_CHECKING = False
@@ -36,11 +37,12 @@ def _change_basis(root: ptr32, basis: ptr32, out: object, size: int) -> object:
     stride = int(STATES) + 2
     first = int(POSITION)
     width = int(LATTICE) + 1
-    x = ptr32(equation)
+    lane = 0
     for j in range(size):
         _multiply(int(root) + 4 * stride * (first + j), int(basis) + 4 * j, 257 * width - j, equation)
-        sweep(out, equation, 257 * width, width - 1)
-        x[width - 1] = 0
+        lane = int(queue(out, equation, width, lane))
+    while lane:
+        lane = int(queue(out, equation, width, lane))
 
 
 @micropython.viper

@@ -93,7 +93,7 @@ def test_arithmetic_that_breaks_down_costs_one_epoch():
     for solution, rover in edited_run(simulation):
         solutions.append(solution)
         if len(solutions) == 10:
-            rover._engine.carrier.filter.root[30] = np.nan
+            rover._engine.carrier.filter._shelf[30] = np.nan
     assert [one.reason for one in solutions if one.reason == reasons.FILTER_RESET] == [reasons.FILTER_RESET]
     assert_fixed(simulation, solutions, since=18)
 

@@ -8,10 +8,11 @@ from lanefix_rover.kernels.layout import LATTICE, STATES
 # This runs on both sides, with its own generator, so that they see the same numbers.
 SET_UP = """
 from array import array
-from lanefix_rover.kernels import factor_%s as factor, lattice_%s as lattice, ticks_%s as ticks
+from lanefix_rover.kernels import factor_%s as factor, lattice_%s as lattice, squares_%s as squares, ticks_%s as ticks
 from lanefix_rover.kernels.arrays import floats, integers, zeros
 from lanefix_rover.kernels.layout import DESIGN_ROWS, LATTICE, SLOTS, STATES, WORDS
-root, basis, out = zeros((STATES, STATES + 1)), zeros((LATTICE + 1, LATTICE + 1)), zeros((LATTICE, LATTICE + 1))
+root, shelf = factor.new_roots()
+basis, out = zeros((LATTICE + 1, LATTICE + 1)), zeros((LATTICE, LATTICE + 1))
 seed = [1]
 def draw(below):
     seed[0] = seed[0] * 48271 %% 2147483647
@@ -36,6 +37,21 @@ RESULT_CASES = {
     "substitute": "x = zeros(STATES + 1) - 1.0\nfactor.substitute(root, x, 2, STATES - 3, False)\nresult = x.tolist()",
     "bootstrap": "x = zeros(STATES + 1) - 99.0\nfactor.substitute(root, x, 0, STATES, True)\nresult = x.tolist()",
     "invert_rows": "x = zeros((3, STATES))\nfactor.invert_rows(root, x, 40)\nresult = x.tolist()",
+    "shelf": """
+factor.store(root, shelf)
+factor.absorb(root, design(), design(), bytearray(SLOTS), SLOTS)
+factor.loosen(root, [(3, 0.0), (60, 1.0)])
+lattice.rebase(root, zeros(SLOTS) + 9.0, basis, out, LATTICE)
+factor.recall(root, shelf)
+result = [float(sum(root[j, j:] * floats(noise(STATES + 1 - j)))) / 8 for j in range(STATES)]
+""",
+    "squares": """
+marks = floats([draw(4) for _ in range(40)])
+members, weights = floats(marks == floats(range(3)).reshape((3, 1))), floats([draw(4) / 16 for _ in range(40)])
+normal, centred = squares.normals(floats(noise(120)).reshape((3, 40)), floats(noise(40)), weights, members)
+rows = squares.leftovers(centred, floats(((9.0, 0.5, 0.1), (0.5, 2.0, -0.3), (0.1, -0.3, 1.0))), floats(noise(3)))
+result = [entry / (1 + abs(entry)) for row in list(normal) + list(rows) for entry in row.tolist()]
+""",
     "reduce": """
 lattice.rebase(root, zeros(SLOTS) + 50.0, basis, out, 16)
 result = [lattice.reduce(out, basis, 16, 999)] + [entry for j in range(16) for entry in basis[j, :16].tolist()]
@@ -67,8 +83,8 @@ for step, tow_ms in enumerate((604_798_000, 604_799_000, 0, 1000, 1000, 31_000))
 
 def on_both(qemu, source):
     here = {}
-    exec(SET_UP % (("portable",) * 3) + source, here)
-    qemu.run(SET_UP % ("thumb", "thumb", "viper") + source)
+    exec(SET_UP % (("portable",) * 4) + source, here)
+    qemu.run(SET_UP % ("thumb", "thumb", "thumb", "viper") + source)
     return here
 
 

@@ -1,0 +1,13 @@
+"""The sums of a small least-squares fit, in the fastest form that this processor runs. See `squares_portable`."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:  # the portable twin has the types that callers see
+    from lanefix_rover.kernels import squares_portable as kernel
+else:
+    try:
+        from lanefix_rover.kernels import squares_thumb as kernel
+    except ImportError:
+        from lanefix_rover.kernels import squares_portable as kernel
+
+normals = kernel.normals
+leftovers = kernel.leftovers
