@@ -16,7 +16,7 @@ from lanefix.device.boards import board_names, load_board
 from lanefix.device.building import firmware_files
 from lanefix.device.flashing import LEAST_HEAP_KB
 from lanefix.replay import feed, load
-from lanefix.replay.costs import _shrink_heap
+from lanefix.replay.costs import shrink_heap
 from lanefix.runtimes import MicroPythonError, start
 from lanefix_rover.app import settings_file, steps
 from lanefix_rover.solution import FIXED
@@ -42,7 +42,7 @@ def run(
     """Feed the application steps. A `busy` one also records to the host and answers its console."""
     with start("qemu") as session:
         if heap_kb:
-            _shrink_heap(session, heap_kb)
+            shrink_heap(session, heap_kb)
         session.put(settings_file.NAME, b"receiver = listen")
         session.put_agent("application_agent")
         board = load_board("rpi_pico2").firmware | {"name": "qemu", "folder": "/lanefix/"}

@@ -21,7 +21,7 @@ COMMANDS = {
     "replay": "run the rover on recorded data",
     "crosscheck": "audit the rover's fixes against a full LAMBDA solution",
     "strategies": "compare Liu's eight ambiguity strategies on recorded data",
-    "bench": "measure the rover's instructions and heap",
+    "bench": "measure the rover's speed and heap",
     "inspect": "describe a GNSS file",
     "simulate": "write rover and base data with a known truth",
     "static": "survey a point from a short occupation",

@@ -9,10 +9,12 @@ from lanefix.cli.inputs import add_inputs, inputs_of, progress, whole_number
 from lanefix.replay import bench, load
 from lanefix.runtimes.bundle import KERNEL_CHOICES
 
+_UNITS = {"minstr": ("Instructions", "M"), "ms": ("Time", "ms")}  # the heading and the symbol
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_inputs(parser)
-    parser.add_argument("--runtime", choices=["qemu"], default="qemu", help="only QEMU counts instructions")
+    parser.add_argument("--runtime", default="qemu", help="qemu counts instructions; a board's serial port gives time")
     parser.add_argument("--epochs", type=whole_number, metavar="N", help="stop after N epochs")
     parser.add_argument(
         "--kernels", choices=KERNEL_CHOICES, default="tuned", help="viper is what a board that is not Arm runs"
@@ -23,28 +25,28 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     dataset = load(inputs_of(args))
-    figures = bench(
+    cost = bench(
         dataset,
+        runtime=args.runtime,
         epochs=args.epochs,
         kernels=args.kernels,
         search_heap=not args.no_heap,
         watch=lambda costs: progress(costs, dataset, args.epochs),
-    ).figures()
-    print(json.dumps(figures, indent=2) if args.json else "\n".join(_lines(figures)))
+    )
+    figures = cost.figures()
+    print(json.dumps(figures, indent=2) if args.json else "\n".join(_lines(figures, cost.unit)))
     return 0
 
 
-def _lines(figures: dict[str, Any]) -> Iterator[str]:
+def _lines(figures: dict[str, Any], unit: str) -> Iterator[str]:
+    heading, symbol = _UNITS[unit]
+    mean, first, worst = (f"{figures[f'{key}_{unit}']:.2f} {symbol}" for key in ("mean", "first", "max"))
     yield "Epochs        {epochs}, of which {fixed} fixed".format(**figures)
-    yield (
-        "Instructions  {mean_minstr:.2f} M an epoch; {first_minstr:.2f} M in the first; "
-        "{max_minstr:.2f} M at worst, in epoch {worst_epoch}"
-    ).format(**figures)
+    yield f"{heading:14}{mean} an epoch; {first} in the first; {worst} at worst, in epoch {figures['worst_epoch']}"
     smallest = f"{figures['heap_kb']} KB is the smallest that serves; " if figures["heap_kb"] else ""
     yield f"Heap          {smallest}{figures['live_kb']:.0f} KB at most in use between epochs"
     used, both = ("{median} ({min} to {max})".format(**figures[key]) for key in ("satellites", "two_band_satellites"))
     yield f"Satellites    {used} in use, {both} on two bands"
-    yield f"\n{'Stage':10}{'mean, M':>10}{'worst, M':>10}{'allocated, KB':>15}{'collections':>13}"
-    row = "{:10}{mean_minstr:10.2f}{max_minstr:10.2f}{mean_allocated_kb:15.1f}{collections:13}"
+    yield f"\n{'Stage':10}{'mean, ' + symbol:>10}{'worst, ' + symbol:>10}{'allocated, KB':>15}{'collections':>13}"
     for name, stage in figures["stages"].items():
-        yield row.format(name, **stage)
+        yield "{:10}{:10.2f}{:10.2f}{:15.1f}{:13}".format(name, *stage.values())

@@ -39,10 +39,10 @@ def inputs_of(args: Namespace) -> Inputs:
     return Inputs(args.rover, args.base, args.nav, args.base_ecef, args.date, args.restart_every)
 
 
-def add_runtime(parser: ArgumentParser, default: str = "cpython") -> None:
+def add_runtime(parser: ArgumentParser) -> None:
     """Add --runtime."""
-    text = f"where the firmware runs: cpython, wasm, qemu or a board's serial port (default: {default})"
-    parser.add_argument("--runtime", default=default, help=text)
+    text = "where the firmware runs: cpython, wasm, qemu or a board's serial port (default: cpython)"
+    parser.add_argument("--runtime", default="cpython", help=text)
 
 
 def whole_number(text: str) -> int:

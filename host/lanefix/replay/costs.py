@@ -1,4 +1,4 @@
-"""What the firmware costs on the emulated Cortex-M, from bytes in to NMEA out."""
+"""What the firmware costs on the emulated Cortex-M or on a board, from bytes in to NMEA out."""
 
 import math
 import statistics
@@ -32,7 +32,7 @@ _FIRST_TRIAL_EPOCHS = 12
 class StageCost(NamedTuple):
     """What one stage spent in one epoch."""
 
-    instructions: int
+    time_us: float
     allocated_bytes: int
     collections: int  # those that the heap forced within the stage
 
@@ -47,9 +47,14 @@ class EpochCost:
     two_band_satellites: int = 0  # counted on CPython, since listing the signals would take from the heap
 
     @property
+    def time_us(self) -> float:
+        """Of all the stages, by MicroPython's clock."""
+        return sum(stage.time_us for stage in self.stages.values())
+
+    @property
     def instructions(self) -> int:
-        """Of all the stages."""
-        return sum(stage.instructions for stage in self.stages.values())
+        """What that time means under QEMU. A board does not count instructions."""
+        return round(_INSTRUCTIONS_PER_US * self.time_us)
 
 
 @dataclass(frozen=True)
@@ -58,38 +63,43 @@ class Cost:
 
     epochs: Sequence[EpochCost]
     heap_kb: int | None = None
+    unit: str = "minstr"  # of a millisecond by MicroPython's clock: a million instructions, or on a board "ms"
 
     def figures(self) -> dict[str, Any]:
-        """The run in numbers, ready for JSON. A `minstr` is a million instructions, and a `kb` 1024 bytes."""
-        minstr = [epoch.instructions / 1e6 for epoch in self.epochs]
+        """The run in numbers, ready for JSON. A `kb` is 1024 bytes."""
+        unit, spent = self.unit, [epoch.time_us / 1000 for epoch in self.epochs]
         return {
-            "epochs": len(minstr),
+            "epochs": len(spent),
             "fixed": sum(epoch.solution.quality == FIXED for epoch in self.epochs),
-            "mean_minstr": round(statistics.fmean(minstr), 3),
-            "max_minstr": round(max(minstr), 3),
-            "worst_epoch": minstr.index(max(minstr)) + 1,
-            "first_minstr": round(minstr[0], 3),
+            f"mean_{unit}": round(statistics.fmean(spent), 3),
+            f"max_{unit}": round(max(spent), 3),
+            "worst_epoch": spent.index(max(spent)) + 1,
+            f"first_{unit}": round(spent[0], 3),
             "heap_kb": self.heap_kb,
             "live_kb": round(max(epoch.live_bytes for epoch in self.epochs) / 1024, 1),
             "satellites": _spread([len(epoch.solution.satellites) for epoch in self.epochs]),
             "two_band_satellites": _spread([epoch.two_band_satellites for epoch in self.epochs]),
-            "stages": {name: _stage_figures([epoch.stages[name] for epoch in self.epochs]) for name in STAGES},
+            "stages": {name: _stage_figures([epoch.stages[name] for epoch in self.epochs], unit) for name in STAGES},
         }
 
 
 def bench(
     inputs: Inputs | Dataset | Iterable[Step],
     *,
+    runtime: str = "qemu",
     epochs: int | None = None,
     kernels: str = "tuned",
     search_heap: bool = True,
     watch: Callable[[Iterator[EpochCost]], Iterable[EpochCost]] = iter,
 ) -> Cost:
-    """Run the first `epochs` epochs, or all, under QEMU. `inputs` may also be the steps of a `feed`.
+    """Run the first `epochs` epochs, or all, on "qemu" or on the board at a serial port.
 
-    `kernels` is "tuned", "viper" (as on a board that is not Arm) or "portable". The search for the smallest heap
-    runs the data again, a few times. `watch` may wrap each pass, to show progress.
+    `inputs` may also be the steps of a `feed`. `kernels` is "tuned", "viper" (as on a board that is not Arm) or
+    "portable". Under QEMU, the search for the smallest heap runs the data again, a few times. `watch` may wrap each
+    pass, to show progress.
     """
+    if runtime in ("cpython", "wasm"):
+        raise InputError(f"{runtime}: its time and heap say nothing of a board; measure on qemu or a serial port")
     dataset = load(inputs) if isinstance(inputs, Inputs) else inputs
     steps = None if isinstance(dataset, Dataset) else list(dataset)
 
@@ -97,19 +107,23 @@ def bench(
         return feed(dataset) if isinstance(dataset, Dataset) else steps or ()
 
     def run(count: int | None, heap_kb: int = _WHOLE_HEAP_KB) -> Iterable[EpochCost]:
-        return watch(islice(measure(source(), kernels, heap_kb), count))
+        return watch(islice(measure(source(), kernels, heap_kb, runtime), count))
 
     counts = map(_on_two_bands, play(source(), signals=True))
     costs = [replace(cost, two_band_satellites=next(counts, 0)) for cost in run(epochs)]
     if not costs:
         raise InputError("the rover's data gave no epoch to measure")
+    if runtime != "qemu":
+        return Cost(costs, unit="ms")
     return Cost(costs, _smallest_heap_kb(run, costs) if search_heap else None)
 
 
-def measure(steps: Iterable[Step], kernels: str = "tuned", heap_kb: int = _WHOLE_HEAP_KB) -> Iterator[EpochCost]:
-    """The cost of each epoch, on the image's whole heap or on `heap_kb` of it."""
-    with start("qemu", kernels) as session:
-        _shrink_heap(session, heap_kb)
+def measure(
+    steps: Iterable[Step], kernels: str = "tuned", heap_kb: int = _WHOLE_HEAP_KB, runtime: str = "qemu"
+) -> Iterator[EpochCost]:
+    """The cost of each epoch, on the whole heap or on `heap_kb` of it."""
+    with start(runtime, kernels) as session:
+        shrink_heap(session, heap_kb)
         load_agent(session, "bench_agent", "measure")
         owed = [0] * (3 * len(STAGES))
         for request in requests_of(steps, math.inf):
@@ -136,12 +150,12 @@ def _solutions_in(reply: bytes, at: int) -> Iterator[Solution]:
 
 def _shares(spent: list[int], count: int) -> dict[str, StageCost]:
     return {
-        name: StageCost(_INSTRUCTIONS_PER_US * time_us // count, allocated // count, -(-collections // count))
+        name: StageCost(time_us / count, allocated // count, -(-collections // count))
         for name, time_us, allocated, collections in zip(STAGES, spent[::3], spent[1::3], spent[2::3], strict=True)
     }
 
 
-def _shrink_heap(session: MicroPython, heap_kb: int) -> None:
+def shrink_heap(session: MicroPython, heap_kb: int) -> None:
     """Fill all but `heap_kb` with one block, before the firmware is loaded."""
     spare = f"gc.mem_free() + gc.mem_alloc() - {int(heap_kb * 1024 / _TABLES)}"
     session.run(f"import gc\ngc.collect()\n_ballast = bytearray(max({spare}, 0))")
@@ -181,10 +195,10 @@ def _spread(counts: list[int]) -> dict[str, float]:
     return {"min": min(counts), "median": statistics.median_low(counts), "max": max(counts)}
 
 
-def _stage_figures(costs: list[StageCost]) -> dict[str, float]:
+def _stage_figures(costs: list[StageCost], unit: str) -> dict[str, float]:
     return {
-        "mean_minstr": round(statistics.fmean(cost.instructions for cost in costs) / 1e6, 3),
-        "max_minstr": round(max(cost.instructions for cost in costs) / 1e6, 3),
+        f"mean_{unit}": round(statistics.fmean(cost.time_us for cost in costs) / 1000, 3),
+        f"max_{unit}": round(max(cost.time_us for cost in costs) / 1000, 3),
         "mean_allocated_kb": round(statistics.fmean(cost.allocated_bytes for cost in costs) / 1024, 1),
         "collections": sum(cost.collections for cost in costs),
     }

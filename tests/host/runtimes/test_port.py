@@ -1,7 +1,10 @@
 """The runtime on a serial port, against the emulated board."""
 
+import json
+
 import pytest
 
+from lanefix.cli import main
 from lanefix.device import Emulator
 from lanefix.replay import play
 from lanefix.runtimes import start
@@ -28,3 +31,13 @@ def test_a_replay_on_a_board_equals_one_on_the_same_micropython(board):
     on_board, in_wasm = ([result.solution for result in play(steps, runtime)] for runtime in (board.port, "wasm"))
     assert list(map(pack_solution, on_board)) == list(map(pack_solution, in_wasm))
     assert (len(on_board), on_board[-1].quality) == (5, FIXED)
+
+
+def test_bench_on_a_board_gives_time_and_no_instructions(board, tmp_path, capsys):
+    rover, base = map(str, Simulation(Scenario(duration_s=5, satellites=14)).write(tmp_path)[:2])
+    assert main(["bench", rover, "--base", base, "--runtime", board.port, "--epochs", "3", "--json"]) == 0
+    printed = capsys.readouterr().out
+    figures = json.loads(printed)
+    assert (figures["epochs"], figures["heap_kb"]) == (3, None)
+    assert sum(stage["mean_ms"] for stage in figures["stages"].values()) == pytest.approx(figures["mean_ms"], abs=0.01)
+    assert figures["mean_ms"] > 0 and "minstr" not in printed
