@@ -23,9 +23,13 @@ _QUIET_PPM = 0.2  # the vertical L1 delay's gradient on a calm night
 _UNKNOWN_PPM = 1.0  # until the ionosphere has been watched
 _PPM_PER_MMPS = 2.1  # the gradient that goes with each mm/s of RMS change in the vertical geometry-free phase
 _RATE_SPAN_S = (25.0, 300.0)  # over less, phase noise swamps the change
+_BOUND_SPAN_S = 1.0  # noise only adds, so until the first long span, a short one may lower the unknown level
 _RATE_MEMORY_S = 600.0
+_UNKNOWN_SQUARE = (_UNKNOWN_PPM / _PPM_PER_MMPS) ** 2
 
 _EQUAL_CODE_M, _EQUAL_PHASE_M = 0.3, 0.003  # at each receiver
+
+_Phases = dict[tuple[int, int], float]  # by the arcs of the two bands
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,8 +48,8 @@ class Noise:
         self._equal_weights = equal_weights
         self._log_factor, self._factor_weight = 0.0, 0.0
         self._time_ns = 0
-        self._rate_square, self._rate_weight = 0.0, 0.0
-        self._geometry_free: dict[tuple[int, int], float] = {}
+        self._rate_square, self._rate_weight = _UNKNOWN_SQUARE, 0.0
+        self._geometry_free: _Phases = {}
         self._geometry_free_ns = 0
 
     def variances(self, epoch: DifferencedEpoch, baseline_m: float) -> Variances:
@@ -72,24 +76,34 @@ class Noise:
 
     def _gradient_ppm(self, epoch: DifferencedEpoch) -> float:
         """An ionosphere that changes fast over the base also differs between two places."""
-        span_s = (epoch.rover.time_ns - self._geometry_free_ns) / 1e9
-        if span_s >= _RATE_SPAN_S[0]:
-            rows, earlier = epoch.rows, self._geometry_free if span_s <= _RATE_SPAN_S[1] else {}
-            first, second = band_pairs(rows, np.flatnonzero(rows.arc))
-            phase_m = epoch.rover.phase_cycles[rows.rover_row] * rows.wavelength_m - rows.phase_m
-            arcs = list(zip(rows.arc[first].tolist(), rows.arc[second].tolist(), strict=True))
-            now_m = phase_m[first] - phase_m[second]
-            change_m = now_m - np.array([earlier.get(arc, np.nan) for arc in arcs])
-            rates = (1e3 * change_m / span_s / ionosphere_mapping(rows.elevation_rad[first]))[np.isfinite(change_m)]
-            self._geometry_free = dict(zip(arcs, now_m.tolist(), strict=True))
-            self._geometry_free_ns = epoch.rover.time_ns
-            if len(rates) >= 3:
-                square = float(np.minimum(rates**2, 25 * np.median(rates**2)).mean())  # the clip is for slips
+        base_ns = epoch.rover.time_ns - round(1e9 * (epoch.age_s or 0.0))
+        span_s = (base_ns - self._geometry_free_ns) / 1e9
+        is_long = span_s >= _RATE_SPAN_S[0]
+        if is_long or (span_s >= _BOUND_SPAN_S and not self._rate_weight):
+            now_m, square = _watch(epoch, self._geometry_free if span_s <= _RATE_SPAN_S[1] else {}, span_s)
+            if is_long or square is None:
+                self._geometry_free, self._geometry_free_ns = now_m, base_ns
+            if square is not None and is_long:
                 self._rate_weight = self._rate_weight * math.exp(-span_s / _RATE_MEMORY_S) + 1
                 self._rate_square += (square - self._rate_square) / self._rate_weight
-        if not self._rate_weight:
-            return _UNKNOWN_PPM
+            elif square is not None:
+                self._rate_square = min(square, _UNKNOWN_SQUARE)
         return max(_QUIET_PPM, _PPM_PER_MMPS * math.sqrt(self._rate_square))
+
+
+def _watch(epoch: DifferencedEpoch, earlier_m: _Phases, span_s: float) -> tuple[_Phases, float | None]:
+    """The base's geometry-free phases, and the mean square of their vertical rates in mm/s, if three have lasted."""
+    rows = epoch.rows
+    first, second = band_pairs(rows, np.flatnonzero(rows.arc))
+    phase_m = epoch.rover.phase_cycles[rows.rover_row] * rows.wavelength_m - rows.phase_m
+    arcs = list(zip(rows.arc[first].tolist(), rows.arc[second].tolist(), strict=True))
+    now_m = phase_m[first] - phase_m[second]
+    change_m = now_m - np.array([earlier_m.get(arc, np.nan) for arc in arcs])
+    rates = (1e3 * change_m / span_s / ionosphere_mapping(rows.elevation_rad[first]))[np.isfinite(change_m)]
+    square = None
+    if len(rates) >= 3:
+        square = float(np.minimum(rates**2, 25 * np.median(rates**2)).mean())  # the clip is for slips
+    return dict(zip(arcs, now_m.tolist(), strict=True)), square
 
 
 def _variance_factor(rows: Differences, variance: Floats) -> tuple[float, int]:

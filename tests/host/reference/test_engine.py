@@ -9,6 +9,7 @@ from lanefix.errors import InputError
 from lanefix.formats.observations import ObservationEpoch
 from lanefix.reference.geometry import enu_axes, geodetic
 from lanefix.reference.method import STRATEGIES, Method
+from lanefix.reference.noise import Noise
 from lanefix.reference.ties import Tied, compare
 from lanefix.simulate import Outage, Scenario, Simulation, Slip, score
 from lanefix_models import signals
@@ -247,3 +248,11 @@ def test_the_table_has_lius_eight_rows():
 def test_an_impossible_method_is_refused(choices, words):
     with pytest.raises(InputError, match=words):
         Method(**choices)
+
+
+@pytest.mark.parametrize(("ionosphere_ppm", "base_hz", "narrows"), [(0.1, 1, True), (8, 1, False), (8, 1 / 30, False)])
+def test_only_a_calm_ionosphere_narrows_its_prior_within_seconds(solved, ionosphere_ppm, base_hz, narrows):
+    scenario = replace(STILL, duration_s=20, base_hz=base_hz, ionosphere_ppm=ionosphere_ppm, noise=0.3, multipath=0.3)
+    noise = Noise()
+    levels = [noise.variances(one.differenced, 1e4).ionosphere.mean() for one in solved(Simulation(scenario))]
+    assert min(levels) < 0.5 * levels[0] if narrows else min(levels) > 0.9 * levels[0]
