@@ -9,8 +9,10 @@ import math
 from array import array
 
 from lanefix_models.compat import const
-from lanefix_models.ephemeris import ACCELERATION, POSITION, VELOCITY
+from lanefix_models.ephemeris import ACCELERATION, POSITION, VELOCITY, is_near_circular
 from lanefix_models.fixedpoint import RADIAN, sin_cos
+
+__all__ = ["is_near_circular", "positions"]
 
 # Lengths are in 0.01 mm and times in milliseconds.
 _GM = 3986004418 * 10**14
@@ -50,19 +52,6 @@ def positions(ephemeris: "array[int]", times_ms: list[int]) -> list[tuple[int, i
         sin, cos = sin_cos(_EARTH_RATE * t_ms)
         path.append((x * cos + y * sin >> 44, y * cos - x * sin >> 44, z, 0.0))
     return path
-
-
-def is_near_circular(ephemeris: "array[int]") -> bool:
-    """Whether the state vector is that of a GLONASS orbit: 25,510 km and 3.953 km/s to 3%, and level to 2 degrees."""
-    x, y, z = [km / (1 << 11) for km in ephemeris[POSITION : POSITION + 3]]
-    vx, vy, vz = [kmps / (1 << 20) for kmps in ephemeris[VELOCITY : VELOCITY + 3]]
-    vx -= 1000 * _EARTH_RATE_FLOAT * y
-    vy += 1000 * _EARTH_RATE_FLOAT * x
-    return (
-        abs(math.sqrt(x * x + y * y + z * z) / 25510 - 1) < 0.03
-        and abs(math.sqrt(vx * vx + vy * vy + vz * vz) / 3.953 - 1) < 0.03
-        and abs(x * vx + y * vy + z * vz) < 0.035 * 25510 * 3.953
-    )
 
 
 class _Deviation:

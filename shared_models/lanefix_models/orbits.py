@@ -13,16 +13,15 @@ from array import array
 from lanefix_models import ephemeris as field
 from lanefix_models.compat import const
 from lanefix_models.constants import LIGHT_MPS
+from lanefix_models.ephemeris import is_geostationary, is_plausible
 from lanefix_models.fixedpoint import PI, RADIAN, sin_cos
-from lanefix_models.glonass import is_near_circular, positions
+from lanefix_models.glonass import positions
 from lanefix_models.gpstime import BEIDOU_LAG_S, diff_ms
-from lanefix_models.signals import BEIDOU, GLONASS, number_of, system_of
+from lanefix_models.signals import BEIDOU, GLONASS, system_of
+
+__all__ = ["UNITS_PER_M", "is_geostationary", "is_plausible", "satellite_state", "satellite_states"]
 
 UNITS_PER_M = const(100_000)
-
-# By system: the square root of GM in 2^-16 m^1.5/s, and the Earth's rotation in 2^-64 rad/ms.
-_GPS = (1308425050077, 1345157818672)
-_EARTH = (_GPS, _GPS, (1308424954555, 1345157818672), (1308424954555, 1345157791611), _GPS)
 
 _SIN_5_DEG = 1533260041256
 _COS_5_DEG = 17525242465291
@@ -70,22 +69,9 @@ def satellite_states(
     return states
 
 
-def is_plausible(ephemeris: "array[int]") -> bool:
-    """Whether a record describes a navigation satellite's orbit. Receivers send empty and corrupt ones too."""
-    if system_of(ephemeris[field.SATELLITE]) == GLONASS:
-        return is_near_circular(ephemeris)
-    # From 16,000 to 49,000 km, and half as eccentric again as Galileo's two stray satellites.
-    return 4000 <= ephemeris[field.SQRT_A] >> 19 < 7000 and not ephemeris[field.ECCENTRICITY] >> 31
-
-
-def is_geostationary(satellite: int) -> bool:
-    """Whether this is one of BeiDou's geostationary satellites."""
-    return system_of(satellite) == BEIDOU and not 5 < number_of(satellite) < 59
-
-
 def _keplerian(ephemeris: "array[int]", system: int, times_ms: list[int]) -> list[tuple[int, int, int, float]]:
     """The position and the relativistic clock term at each time since toe."""
-    root_gm, earth_rate = _EARTH[system]
+    root_gm, earth_rate = field.EARTH[system]
     geostationary = is_geostationary(ephemeris[field.SATELLITE])
     ellipse = _Ellipse(ephemeris, root_gm)
     sin_i, cos_i = sin_cos(ephemeris[field.I0] * PI >> 31)

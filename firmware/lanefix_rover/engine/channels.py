@@ -3,8 +3,7 @@
 from lanefix_models import ephemeris as field
 from lanefix_models.constants import LIGHT_MPS
 from lanefix_models.gpstime import diff_ms
-from lanefix_models.orbits import is_geostationary
-from lanefix_models.signals import BEIDOU, GLONASS, SYSTEM_LETTERS, carrier_500hz
+from lanefix_models.signals import GLONASS, SYSTEM_LETTERS, carrier_500hz
 from lanefix_rover import reasons
 from lanefix_rover.engine.signal_choice import choose
 from lanefix_rover.kernels.arrays import cells, floats, np, zeros
@@ -28,10 +27,6 @@ _REVIEW_EPOCHS = 4  # slow data would otherwise be reviewed in every epoch
 _BENCH_MS = 60_000
 _BENCH_MS_PER_SIN = 6_900_000
 _SETTING_MS = 1_200_000
-
-# A newcomer's orbit is dear, so an epoch takes only so many. The first takes enough for a fix.
-_FIRST_ADMISSIONS = 10
-_ADMISSIONS = 4
 
 # Worth, in dB-Hz, when satellites compete for channels.
 _SECOND_BAND_DB = 12
@@ -141,15 +136,12 @@ class Channels:
 
     def _admit(self, heard: list[int], rover: "Frame", base: "dict[int, int] | None", alive: bytearray) -> None:
         """Give free channels to the best newcomers, and take one from a much poorer satellite."""
-        queue, first = [], max(self.satellites) < 0
+        queue = []
         for satellite in heard:
             keys = choose(satellite, 0, rover.index, base)[0], choose(satellite, 1, rover.index, base)[0]
             if max(keys) >= 0:
                 queue.append((_worth(satellite, keys, rover), satellite))
-        for count, (worth, satellite) in enumerate(sorted(queue, reverse=True)):
-            if count == (_FIRST_ADMISSIONS if first else _ADMISSIONS):
-                self._waiting = True
-                break
+        for worth, satellite in sorted(queue, reverse=True):
             if -1 in self.satellites:
                 channel = self.satellites.index(-1)
             else:
@@ -175,7 +167,7 @@ class Channels:
             return
         satellite, system = key >> 5, key >> 11
         # Receivers disagree by half a cycle on BeiDou's geostationary satellites, so those keep to themselves.
-        apart = system == BEIDOU and is_geostationary(satellite)
+        apart = field.is_geostationary(satellite)
         group = self._group(((2 * system + apart) * 32 + (key & 31)) * 32 + (base_key & 31))
         if group < 0:
             return

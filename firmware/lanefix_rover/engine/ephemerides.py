@@ -2,7 +2,6 @@
 
 from lanefix_models import ephemeris as field
 from lanefix_models.gpstime import WEEK_MS, diff_ms
-from lanefix_models.orbits import is_plausible
 from lanefix_rover import reasons
 
 TYPE_CHECKING = False
@@ -27,7 +26,7 @@ class Ephemerides:
         old = self.sets.get(satellite)
         if old is not None and (old == record or not _replaces(record, old, tow_ms)):
             return
-        if not is_plausible(record):
+        if not field.is_plausible(record):
             return
         if old is None and len(self.sets) >= _MOST_SETS and tow_ms >= 0:
             self._drop_stale(tow_ms)

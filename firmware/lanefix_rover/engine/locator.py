@@ -35,7 +35,7 @@ class Locator:
         """Find the next position from nothing."""
         self._known, self._velocity_mps = False, None
 
-    def fit(self, channel: int, nodes: "list[tuple[int, ...]]") -> None:
+    def fit(self, channel: int, nodes: memoryview) -> None:
         """A channel's orbit window has moved."""
         if self._placed:
             self.site.fit(channel, nodes)

@@ -4,14 +4,10 @@ The quartic's large part is two integers, an origin in ticks and a slope in tick
 under a kilometre, which 32-bit floats hold to a tenth of a millimetre.
 """
 
-from math import sqrt
-
 from lanefix_models import frames, troposphere
-from lanefix_models.constants import EARTH_ROTATION_RAD_S, LIGHT_MPS
-from lanefix_rover.engine.tracks import STEP_MS
-from lanefix_rover.kernels.arrays import cells, floats, integers, np, zeros
+from lanefix_rover.kernels import orbit
+from lanefix_rover.kernels.arrays import floats, integers, np, zeros
 from lanefix_rover.kernels.layout import CHANNELS, SLOTS
-from lanefix_rover.records import TICK_M, TICK_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,17 +20,6 @@ if TYPE_CHECKING:
 _RANGE_M = 6
 _SIGHT = 8
 _ROWS = 17
-
-_SPIN = 1e-5 * EARTH_ROTATION_RAD_S / LIGHT_MPS  # how far the Earth turns while light goes 0.01 mm
-_MILLISECOND = LIGHT_MPS * 100  # in 0.01 mm, the unit of satellite states
-_STEP = STEP_MS * _MILLISECOND
-_STEP_S = STEP_MS / 1000
-_SCALES = (1e-5 / (12 * _STEP_S), 1e-5 / (24 * _STEP_S**2), 1e-5 / (12 * _STEP_S**3), 1e-5 / (24 * _STEP_S**4))
-
-# From five values a step apart to a quadratic. Its slope takes the cubic term's share over the middle step (Chebyshev).
-_COEFFICIENTS = floats(((0, 0, 1, 0, 0), (13, -122, 0, 122, -13), (-1, 16, -30, 16, -1))) / floats(
-    ((1,), (192 * _STEP_S,), (24 * _STEP_S**2,))
-)
 
 
 class Site:
@@ -82,37 +67,7 @@ class Site:
         _, top_m, a, b, c = self._air
         return top_m / (sin_el + a / (sin_el + b / (sin_el + c)))
 
-    def fit(self, channel: int, nodes: "list[tuple[int, ...]]") -> None:
+    def fit(self, channel: int, nodes: memoryview) -> None:
         """Fit one channel to its five satellite states."""
-        x, y, z = self.anchor_01mm
-        x, y, z = 10 * x, 10 * y, 10 * z
-        turn_x, turn_y = float(x) * _SPIN, float(y) * _SPIN
-        ranges, sights = [], []
-        for sx, sy, sz, clock in nodes:
-            dx, dy, dz = sx - x, sy - y, sz - z
-            square = dx * dx + dy * dy + dz * dz
-            rough = sqrt(square)
-            root, fx, fy = int(rough), float(dx), float(dy)
-            ranges.append(root - clock + round((square - root * root) * 0.5 / rough + fx * turn_y - fy * turn_x))
-            sights.append((fx / rough + fy * _SPIN + turn_y, fy / rough - fx * _SPIN - turn_x, dz / rough))
-        f0, f1, middle, f3, f4 = ranges
-        rise, bend = f3 - f1, f3 + f1 - 2 * middle
-        odd, even = f4 - f0 - 2 * rise, f4 + f0 - 2 * middle - 4 * bend
-        origin, slope = (middle << 30) // _MILLISECOND, (rise << 29) // _STEP
-        self.origins[channel], self.slopes[channel] = origin & TICK_MASK, slope
-        column = [
-            (middle - (origin * _MILLISECOND >> 30)) * 1e-5,
-            (6 * (rise - (slope * _STEP >> 29)) - odd) * _SCALES[0],
-            (12 * bend - even) * _SCALES[1],
-            odd * _SCALES[2],
-            even * _SCALES[3],
-            slope * 1000 * TICK_M,
-            middle * 1e-5,
-            nodes[2][3] * (1e-5 / LIGHT_MPS),
-        ]
-        for row in np.dot(np.dot(_COEFFICIENTS, floats(sights)), self.axes.transpose()).tolist():
-            column += row
-        terms, at = cells(self.terms), 2 * channel
-        for term in column:
-            terms[at] = terms[at + 1] = term
-            at += SLOTS
+        column, self.origins[channel], self.slopes[channel] = orbit.fit(nodes, self.anchor_01mm, self.axes)
+        self.terms[:, 2 * channel] = self.terms[:, 2 * channel + 1] = column

@@ -2,8 +2,9 @@
 
 from lanefix_models.constants import EARTH_ROTATION_RAD_S, LIGHT_MPS
 from lanefix_rover.engine.fit import Fit
-from lanefix_rover.engine.tracks import STEP_MS
 from lanefix_rover.kernels.arrays import floats, np, zeros
+from lanefix_rover.kernels.layout import STEP_MS
+from lanefix_rover.kernels.orbit import rough_m
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,25 +14,22 @@ if TYPE_CHECKING:
 
 _OUTLIER_M = 500.0
 
-# The weight of each of five states a step apart, by powers of the time in steps. It also turns 0.01 mm into metres.
+# The weight of each of five states a step apart, by powers of the time in steps.
 _LAGRANGE = floats(
     ((0, 2, -1, -2, 1), (0, -16, 16, 4, -4), (24, 0, -30, 0, 6), (0, 16, 16, -4, -4), (0, -2, -1, 2, 1))
-) * (1e-5 / 24)
+) * (1 / 24)
 
 
 def first_position(reading: "Reading", tracks: "Tracks") -> "tuple[int, int, int] | None":
     """In 0.1 mm, or None when the pseudoranges do not give a point near the Earth."""
     sky, ranges = [], []
     pseudoranges, elapsed = reading.pseudorange_m.tolist(), reading.elapsed_s.tolist()
-    for channel in range(len(tracks.records)):
-        states = tracks.nodes(channel)
+    for channel, record in enumerate(tracks.records):
         slot = 2 * channel if pseudoranges[2 * channel] else 2 * channel + 1
-        if states and pseudoranges[slot]:
+        if record is not None and pseudoranges[slot]:
             u = (elapsed[slot] - pseudoranges[slot] / LIGHT_MPS) * (1000 / STEP_MS)
             lagrange = np.dot(_LAGRANGE, floats((1.0, u, u * u, u**3, u**4)))
-            x, y, z, clock = np.dot(
-                floats([list(map(float, state)) for state in states]).transpose(), lagrange
-            ).tolist()
+            x, y, z, clock = np.dot(rough_m(tracks.nodes(channel)).transpose(), lagrange).tolist()
             turn = EARTH_ROTATION_RAD_S * 0.075
             sky.append((x + turn * y, y - turn * x, z))
             ranges.append(pseudoranges[slot] + clock)

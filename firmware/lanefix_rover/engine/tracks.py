@@ -1,18 +1,13 @@
 """Each channel's orbit, solved at five instants three minutes apart. The window slides on by one instant at a time."""
 
-import struct
+from array import array
 
 from lanefix_models.gpstime import WEEK_MS, diff_ms
-from lanefix_models.orbits import satellite_states
+from lanefix_rover.kernels import orbit
 from lanefix_rover.kernels.arrays import integers
-from lanefix_rover.kernels.layout import CHANNELS
+from lanefix_rover.kernels.layout import CHANNELS, STEP_MS
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from array import array
-
-STEP_MS = 180_000
-_CHANNEL_BYTES = 160
+_CHANNEL_WORDS = 20
 _HALF_MS = STEP_MS // 2
 _RENEWALS = 3  # new ephemerides come all at once; an old one is good for a few epochs more
 
@@ -21,20 +16,17 @@ class Tracks:
     """Each channel has five satellite states, STEP_MS apart. The middle one is at `centres_ms[channel]`."""
 
     def __init__(self) -> None:
-        self._nodes = bytearray(_CHANNEL_BYTES * CHANNELS)  # as objects they would take five times the heap
+        self._nodes = memoryview(array("q", bytes(8 * _CHANNEL_WORDS * CHANNELS)))
         self.centres_ms = integers(CHANNELS)
         self.records: "list[array[int] | None]" = [None] * CHANNELS
 
-    def nodes(self, channel: int) -> "list[tuple[int, ...]]":
-        """A channel's five states, or none."""
-        if self.records[channel] is None:
-            return []
-        return [struct.unpack_from("4q", self._nodes, _CHANNEL_BYTES * channel + at) for at in (0, 32, 64, 96, 128)]
+    def nodes(self, channel: int) -> memoryview:
+        """A channel's five states, if it has a record."""
+        return self._nodes[_CHANNEL_WORDS * channel : _CHANNEL_WORDS * (channel + 1)]
 
     def follow(self, satellites: list[int], sets: "dict[int, array[int]]", tow_ms: int, new: list[int]) -> list[int]:
         """Bring every channel's window around this time. Returns the channels that changed."""
         moved, renewals = [], 0
-        nodes: "list[tuple[int, ...]]" = []
         for channel, satellite in enumerate(satellites):
             if satellite < 0:
                 self.records[channel] = None
@@ -54,18 +46,16 @@ class Tracks:
                 renewals += 1
                 # Staggered centres spread the slides over the epochs.
                 centre_ms = tow_ms + _HALF_MS - channel * (STEP_MS - 20_000) // CHANNELS
-                nodes[:] = satellite_states(latest, (centre_ms - 2 * STEP_MS) % WEEK_MS, STEP_MS, 5)
+                orbit.solve(self.nodes(channel), latest, (centre_ms - 2 * STEP_MS) % WEEK_MS)
                 self.records[channel] = latest
             elif ahead_ms > _HALF_MS:
                 steps = (ahead_ms + _HALF_MS - 1) // STEP_MS
-                fresh = satellite_states(record, (centre_ms + 3 * STEP_MS) % WEEK_MS, STEP_MS, steps)
-                nodes = self.nodes(channel)[steps:]
-                nodes += fresh
+                nodes, kept = self.nodes(channel), _CHANNEL_WORDS - 4 * steps
+                nodes[:kept] = nodes[4 * steps :]
+                orbit.solve(nodes[kept:], record, (centre_ms + 3 * STEP_MS) % WEEK_MS)
                 centre_ms += steps * STEP_MS
             else:
                 continue
             self.centres_ms[channel] = centre_ms % WEEK_MS
-            for at, node in enumerate(nodes):
-                struct.pack_into("4q", self._nodes, _CHANNEL_BYTES * channel + 32 * at, *node)
             moved.append(channel)
         return moved

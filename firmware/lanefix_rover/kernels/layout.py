@@ -6,6 +6,7 @@ A channel follows one satellite. It has two slots, 2 * channel and 2 * channel +
 CHANNELS = 24
 SLOTS = 2 * CHANNELS
 GROUPS = 14  # of signals that share a receiver clock error
+STEP_MS = 180_000  # between the five states of a channel's satellite
 
 # The filter's columns: the ionosphere of each channel, the troposphere, east, north and up, the ambiguity of each
 # slot, and the right-hand side.

@@ -2,6 +2,7 @@
 
 import copy
 import json
+from array import array
 from dataclasses import replace
 
 import numpy as np
@@ -93,7 +94,7 @@ def test_a_geometry_error_of_5_cm_planted_in_the_ranges_is_caught_by_the_referen
         """The first site to be fitted sees every satellite displaced, which the resolver cannot tell from a move."""
         sites.append(self)
         shift = [round(1e5 * float(value)) for value in error_m @ self.axes] if self is sites[0] else (0, 0, 0)
-        sound(self, channel, [(x + shift[0], y + shift[1], z + shift[2], clock) for x, y, z, clock in nodes])
+        sound(self, channel, memoryview(array("q", np.add(nodes, [*shift, 0] * 5).tolist())))
 
     monkeypatch.setattr(Site, "fit", wrong)
     status, found = checked(command, drive[1])

@@ -1,0 +1,8 @@
+"""Orbits and the ranges to them, in the fastest form that this processor runs. See `orbit_portable`."""
+
+try:
+    from lanefix_rover.kernels.orbit_thumb import fit, rough_m, solve
+except ImportError:
+    from lanefix_rover.kernels.orbit_portable import fit, rough_m, solve
+
+__all__ = ["fit", "rough_m", "solve"]
