@@ -14,6 +14,7 @@ from benchmarks import rtklib
 from benchmarks.sets import DATA, inputs_of_set
 from benchmarks.targets import Figure, print_figures
 from lanefix.formats import ObservationEpoch, times
+from lanefix.formats.atomic import paths_of
 from lanefix.formats.coordinates import Vector, to_metres
 from lanefix.network import Config, Network, Station, solve, write_base
 from lanefix.network.virtual import VirtualBase
@@ -22,7 +23,6 @@ from lanefix.reference.atmosphere import L1_HZ
 from lanefix.reference.geometry import enu_axes
 from lanefix.reference.orbits import LIGHT_MPS
 from lanefix.replay import Inputs, load, replay
-from lanefix.replay.dataset import paths_of
 from lanefix.simulate import Scenario, Score, Simulation, score
 from lanefix.simulate.scoring import WRONG_ACROSS_M, WRONG_UP_M
 from lanefix_rover.solution import FIXED

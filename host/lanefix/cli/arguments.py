@@ -47,11 +47,6 @@ def gps_time(text: str) -> dt.datetime:
     return moment.replace(tzinfo=None)
 
 
-def gps_time_ns(text: str) -> int:
-    """An ISO 8601 time in GPS time, as nanoseconds since 1980-01-06."""
-    return times.from_datetime(gps_time(text))
-
-
 def positive(text: str) -> float:
     """A finite number above zero."""
     try:
@@ -61,6 +56,14 @@ def positive(text: str) -> float:
     if not 0 < value < math.inf:
         raise ArgumentTypeError(f"{text!r} is not a number above zero")
     return value
+
+
+def whole_number(text: str) -> int:
+    """A whole number above zero."""
+    value = positive(text)
+    if not value.is_integer() or value >= 1 << 30:
+        raise ArgumentTypeError(f"{text!r} is not a whole number below a billion")
+    return int(value)
 
 
 def _check_era(text: str, day: dt.date) -> None:

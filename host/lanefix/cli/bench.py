@@ -5,7 +5,8 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
 from typing import Any
 
-from lanefix.cli.inputs import add_inputs, inputs_of, progress, whole_number
+from lanefix.cli.arguments import whole_number
+from lanefix.cli.inputs import add_inputs, inputs_of, progress
 from lanefix.replay import bench, load
 from lanefix.runtimes.bundle import KERNEL_CHOICES
 

@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import signal
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,7 +22,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that `kill` removes the link too
     with (
         Emulator(args.recording, speed=args.speed, blank=args.blank, card=args.card, caster_port=args.caster) as board,
         _linked(args.link, board.port),

@@ -1,7 +1,7 @@
 """The arguments and the progress bar that all commands on a rover and a base share."""
 
 import sys
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
@@ -27,7 +27,7 @@ def add_inputs(parser: ArgumentParser) -> None:
     group.add_argument("--date", type=arguments.date, help="the day of the data, for streams that do not tell it")
     group.add_argument(
         "--restart-every",
-        type=whole_number,
+        type=arguments.whole_number,
         default=0,
         metavar="S",
         help="forget all but ephemerides and base position at each multiple of S seconds",
@@ -43,14 +43,6 @@ def add_runtime(parser: ArgumentParser) -> None:
     """Add --runtime."""
     text = "where the firmware runs: cpython, wasm, qemu or a board's serial port (default: cpython)"
     parser.add_argument("--runtime", default="cpython", help=text)
-
-
-def whole_number(text: str) -> int:
-    """An argparse type for a whole number above zero."""
-    value = arguments.positive(text)
-    if not value.is_integer() or value >= 1 << 30:
-        raise ArgumentTypeError(f"{text!r} is not a whole number below a billion")
-    return int(value)
 
 
 def progress(epochs: Iterable[Item], dataset: Dataset, limit: int | None = None) -> Iterator[Item]:

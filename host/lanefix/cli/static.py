@@ -9,7 +9,7 @@ from typing import Any
 
 from lanefix.ambiguity import RESOLVERS, Check
 from lanefix.cli import arguments
-from lanefix.cli.inputs import add_inputs, inputs_of, whole_number
+from lanefix.cli.inputs import add_inputs, inputs_of
 from lanefix.errors import InputError
 from lanefix.formats.coordinates import geodetic
 from lanefix.formats.text import printable
@@ -86,7 +86,7 @@ def run(args: Namespace) -> int:
 
 
 def _epsg(text: str) -> int:
-    return whole_number(text.upper().removeprefix("EPSG:"))
+    return arguments.whole_number(text.upper().removeprefix("EPSG:"))
 
 
 def _visits(args: Namespace, dataset: Dataset) -> list[Visit]:

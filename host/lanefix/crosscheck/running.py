@@ -24,9 +24,9 @@ def crosscheck(inputs: Inputs | Dataset, *, runtime: str = "cpython", signals: b
 
     `runtime` and `signals` are as for `replay`. Of a board's recording, the fixes that the board logged are judged too.
     """
-    d = inputs if isinstance(inputs, Dataset) else load(inputs)
-    firmware = replay(d, runtime=runtime, signals=signals, audit=True)
-    return judge(firmware, solve_dataset(d), d.recording.solutions() if d.recording else ())
+    dataset = load(inputs)
+    firmware = replay(dataset, runtime=runtime, signals=signals, audit=True)
+    return judge(firmware, solve_dataset(dataset), dataset.recording.solutions() if dataset.recording else ())
 
 
 def judge(

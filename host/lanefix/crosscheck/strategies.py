@@ -22,7 +22,7 @@ def compare_strategies(inputs: Inputs | Dataset, watch: Callable[[Epochs], Epoch
     The windows last `restart_every_s`, or else 900 s. `watch` wraps each of the two passes over the epochs, for a
     progress bar. Raises InputError if a static solution does not fix.
     """
-    dataset = inputs if isinstance(inputs, Dataset) else load(inputs)
+    dataset = load(inputs)
     orbits, base_m = Orbits(dataset.ephemerides), np.array(dataset.base_ecef_m)
     selection = selection_of(dataset.options, Method(), dataset.glonass_channels)
 

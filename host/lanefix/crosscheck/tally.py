@@ -159,7 +159,7 @@ def _blocks(tally: Tally, offsets: "array[float]") -> list["Block"]:
         blocks.append(Table("Contradicted fixes", ("GPS time", "Epochs", "What disagrees"), rows))
     if offsets:
         time_ms, *columns = np.array(offsets).reshape(-1, 4).T
-        moments = np.datetime64("1980-01-06", "ms") + time_ms.astype("timedelta64[ms]")
+        moments = times.to_datetime64(time_ms)
         traces = []
         for name, column_m in zip(("East", "North", "Up"), columns, strict=True):
             kept = extremes(column_m, _MOST_MARKERS)

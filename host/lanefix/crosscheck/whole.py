@@ -57,7 +57,7 @@ class WholeCheck:
 
 
 def _base_time_s(epoch: DifferencedEpoch) -> float:
-    return epoch.rover.time_ns / 1e9 - (epoch.age_s or 0.0)
+    return epoch.base_tag_ns / 1e9
 
 
 def _phases(epoch: DifferencedEpoch) -> dict[LaneName, tuple[float, float, float, int]]:

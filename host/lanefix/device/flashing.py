@@ -3,7 +3,6 @@
 import base64
 import contextlib
 import io
-import logging
 import math
 import ssl
 from collections.abc import Callable, Iterator
@@ -21,7 +20,7 @@ from lanefix.device.ports import CABLE_PULLED, find_port, open_port
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import to_metres
-from lanefix.formats.text import marked_encoding, printable, read_text
+from lanefix.formats.text import printable, read_text
 from lanefix.runtimes.bundle import architecture_of
 from lanefix.runtimes.session import TARGET_FOLDER
 from lanefix_rover.app import settings_file, steps
@@ -37,7 +36,6 @@ _CHUNK_BYTES = 2048
 _TIMEOUT_S = 60  # for the board's answer to one request
 _SELF_TEST_S = 30  # of simulated data, of which a sound board needs a few
 _SELF_TEST_TOLERANCE_M = 0.1
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -220,9 +218,6 @@ def _checked_settings(path: StrPath) -> bytes:
     settings = Settings()
     if complaints := settings_file.parse(read_text(path).encode(), settings):
         raise InputError(f"{path}: {complaints[0]}")
-    raw = Path(path).read_bytes()
-    if not marked_encoding(raw) and raw.decode(errors="ignore").encode() != raw:
-        _log.warning("warning: %s is not UTF-8, so it was read as Western European; else save it as UTF-8", path)
     return settings_file.render(settings)
 
 

@@ -11,7 +11,7 @@ from typing import BinaryIO
 
 from lanefix.device.console import Console
 from lanefix.errors import InputError
-from lanefix.formats.atomic import StrPath, atomic_write, check_output
+from lanefix.formats.atomic import StrPath, atomic_write, check_output, make_folder
 from lanefix.formats.recording import is_recording, read_recording
 
 _LOOK_EVERY_S = 1.0
@@ -67,10 +67,7 @@ def export_streams(path: StrPath, folder: StrPath) -> list[Path]:
         Path(folder, "corrections.rtcm3"): recording.correction_chunks(),
         Path(folder, "carried.rtcm3"): [recording.carried_rtcm()],
     }
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from error
+    make_folder(folder)
     with contextlib.ExitStack() as stack:
         for target, chunks in streams.items():
             stack.enter_context(atomic_write(target, "wb", inputs=[path])).writelines(chunks)

@@ -13,6 +13,19 @@ from lanefix.errors import InputError
 StrPath = str | os.PathLike[str]
 
 
+def paths_of(paths: StrPath | Iterable[StrPath]) -> tuple[Path, ...]:
+    """One path or several, as a tuple."""
+    return (Path(paths),) if isinstance(paths, str | os.PathLike) else tuple(map(Path, paths))
+
+
+def make_folder(folder: StrPath) -> None:
+    """Make a folder for outputs, unless it is there. Raises InputError."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from error
+
+
 def check_output(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
     """Raise InputError if `path` is a folder, lies in none, is read-only, or is one of `inputs` under any name."""
     if os.path.isdir(path):

@@ -178,11 +178,6 @@ def content_of(path: StrPath) -> Content:
     return first
 
 
-def read_lines(path: StrPath) -> Iterator[str]:
-    """The lines of a fixed-column text file, without their ends. Each byte is one character, so columns hold."""
-    return (line.decode("latin-1") for line in content_of(path).lines())
-
-
 @lru_cache(maxsize=_KEPT_FILES)
 def _load(path: str, version: tuple[int, ...]) -> tuple[Content, ...]:
     """Unpack a file. `version` only keeps a changed file from being served from the cache."""

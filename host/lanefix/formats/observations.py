@@ -30,6 +30,11 @@ class ObservationEpoch:
     slip: NDArray[np.bool_]  # lock was lost since this signal's last phase
     half_cycle: NDArray[np.bool_]  # the phase may be half a cycle off
 
+    @property
+    def keys(self) -> NDArray[np.int64]:
+        """Each row's satellite and signal in one number, as in the firmware's records."""
+        return self.satellite * 32 + self.signal - 1
+
     def columns(self) -> tuple[NDArray[Any], ...]:
         """The arrays, in the order in which the constructor takes them."""
         measurements = (self.code_m, self.phase_cycles, self.doppler_hz, self.cn0_dbhz)

@@ -1,15 +1,13 @@
 """Observations and ephemerides from any mix of files."""
 
 import datetime as dt
-import os
 from array import array
 from collections.abc import Iterable, Iterator
 from functools import partial
-from pathlib import Path
 
 from lanefix.errors import InputError
 from lanefix.formats import runs
-from lanefix.formats.atomic import StrPath
+from lanefix.formats.atomic import StrPath, paths_of
 from lanefix.formats.files import Content, Kind, contents_of
 from lanefix.formats.observations import ObservationEpoch, Observations, Site
 from lanefix.formats.rinex import navigation, observation
@@ -27,7 +25,7 @@ def read_observations(paths: Paths, date: dt.date | None = None, *, corrections:
     `date` gives the week of an RTCM 3 stream that does not tell it. From a board's recording come the receiver's
     observations, or with `corrections` the base's. Raises InputError for a file that has no observations.
     """
-    files = _as_paths(paths)
+    files = paths_of(paths)
     if not files:
         raise InputError("no observation file was given")
     parts = []
@@ -50,7 +48,7 @@ def read_ephemerides(paths: Paths, date: dt.date | None = None) -> list["array[i
     A file that has none adds none. `date` gives the era of a stream whose weeks are all modulo 1024.
     """
     distinct = {}
-    for path in _as_paths(paths):
+    for path in paths_of(paths):
         for content in contents_of(path):
             records, dated = ephemerides_of(content, date)
             if records and not dated:
@@ -95,10 +93,6 @@ def why_no_observations(content: Content, date: dt.date | None, corrections: boo
     if content.kind is Kind.OTHER_PRODUCT:
         return f"is a GNSS product ({content.product}), which has no observations"
     return f"is a {content.kind} file, which has no observations"
-
-
-def _as_paths(paths: Paths) -> tuple[Path, ...]:
-    return (Path(paths),) if isinstance(paths, str | os.PathLike) else tuple(map(Path, paths))
 
 
 def _epochs(

@@ -88,6 +88,5 @@ def _differ(one: ObservationEpoch, other: ObservationEpoch) -> bool:
     """Whether two epochs of one instant have pseudoranges that no single receiver would give."""
     if one.time_ns != other.time_ns:
         return False
-    keys = [epoch.satellite * 64 + epoch.signal for epoch in (one, other)]
-    _, here, there = np.intersect1d(keys[0], keys[1], return_indices=True)
+    _, here, there = np.intersect1d(one.keys, other.keys, return_indices=True)
     return bool(2 * np.count_nonzero(np.abs(one.code_m[here] - other.code_m[there]) > _SAME_RECEIVER_M) > len(here))

@@ -2,11 +2,15 @@
 
 import datetime as dt
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from lanefix_models import gpstime
 
 SECOND_NS = 1_000_000_000
 MILLISECOND_NS = 1_000_000
 WEEK_NS = gpstime.WEEK_MS * MILLISECOND_NS
+GPS_EPOCH_MJD = 44_244
 LAST_YEAR = 2199  # nanoseconds since 1980 overflow 64 bits in 2272
 _GPS_EPOCH = dt.datetime(1980, 1, 6)
 
@@ -24,6 +28,11 @@ def nearest_ms(time_ns: int) -> int:
 def to_datetime(time_ns: int) -> dt.datetime:
     """The calendar time, still in GPS time, to the nearest millisecond."""
     return _GPS_EPOCH + dt.timedelta(milliseconds=nearest_ms(time_ns))
+
+
+def to_datetime64(time_ms: ArrayLike) -> NDArray[np.datetime64]:
+    """The same for an array of milliseconds."""
+    return np.asarray(np.datetime64(_GPS_EPOCH, "ms") + np.asarray(time_ms).astype("timedelta64[ms]"))
 
 
 def iso(time_ns: int) -> str:

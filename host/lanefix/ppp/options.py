@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from lanefix.errors import InputError
+from lanefix.options import check_choice, check_range
 
 # The values that each option with a fixed set may take. The first is the default.
 CHOICES = {
@@ -63,14 +64,13 @@ class Options:
 
     def __post_init__(self) -> None:
         for name, allowed in CHOICES.items():
-            if getattr(self, name) not in allowed:
-                raise InputError(f"{name} is {getattr(self, name)!r}, and must be one of {', '.join(allowed)}")
+            check_choice(name, getattr(self, name), allowed)
         if not self.systems or set(self.systems) - set("GE"):
             raise InputError(f"systems is {self.systems!r}, and must be G (GPS), E (Galileo) or GE")
         values = vars(self) | (self.weather._asdict() if self.weather else {})
         for name, (low, high) in _LIMITS.items():
-            if values.get(name) is not None and not low <= values[name] <= high:
-                raise InputError(f"{name} is {values[name]:g}, and must be from {low:g} to {high:g}")
+            if values.get(name) is not None:
+                check_range(name, values[name], low, high)
 
     @property
     def kinematic(self) -> bool:

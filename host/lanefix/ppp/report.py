@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lanefix.formats.atomic import StrPath
+from lanefix.formats.times import MILLISECOND_NS, to_datetime64
 from lanefix.ppp.convergence import convergence_s
 from lanefix.ppp.result import Result
 from lanefix.ppp.summaries import summary
@@ -16,7 +17,6 @@ if TYPE_CHECKING:  # `lanefix.report` brings the RTK replay with it, which a run
 _AXES = ("East", "North", "Up")
 _LIMITS_M = (0.5, 0.3, 0.2, 0.1, 0.05, 0.02)
 _MOST_VERTICES = 6000
-_GPS_EPOCH = np.datetime64("1980-01-06", "ns")
 
 
 def write_report(path: StrPath, result: Result, frame: str | None = None) -> None:
@@ -52,7 +52,7 @@ def _chart(heading: str, result: Result, names: tuple[str, ...], columns: Floats
     from lanefix.report.page import Chart
     from lanefix.report.thinning import extremes
 
-    when = _GPS_EPOCH + (result.time_ns + 500_000).astype("timedelta64[ns]")
+    when = to_datetime64(np.rint(result.time_ns / MILLISECOND_NS))
     traces = []
     for name, values in zip(names, columns.T, strict=False):
         kept = extremes(values, _MOST_VERTICES)

@@ -71,7 +71,7 @@ class Result:
     def solutions(self) -> Iterator[Solution]:
         """The marker's positions, as `lanefix.formats.solutions.write_solutions` takes them."""
         for at, time_ns in enumerate(self.time_ns.tolist()):
-            solution = Solution(*divmod((time_ns + times.MILLISECOND_NS // 2) // times.MILLISECOND_NS, gpstime.WEEK_MS))
+            solution = Solution(*divmod(times.nearest_ms(time_ns), gpstime.WEEK_MS))
             solution.quality = PPP
             solution.ecef_01mm = to_01mm(self.marker_m[at].tolist())
             solution.covariance_enu_m2 = tuple(self.covariance_enu_m2[at][_SOLUTION_TERMS].tolist())

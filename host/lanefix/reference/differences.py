@@ -84,6 +84,11 @@ class DifferencedEpoch:
         """GPS time, with the rover's clock error removed once there is a position."""
         return self.rover.time_ns - (round(self.point.clock_m / LIGHT_MPS * 1e9) if self.point else 0)
 
+    @property
+    def base_tag_ns(self) -> int:
+        """The time tag of the base's epoch; the rover's own if there is none."""
+        return self.rover.time_ns - round(1e9 * (self.age_s or 0.0))
+
 
 @dataclass(frozen=True)
 class Selection:

@@ -12,7 +12,6 @@ from lanefix.reference.orbits import EARTH_RATE_RADPS, LIGHT_MPS, Orbits, Satell
 _RADIUS_M = 6378137.0
 _FLATTENING = 1 / 298.257223563
 _E2 = _FLATTENING * (2 - _FLATTENING)
-_TYPICAL_FLIGHT_S = 0.075
 
 _CODE_SIGMA_M = 3.0  # at the zenith: mostly the ionosphere, which is not modelled
 _USELESS_M = 1000.0  # a position with a larger σ comes from satellites that lie almost in one plane
@@ -82,17 +81,6 @@ def states_from_code(orbits: Orbits, index: ArrayLike, tag_ns: ArrayLike, code_m
     ahead_s = sent.clock_m / LIGHT_MPS  # a millisecond at most, over which the orbit is straight to a micrometre
     position_m = sent.position_m - sent.velocity_mps * ahead_s[..., None]
     return SatelliteStates(position_m, sent.velocity_mps, sent.clock_m - sent.drift_mps * ahead_s, sent.drift_mps)
-
-
-def states_seen_from(
-    orbits: Orbits, index: ArrayLike, receiver_m: ArrayLike, time_ns: ArrayLike, offset_s: ArrayLike = 0.0
-) -> SatelliteStates:
-    """Satellites as they sent the signals that reach a known place at the true GPS time `time_ns` + `offset_s`."""
-    flight_s = np.asarray(_TYPICAL_FLIGHT_S)
-    for _ in range(2):
-        guess = orbits.states(index, time_ns, np.asarray(offset_s) - flight_s)
-        flight_s = np.nan_to_num(sagnac_range(guess.position_m, receiver_m)[0]) / LIGHT_MPS
-    return orbits.states(index, time_ns, np.asarray(offset_s) - flight_s)
 
 
 def dilution(line_of_sight: Floats, receiver_m: ArrayLike) -> tuple[float, float]:

@@ -76,13 +76,12 @@ class Noise:
 
     def _gradient_ppm(self, epoch: DifferencedEpoch) -> float:
         """An ionosphere that changes fast over the base also differs between two places."""
-        base_ns = epoch.rover.time_ns - round(1e9 * (epoch.age_s or 0.0))
-        span_s = (base_ns - self._geometry_free_ns) / 1e9
+        span_s = (epoch.base_tag_ns - self._geometry_free_ns) / 1e9
         is_long = span_s >= _RATE_SPAN_S[0]
         if is_long or (span_s >= _BOUND_SPAN_S and not self._rate_weight):
             now_m, square = _watch(epoch, self._geometry_free if span_s <= _RATE_SPAN_S[1] else {}, span_s)
             if is_long or square is None:
-                self._geometry_free, self._geometry_free_ns = now_m, base_ns
+                self._geometry_free, self._geometry_free_ns = now_m, epoch.base_tag_ns
             if square is not None and is_long:
                 self._rate_weight = self._rate_weight * math.exp(-span_s / _RATE_MEMORY_S) + 1
                 self._rate_square += (square - self._rate_square) / self._rate_weight

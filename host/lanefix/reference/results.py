@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from lanefix.formats.times import nearest_ms
 from lanefix.reference import geometry
 from lanefix.reference.arrays import Floats, Ints
 from lanefix.reference.differences import DifferencedEpoch
@@ -164,7 +165,7 @@ def _across_and_up(covariance_m2: Floats, axes: Floats) -> Floats:
 
 
 def _dated(epoch: DifferencedEpoch, reason: int) -> Solution:
-    solution = Solution(*divmod((epoch.time_ns + 500_000) // 1_000_000, WEEK_MS))
+    solution = Solution(*divmod(nearest_ms(epoch.time_ns), WEEK_MS))
     solution.reason = reason
     solution.age_ms = None if epoch.age_s is None else round(1000 * abs(epoch.age_s))
     return solution

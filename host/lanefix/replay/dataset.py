@@ -1,7 +1,6 @@
 """What a replay is given, and what it makes of it."""
 
 import datetime as dt
-import os
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from lanefix.formats import Observations
-from lanefix.formats.atomic import StrPath
+from lanefix.formats.atomic import StrPath, paths_of
 from lanefix.formats.coordinates import Vector
 from lanefix.formats.recording import Recording
 from lanefix.formats.rtcm_encoder import glonass_channels_of
@@ -32,11 +31,6 @@ class Inputs:
     def paths(self) -> tuple[Path, ...]:
         """Every file named."""
         return (*paths_of(self.rover), *paths_of(self.base), *paths_of(self.nav))
-
-
-def paths_of(role: StrPath | Sequence[StrPath]) -> tuple[Path, ...]:
-    """One path or several, as a tuple."""
-    return (Path(role),) if isinstance(role, str | os.PathLike) else tuple(map(Path, role))
 
 
 @dataclass

@@ -13,19 +13,22 @@ from shutil import rmtree
 
 from lanefix.errors import InputError
 from lanefix.formats import read_ephemerides, read_observations, times
+from lanefix.formats.atomic import paths_of
 from lanefix.formats.coordinates import Vector, to_01mm, to_metres
 from lanefix.formats.files import Kind, contents_of
 from lanefix.formats.recording import Recording, read_recording
 from lanefix.replay import checks
-from lanefix.replay.dataset import Dataset, Inputs, paths_of
+from lanefix.replay.dataset import Dataset, Inputs
 from lanefix.replay.sources import EncodedSource, Source, StreamSource
 from lanefix.replay.stream_index import StreamIndex
 from lanefix_models import ephemeris, gpstime
 from lanefix_rover.options import Options
 
 
-def load(inputs: Inputs) -> Dataset:
-    """Read and check the inputs. Raises InputError, with the file and the cause, for any that cannot give a fix."""
+def load(inputs: Inputs | Dataset) -> Dataset:
+    """Read and check the inputs, unless that has been done. Raises InputError for any that cannot give a fix."""
+    if isinstance(inputs, Dataset):
+        return inputs
     with _warnings_held():
         return _load(inputs)
 

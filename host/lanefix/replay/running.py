@@ -36,7 +36,7 @@ def replay(
         raise InputError(f"{runtime}: the reference engine runs only on cpython")
     if engine == "firmware" and method is not None:
         raise InputError("--strategy and its options belong to the reference engine; add --engine reference")
-    dataset = inputs if isinstance(inputs, Dataset) else load(inputs)
+    dataset = load(inputs)
     if engine == "reference":
         return _by_reference(dataset, signals, method)
     return play(feed(dataset), runtime, signals, audit)

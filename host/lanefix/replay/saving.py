@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from lanefix.errors import InputError
-from lanefix.formats.atomic import StrPath, check_output
+from lanefix.formats.atomic import StrPath, check_output, paths_of
 from lanefix.formats.solutions import check_solution_path, write_solutions
-from lanefix.replay.dataset import Dataset, Inputs, paths_of
+from lanefix.replay.dataset import Dataset, Inputs
 from lanefix.replay.results import EpochResult, Summary
 from lanefix_rover.solution import Solution
 

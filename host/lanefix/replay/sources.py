@@ -155,5 +155,4 @@ class StreamSource(Source):
 
 
 def _tick_of(epoch: ObservationEpoch) -> Tick:
-    time_ms = (epoch.time_ns + times.MILLISECOND_NS // 2) // times.MILLISECOND_NS
-    return Tick(time_ms, (epoch.satellite * 32 + epoch.signal - 1).tolist())
+    return Tick(times.nearest_ms(epoch.time_ns), epoch.keys.tolist())

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from lanefix.formats.times import to_datetime64
 from lanefix.replay.results import EpochResult
 from lanefix_models.gpstime import WEEK_MS
 
 Rows = NDArray[np.void]
 
-_GPS_EPOCH = np.datetime64("1980-01-06", "ms")
 
 # Every value is stored as a float, so that one flat array holds each table. NaN is "not known".
 _EPOCH = ("time_ms", "quality", "reason", "x_m", "y_m", "z_m", "satellites", "age_s", "success_rate")
@@ -31,7 +31,7 @@ class Tables:
     @property
     def times(self) -> NDArray[np.datetime64]:
         """The GPS time of each epoch."""
-        return np.asarray(_GPS_EPOCH + self.epochs["time_ms"].astype("timedelta64[ms]"))
+        return to_datetime64(self.epochs["time_ms"])
 
 
 class History:

@@ -43,9 +43,9 @@ def compile_firmware(architecture: str | None, kernels: str = "tuned") -> dict[s
 
 
 def compile_module(source: Path, name: str, architecture: str | None) -> bytes:
-    """One module's bytecode. `name` is what tracebacks call it."""
+    """One module's bytecode. `name` is its relative path."""
     compiler = _compiler()
-    options = ["-s", name, *([f"-march={architecture}"] if architecture else [])]
+    options = ["-s", _module_name(name), *([f"-march={architecture}"] if architecture else [])]
     recipe = repr((options, compiler, Path(compiler).stat().st_mtime_ns)).encode()
     cached = cache_folder("bytecode") / f"{hashlib.sha256(recipe + source.read_bytes()).hexdigest()[:32]}.mpy"
     if not cached.exists():
@@ -67,6 +67,11 @@ def firmware_sources(architecture: str | None, kernels: str) -> dict[str, Path]:
         for path in sorted(folder.rglob("*.py"))
         if _is_wanted(path.stem, architecture, kernels)
     }
+
+
+def _module_name(path: str) -> str:
+    """Tracebacks use this, which MicroPython holds anyway: a path would be one more string in the heap."""
+    return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
 
 def _is_wanted(module: str, architecture: str | None, kernels: str) -> bool:

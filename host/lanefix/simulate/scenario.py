@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from lanefix.errors import InputError
 from lanefix.formats import times
 from lanefix.formats.coordinates import Vector, on_earth
+from lanefix.options import check_choice, check_range
 from lanefix_models.signals import SYSTEM_LETTERS
 
 # The RINEX codes tracked for each system, in the order of `SYSTEM_LETTERS`: those of u-blox's receivers.
@@ -94,11 +95,9 @@ class Scenario:
 
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
-            if not low <= getattr(self, name) <= high:
-                raise InputError(f"{name} must be from {low:.3g} to {high:g}, not {getattr(self, name)}")
+            check_range(name, getattr(self, name), low, high)
         for name, choices in (("bands", BANDS), ("motion", MOTIONS), ("rover_format", ROVER_FORMATS)):
-            if getattr(self, name) not in choices:
-                raise InputError(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}")
+            check_choice(name, getattr(self, name), choices)
         if not self.systems or not set(self.systems) <= set(SYSTEM_LETTERS):
             raise InputError(f"systems must be letters from {SYSTEM_LETTERS}, not {self.systems!r}")
         if self.start.tzinfo or not 2007 <= self.start.year < times.LAST_YEAR:

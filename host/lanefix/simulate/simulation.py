@@ -9,9 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from lanefix.errors import InputError
 from lanefix.formats import times
-from lanefix.formats.atomic import StrPath, atomic_write
+from lanefix.formats.atomic import StrPath, atomic_write, make_folder
 from lanefix.formats.coordinates import to_01mm, to_metres
 from lanefix.formats.solutions import solution_text
 from lanefix.reference.arrays import Floats
@@ -108,10 +107,7 @@ class Simulation:
             contents[_station_file(index)] = (data for _, data in self.station_stream(index))
         contents["truth.pos"] = (text.encode() for text in solution_text(self._true_solutions()))
         contents["truth.json"] = (text.encode() for text in (json.dumps(self._truth(), indent=1), "\n"))
-        try:
-            Path(folder).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"{folder}: cannot be made a folder: {error.strerror}") from error
+        make_folder(folder)
         with ExitStack() as stack:
             for name, chunks in contents.items():
                 stack.enter_context(atomic_write(Path(folder, name), "wb")).writelines(chunks)

@@ -58,7 +58,7 @@ class Activity:
 
 def _delays_m(epoch: ObservationEpoch) -> dict[tuple[int, int, int], float]:
     """The delay on L1, but for a constant, by satellite and its two signals that lie furthest apart."""
-    carrier_hz = 1e3 * cycles_in_ms(epoch.satellite * 32 + epoch.signal - 1, {})  # NaN for GLONASS
+    carrier_hz = 1e3 * cycles_in_ms(epoch.keys, {})  # NaN for GLONASS
     rows = np.flatnonzero(np.isfinite(epoch.phase_cycles + carrier_hz))
     rows = rows[np.lexsort((carrier_hz[rows], epoch.satellite[rows]))]
     _, first, count = np.unique(epoch.satellite[rows], return_index=True, return_counts=True)

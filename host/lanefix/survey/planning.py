@@ -12,6 +12,7 @@ from lanefix.errors import InputError
 from lanefix.formats import read_ephemerides, times
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import Vector, on_earth
+from lanefix.options import check_choice, check_range
 from lanefix.reference import geometry
 from lanefix.reference.arrays import Floats, Ints
 from lanefix.reference.atmosphere import L1_HZ, troposphere
@@ -21,7 +22,7 @@ from lanefix.survey import fixing
 from lanefix.survey.adjustment import Adjustment, Estimate
 from lanefix.survey.normal_points import normal_points
 from lanefix.survey.point import baseline_of
-from lanefix.survey.settings import check_range, check_sky
+from lanefix.survey.settings import check_sky
 from lanefix.survey.tracks import Track
 from lanefix_models import signals
 
@@ -58,8 +59,7 @@ class Outlook:
     def __post_init__(self) -> None:
         if not on_earth(self.ecef_m):
             raise InputError(f"the place {self.ecef_m} is not near the Earth's surface")
-        if self.bands not in BANDS:
-            raise InputError(f"the bands must be one of {', '.join(BANDS)}, not {self.bands!r}")
+        check_choice("the bands", self.bands, BANDS)
         check_sky(self.systems, self.elevation_mask_deg, self.ionosphere_ppm)
         check_range("the baseline in km", self.baseline_m / 1000, 0, 500)
         check_range("the interval in seconds", self.interval_s, 0.01, 300)

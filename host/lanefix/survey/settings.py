@@ -7,6 +7,7 @@ from lanefix.ambiguity import RESOLVERS
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import Vector
+from lanefix.options import check_choice, check_range
 from lanefix_models.signals import SYSTEM_LETTERS
 
 LONGEST_S = 366 * 86400.0
@@ -55,8 +56,7 @@ class Settings:
     base_height_m: float = 0.0  # of the base's antenna reference point above the position given for it
 
     def __post_init__(self) -> None:
-        if self.resolver not in RESOLVERS:
-            raise InputError(f"the resolver must be one of {', '.join(RESOLVERS)}, not {self.resolver!r}")
+        check_choice("the resolver", self.resolver, RESOLVERS)
         check_sky(self.systems, self.elevation_mask_deg, self.ionosphere_ppm)
         check_range("the base's height in metres", self.base_height_m, -_HEIGHT_LIMIT_M, _HEIGHT_LIMIT_M)
         if (self.rover_antenna or self.base_antenna) and not self.antex:
@@ -69,9 +69,3 @@ def check_sky(systems: str, elevation_mask_deg: float, ionosphere_ppm: float | N
         raise InputError(f"the systems must be letters from {SYSTEM_LETTERS}, not {systems!r}")
     check_range("the elevation mask in degrees", elevation_mask_deg, 0, 89)
     check_range("the ionosphere in ppm", ionosphere_ppm or 0, 0, 100)
-
-
-def check_range(what: str, value: float, low: float, high: float) -> None:
-    """Refuse a value outside its limits, or NaN."""
-    if not low <= value <= high:
-        raise InputError(f"{what} must be from {low:g} to {high:g}, not {value:g}")

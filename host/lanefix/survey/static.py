@@ -27,7 +27,7 @@ def survey(inputs: Inputs | Dataset, visits: Sequence[Visit] = (), settings: Set
     With no visits, they are a recording's marks, or else all the data are one point. Too little data gives a point
     that is not `fixed`, with advice. Raises InputError for files or visits that cannot be used.
     """
-    dataset = inputs if isinstance(inputs, Dataset) else load(inputs)
+    dataset = load(inputs)
     settings = settings or Settings()
     antennas = antennas_of(dataset, settings)
     visits = sorted(visits or marked_visits(dataset) or [Visit()], key=lambda visit: _window(visit, dataset))

@@ -8,7 +8,7 @@ from itertools import chain, compress, groupby, islice
 import numpy as np
 
 from lanefix.formats.observations import ObservationEpoch
-from lanefix.formats.times import SECOND_NS
+from lanefix.formats.times import SECOND_NS, nearest_ms
 from lanefix.reference.arrays import Flags, Floats, Ints
 from lanefix.reference.differences import DifferencedEpoch, Differences, Selection, single_differences
 from lanefix.reference.orbits import Orbits
@@ -139,10 +139,7 @@ def _best_paired(epochs: Iterable[DifferencedEpoch], obstacles: list[int]) -> It
             obstacles.append(epoch.reason)
         return not epoch.reason
 
-    def base_ms(epoch: DifferencedEpoch) -> int:
-        return (epoch.rover.time_ns - round((epoch.age_s or 0) * SECOND_NS) + 500_000) // 1_000_000
-
-    for _, sharing in groupby(filter(usable, epochs), base_ms):
+    for _, sharing in groupby(filter(usable, epochs), lambda epoch: nearest_ms(epoch.base_tag_ns)):
         yield min(sharing, key=lambda epoch: abs(epoch.age_s or 0))
 
 

@@ -8,6 +8,7 @@ from pyproj import Transformer
 
 from lanefix.cli import arguments
 from lanefix.errors import InputError
+from lanefix.formats import times
 from lanefix.formats.text import read_text
 
 SOUTH_WEST = Transformer.from_crs("EPSG:4979", "EPSG:4978").transform(-33.5125, -70.75, 520.25)
@@ -59,7 +60,7 @@ def test_an_ambiguous_or_impossible_date_is_refused(text):
 
 
 def test_gps_time_counts_from_1980_and_has_no_zone():
-    assert arguments.gps_time_ns("1980-01-13T00:00:01.5") == 604_801_500_000_000
+    assert times.from_datetime(arguments.gps_time("1980-01-13T00:00:01.5")) == 604_801_500_000_000
     with pytest.raises(ArgumentTypeError, match="time zone"):
         arguments.gps_time("2024-03-05T12:00:00+01:00")
 

@@ -90,7 +90,7 @@ def standing(tmp_path_factory):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (["--mask", "nan"], "mask_deg is nan"),
+        (["--mask", "nan"], "mask_deg must be from 3 to 60, not nan"),
         (["--mask", "60"], "four usable satellites"),
         (["--systems", "R"], "must be G"),
         (["--weather", "101325,15,50"], "pressure_hpa"),

@@ -154,7 +154,7 @@ def driven(esbc, radius_m):
     offsets_m = radius_m * np.column_stack([np.cos(angle), np.sin(angle)]) @ geometry.enu_axes(esbc.truth_m)[:2]
     for epoch, offset_m in zip(epochs, offsets_m, strict=True):
         index = orbits.select(epoch.satellite, epoch.time_ns)
-        sent_m = geometry.states_seen_from(orbits, index, esbc.truth_m, epoch.time_ns).position_m
+        sent_m = orbits.states(index, epoch.time_ns, -0.075).position_m  # a typical flight serves for a difference
         longer_m = (
             geometry.sagnac_range(sent_m, esbc.truth_m + offset_m)[0] - geometry.sagnac_range(sent_m, esbc.truth_m)[0]
         )

@@ -25,7 +25,7 @@ class Census:
         self._rows, self._phases, self._slips = np.zeros((3, KEYS), np.int64)
         for epoch in epochs:
             self.times_ms.append(times.nearest_ms(epoch.time_ns))
-            keys = epoch.satellite * 32 + epoch.signal - 1
+            keys = epoch.keys
             has_phase = np.isfinite(epoch.phase_cycles)
             self._rows[keys] += 1
             self._slips[keys] += epoch.slip & (self._phases[keys] > 0)

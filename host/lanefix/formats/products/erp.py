@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lanefix.formats.products import text
+from lanefix.formats.times import GPS_EPOCH_MJD
 
 _MICROARCSECOND_RAD = math.radians(1e-6 / 3600)
 
@@ -43,7 +44,7 @@ def _parse(lines: list[str]) -> list[tuple[float, float, float, float]]:
     for line in lines:
         if re.match(r"\s*\d{5}\.\d+(\s+-?\d+){4}", line):
             mjd, x, y, ut1 = map(float, line.split()[:4])
-            time_s = (mjd - text.GPS_EPOCH_MJD) * text.DAY_S
+            time_s = (mjd - GPS_EPOCH_MJD) * text.DAY_S
             ut1_minus_gps_s = ut1 * 1e-7 - text.to_gps_time_s(time_s, "TAI" if against_tai else "UTC") + time_s
             rows.append((time_s, x * _MICROARCSECOND_RAD, y * _MICROARCSECOND_RAD, ut1_minus_gps_s))
     if not rows:

@@ -11,7 +11,6 @@ from lanefix_models import gpstime, signals
 
 DAY_S = 86400
 WEEK_S = 7 * DAY_S
-GPS_EPOCH_MJD = 44244
 
 # GPS time minus each continuous time scale, in seconds.
 _SCALE_LAG_S = {"GPS": 0, "GAL": 0, "QZS": 0, "BDT": gpstime.BEIDOU_LAG_S, "TAI": -19}

@@ -14,7 +14,6 @@ from lanefix_models import gpstime
 _BLOCK_EPOCHS = 128  # enough to hide the cost of NumPy's calls
 _LAST_STATION_ID = 4095
 _TALLEST_ANTENNA_01MM = 65_535
-_GPS_EPOCH_MJD = 44_244
 _BIAS_UNIT_M = 0.02
 _NO_BIAS = -32_768
 
@@ -57,7 +56,7 @@ class Encoder:
         """Message 1013, which gives the date and the leap seconds at this many milliseconds since 1980-01-06."""
         leap_s = gpstime.leap_seconds(*divmod(time_ms, gpstime.WEEK_MS))
         day, day_ms = divmod(time_ms - 1000 * leap_s, gpstime.DAY_MS)
-        date = [(16, _GPS_EPOCH_MJD + day), (17, day_ms // 1000)]
+        date = [(16, times.GPS_EPOCH_MJD + day), (17, day_ms // 1000)]
         return frame_of_fields([(12, 1013), (12, self.station_id), *date, (5, 0), (8, leap_s)])
 
     def glonass_biases(self, biases_m: Mapping[str, float]) -> bytes:

@@ -51,7 +51,7 @@ with Compactly():
 class _Board(Hardware):
     keys = b""
     is_idle = False
-    idle_ms = busy_us = began_us = 0
+    idle_ms = began_us = 0
 
     def now_ms(self):
         return self.idle_ms + ticks_diff(ticks_us(), self.began_us) // _US_A_MS

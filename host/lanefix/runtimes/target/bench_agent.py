@@ -8,13 +8,15 @@ from time import ticks_diff, ticks_us
 import micropython
 from steps_agent import play_steps
 
+from lanefix_rover.app.heap import Compactly, collect
 from lanefix_rover.app.recording import pack_solution
-from lanefix_rover.app.steps import Player
+from lanefix_rover.app.steps import NEW_ROVER, Player
 from lanefix_rover.wire import nmea
 
 _STAGES = ("decode", "geometry", "screen", "filter", "resolve", "output", "collect")
 _TIME, _BYTES, _COLLECTIONS = 0, 1, 2
 _SMALL = 0x3FFFFFFF
+_TIGHT_BYTES = 215_000  # free before the rover is made. With less, it must collect early, as the application does.
 
 _requested = getattr(micropython, "mem_current", lambda: 0)  # asked for and not handed back, on builds that count it
 
@@ -48,9 +50,17 @@ class _Meter:
 
 
 class _MeteredPlayer(Player):
+    is_tight = False
+
     def play(self, kind, payload):
         _begin("decode")
-        solutions = super().play(kind, payload)
+        if kind == NEW_ROVER and _meter.room < _TIGHT_BYTES:
+            self.is_tight = True
+            with Compactly():
+                solutions = super().play(kind, payload)
+            collect(False)
+        else:
+            solutions = super().play(kind, payload)
         self.rover.on_stage = _begin
         return solutions
 
@@ -81,4 +91,6 @@ def measure(request):
     if solutions:
         gc.collect()
         _meter.room = gc.mem_free()
+        if _player.is_tight:
+            collect(False)
     return reply

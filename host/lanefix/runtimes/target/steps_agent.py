@@ -5,9 +5,9 @@ FLUSH = 0  # the one step that a board never takes: the data have ended
 
 def play_steps(player, steps):
     solutions = []
-    at = 0
+    steps, at = memoryview(steps), 0
     while at < len(steps):
         end = at + 3 + (steps[at + 1] | steps[at + 2] << 8)
-        solutions += player.rover.flush() if steps[at] == FLUSH else player.play(steps[at], bytes(steps[at + 3 : end]))
+        solutions += player.rover.flush() if steps[at] == FLUSH else player.play(steps[at], steps[at + 3 : end])
         at = end
     return solutions
