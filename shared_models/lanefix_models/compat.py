@@ -3,7 +3,13 @@
 MicroPython's compiler folds `NAME = const(...)` whichever module `const` came from.
 """
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import TypeVar
 
-def const(value: int) -> int:
-    """Mark an integer as a compile-time constant."""
+    Number = TypeVar("Number", int, float)
+
+
+def const(value: "Number") -> "Number":
+    """Mark a number as a compile-time constant. One whose name begins with an underscore then takes no heap."""
     return value

@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 
 _MASK = const((1 << 30) - 1)
 _HALF = const(1 << 29)
-_SPAN_MS = 29_500
-_WILDEST_MM = 200.0  # in 30 s. Past this the base has restarted without saying so.
-_MEMORY = 20  # spans
+_SPAN_MS = const(29_500)
+_WILDEST_MM = const(200.0)  # in 30 s. Past this the base has restarted without saying so.
+_MEMORY = const(20)  # spans
 
 
 class Activity:

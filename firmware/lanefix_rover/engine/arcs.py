@@ -24,9 +24,9 @@ if TYPE_CHECKING:
 
 _MASK = const((1 << 30) - 1)
 _HALF = const(1 << 29)
-_GAP_S = 15.0  # an arc outlives a gap this long, or one missed epoch
-_LOOSE_MOVE_M = 0.1  # a move known no better than this came from pseudoranges, not from phases
-_LARGEST_REPAIR_M = 3000.0  # past this, floats no longer hold the fraction of a cycle
+_GAP_S = const(15.0)  # an arc outlives a gap this long, or one missed epoch
+_LOOSE_MOVE_M = const(0.1)  # a move known no better than this came from pseudoranges, not from phases
+_LARGEST_REPAIR_M = const(3000.0)  # past this, floats no longer hold the fraction of a cycle
 
 
 class Arcs:

@@ -2,6 +2,7 @@
 
 from math import sqrt
 
+from lanefix_models.compat import const
 from lanefix_models.gpstime import diff_ms
 from lanefix_rover import reasons
 from lanefix_rover.engine.pairing import BaseEpochs
@@ -20,11 +21,11 @@ if TYPE_CHECKING:
     from lanefix_rover.options import Options
     from lanefix_rover.records import Station
 
-_CHECK_MS = 120_000
-_RECHECK_MS = 5000
-_MISPLACED_M = 50.0
-_MOVED_M = 3.0
-_DOUBT_MS = 60_000  # the longest wait for a moved base to say where it is
+_CHECK_MS = const(120_000)
+_RECHECK_MS = const(5000)
+_MISPLACED_M = const(50.0)
+_MOVED_M = const(3.0)
+_DOUBT_MS = const(60_000)  # the longest wait for a moved base to say where it is
 
 
 class Base:

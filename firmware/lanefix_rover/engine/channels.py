@@ -1,12 +1,13 @@
 """Which satellite each channel follows, and which signals fill its two slots."""
 
 from lanefix_models import ephemeris as field
+from lanefix_models.compat import const
 from lanefix_models.constants import LIGHT_MPS
 from lanefix_models.gpstime import diff_ms
 from lanefix_models.signals import GLONASS, SYSTEM_LETTERS, carrier_500hz
 from lanefix_rover import reasons
 from lanefix_rover.engine.signal_choice import choose
-from lanefix_rover.kernels.arrays import cells, floats, np, zeros
+from lanefix_rover.kernels.arrays import cells, np, zeros
 from lanefix_rover.kernels.bits_tables import BANDS
 from lanefix_rover.kernels.layout import CHANNELS, GROUPS, SLOTS
 from lanefix_rover.records import CN0
@@ -19,19 +20,21 @@ if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
     from lanefix_rover.options import Options
 
-_L1_500HZ = 3150840
-_REVIEW_MS = 30_000
-_REVIEW_EPOCHS = 4  # slow data would otherwise be reviewed in every epoch
+_L1_500HZ = const(3150840)
+_REVIEW_MS = const(30_000)
+_REVIEW_EPOCHS = const(4)  # slow data would otherwise be reviewed in every epoch
 
 # How long a satellite under the mask is left out: no satellite rises faster than half a degree a minute.
-_BENCH_MS = 60_000
-_BENCH_MS_PER_SIN = 6_900_000
-_SETTING_MS = 1_200_000
+_BENCH_MS = const(60_000)
+_BENCH_MS_PER_SIN = const(6_900_000)
+_SETTING_MS = const(1_200_000)
+
+_ADMISSIONS = const(20)  # in one epoch; the rest wait for the next, which spreads the cost of starting
 
 # Worth, in dB-Hz, when satellites compete for channels.
-_SECOND_BAND_DB = 12
-_GLONASS_DB = 14
-_INCUMBENT_DB = 9
+_SECOND_BAND_DB = const(12)
+_GLONASS_DB = const(14)
+_INCUMBENT_DB = const(9)
 
 
 class Channels:
@@ -50,7 +53,11 @@ class Channels:
         self.glonass = zeros(SLOTS)
         self.codeless = zeros(SLOTS)  # 1 where the rover tracks P(Y) without the code, and so reports a low C/N0
         self.base_codeless = zeros(SLOTS)
-        self.members = zeros((1, SLOTS))  # one row for each group
+        self._cells = [
+            cells(one) for one in (self.wavelength_m, self.dispersion, self.glonass, self.codeless, self.base_codeless)
+        ]
+        self._members = zeros((GROUPS, SLOTS))
+        self.members = self._members[:1]  # one row for each group
         self.changed: list[int] = []  # slots whose signal changed in the latest call of `assign`
         self.newcomers: list[int] = []  # channels whose satellite did
         self._names = [-1] * GROUPS
@@ -141,7 +148,10 @@ class Channels:
             keys = choose(satellite, 0, rover.index, base)[0], choose(satellite, 1, rover.index, base)[0]
             if max(keys) >= 0:
                 queue.append((_worth(satellite, keys, rover), satellite))
-        for worth, satellite in sorted(queue, reverse=True):
+        for count, (worth, satellite) in enumerate(sorted(queue, reverse=True)):
+            if count == _ADMISSIONS:
+                self._waiting = True
+                break
             if -1 in self.satellites:
                 channel = self.satellites.index(-1)
             else:
@@ -156,8 +166,10 @@ class Channels:
     def _seat(self, channel: int, satellite: int) -> None:
         self.satellites[channel] = satellite
         self.newcomers.append(channel)
-        self._fill(2 * channel, -1, -1)
-        self._fill(2 * channel + 1, -1, -1)
+        for slot in (2 * channel, 2 * channel + 1):
+            self.keys[slot] = self.base_keys[slot] = -1
+            if slot not in self.changed:
+                self.changed.append(slot)
 
     def _fill(self, slot: int, key: int, base_key: int) -> None:
         self.keys[slot] = self.base_keys[slot] = -1
@@ -175,11 +187,10 @@ class Channels:
         carrier = carrier_500hz(system, BANDS[32 * system + (key & 31)], number)
         self.keys[slot], self.base_keys[slot], self.groups[slot] = key, base_key, group
         self.carriers_500hz[slot] = carrier
-        cells(self.wavelength_m)[slot] = LIGHT_MPS / 500 / carrier
-        cells(self.dispersion)[slot] = (_L1_500HZ / carrier) ** 2
-        cells(self.glonass)[slot] = system == GLONASS
-        cells(self.codeless)[slot] = not system and key & 31 in (8, 9)
-        cells(self.base_codeless)[slot] = not system and base_key & 31 in (8, 9)
+        wavelength_m, dispersion, glonass, codeless, base_codeless = self._cells
+        wavelength_m[slot], dispersion[slot] = LIGHT_MPS / 500 / carrier, (_L1_500HZ / carrier) ** 2
+        glonass[slot] = system == GLONASS
+        codeless[slot], base_codeless[slot] = not system and 8 <= key & 31 <= 9, not system and 8 <= base_key & 31 <= 9
 
     def _group(self, name: int) -> int:
         if name not in self._names:
@@ -191,9 +202,12 @@ class Channels:
         return self._names.index(name)
 
     def _regroup(self) -> None:
-        marks = [self.groups[slot] if self.keys[slot] >= 0 else -1 for slot in range(SLOTS)]
-        count = max(max(marks), 0) + 1
-        self.members = floats(floats(marks) == floats(range(count)).reshape((count, 1)))
+        self._members *= 0.0
+        marks, last = cells(self._members), 0
+        for slot, group in enumerate(self.groups):
+            if self.keys[slot] >= 0:
+                marks[SLOTS * group + slot], last = 1.0, max(last, group)
+        self.members = self._members[: last + 1]
         self.slots = max([2 * at + 2 for at, satellite in enumerate(self.satellites) if satellite >= 0] + [0])
 
 

@@ -2,6 +2,7 @@
 
 from math import cos, pi
 
+from lanefix_models.compat import const
 from lanefix_models.signals import GLONASS
 from lanefix_rover.engine import limits
 from lanefix_rover.kernels.arrays import floats, np, zeros
@@ -12,8 +13,8 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.channels import Channels
     from lanefix_rover.kernels.arrays import Array
 
-_UNKNOWN_BIAS_CYCLES = 1.0
-_SOUND_FOR_EACH_SHED = 3
+_UNKNOWN_BIAS_CYCLES = const(1.0)
+_SOUND_FOR_EACH_SHED = const(3)
 
 
 class Doubts:

@@ -2,6 +2,7 @@
 
 from math import radians, sin, sqrt
 
+from lanefix_models.compat import const
 from lanefix_models.gpstime import WEEK_MS, diff_ms
 from lanefix_rover import reasons
 from lanefix_rover import solution as quality
@@ -27,9 +28,9 @@ if TYPE_CHECKING:
     from lanefix_rover.options import Options
     from lanefix_rover.records import Epoch
 
-_LONGEST_GAP_MS = 130_000
-_FARTHEST_BASE_M = 500_000.0
-_LEAST_COMMON = 4
+_LONGEST_GAP_MS = const(130_000)
+_FARTHEST_BASE_M = const(500_000.0)
+_LEAST_COMMON = const(4)
 _BREAKDOWNS = (ArithmeticError, ValueError)
 
 

@@ -7,6 +7,7 @@ a copy plus the current epoch. The position starts afresh each time: nothing is 
 
 from math import exp, sqrt
 
+from lanefix_models.compat import const
 from lanefix_rover.engine import limits
 from lanefix_rover.kernels import factor, layout
 from lanefix_rover.kernels.arrays import cells, np, overwrite, zeros
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.channels import Channels
     from lanefix_rover.kernels.arrays import Array
 
-_VAGUE = 0.01  # one over the sigma of a position in metres, or of a new ambiguity in cycles
-_PINNED = 1.0  # of an empty slot, and of the first arc in a group: the clock hides that arc's value
+_VAGUE = const(0.01)  # one over the sigma of a position in metres, or of a new ambiguity in cycles
+_PINNED = const(1.0)  # of an empty slot, and of the first arc in a group: the clock hides that arc's value
 
 
 class Filter:

@@ -1,5 +1,6 @@
 """Where the rover is, well enough to model its measurements by straight lines."""
 
+from lanefix_models.compat import const
 from lanefix_rover.engine.reading import Reading
 from lanefix_rover.engine.site import Site
 from lanefix_rover.engine.start import first_position
@@ -14,10 +15,10 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.tracks import Tracks
     from lanefix_rover.kernels.arrays import Array
 
-_ANCHOR_M = 1200.0
-_LINEAR_M = 60.0
-_PREDICT_S = 5.0
-_PASSES = 5
+_ANCHOR_M = const(1200.0)
+_LINEAR_M = const(60.0)
+_PREDICT_S = const(5.0)
+_PASSES = const(5)
 
 
 class Locator:
@@ -52,7 +53,7 @@ class Locator:
         for _ in range(_PASSES):
             reading.take(frame, keys, self.site, tracks.centres_ms)
             if not self._known:
-                if not self._start(tracks):
+                if not self._start(tracks, frame.tow_ms):
                     break
                 continue
             reading.reduce(self.site, self.offset_m)
@@ -77,8 +78,8 @@ class Locator:
             self._velocity_mps = (self._travel_m + (change.move_m if change else move_m)) / passed_s
         return self._velocity_mps
 
-    def _start(self, tracks: "Tracks") -> bool:
-        position = first_position(self.reading, tracks)
+    def _start(self, tracks: "Tracks", tow_ms: int) -> bool:
+        position = first_position(self.reading, tracks, tow_ms)
         if position:
             self._known, self._travel_m = True, None
             self.offset_m = self.site.offset_m(position)

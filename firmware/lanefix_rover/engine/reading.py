@@ -2,6 +2,7 @@
 
 from array import array
 
+from lanefix_models.compat import const
 from lanefix_models.constants import EARTH_RADIUS_M, LIGHT_MPS
 from lanefix_rover.kernels import layout, ticks
 from lanefix_rover.kernels.arrays import floats, integers, median, np, zeros
@@ -14,9 +15,9 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.site import Site
     from lanefix_rover.kernels.arrays import Array
 
-_GROSS_M = 20_000.0
-_LOWEST_SIN = 0.035
-_THINNING_PER_M = 1.2e-4  # the share of the delay that a metre of height leaves below
+_GROSS_M = const(20_000.0)
+_LOWEST_SIN = const(0.035)
+_THINNING_PER_M = const(1.2e-4)  # the share of the delay that a metre of height leaves below
 _UNITS = floats((256 * TICK_M, 1e-3, 0.0625, 1e-4, 1.0)).reshape((5, 1))
 _codes = integers(SLOTS)
 

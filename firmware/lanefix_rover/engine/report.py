@@ -2,6 +2,7 @@
 
 from math import sqrt
 
+from lanefix_models.compat import const
 from lanefix_rover.engine.fit import Fit
 from lanefix_rover.kernels.arrays import floats, np, zeros
 from lanefix_rover.kernels.layout import SLOTS
@@ -15,13 +16,13 @@ if TYPE_CHECKING:
 
 _ONE_CLOCK = zeros((1, SLOTS)) + 1.0
 # These put about 95% of the errors on the static sets inside the 95% bound.
-_FLOAT_WIDENING = 2.5
-_FIXED_WIDENING = 1.5
-_ORBIT_SHARE = 1e-7  # of the baseline: 2 m of orbit error at 20,000 km
+_FLOAT_WIDENING = const(2.5)
+_FIXED_WIDENING = const(1.5)
+_ORBIT_SHARE = const(1e-7)  # of the baseline: 2 m of orbit error at 20,000 km
 
 _EACH_AXIS = floats(((1, 0, 0), (0, 1, 0), (0, 0, 1)))
-_SKY_MS = 10_000
-_DOPPLER_M2_S2 = 1.0  # the most mean square residual of a believable fit
+_SKY_MS = const(10_000)
+_DOPPLER_M2_S2 = const(1.0)  # the most mean square residual of a believable fit
 
 
 def widened(carrier: "Carrier", baseline_m: float) -> "Array":

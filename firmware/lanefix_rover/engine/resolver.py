@@ -8,10 +8,11 @@ epoch to epoch, so few swaps are needed.
 
 from math import erfc, exp, log
 
+from lanefix_models.compat import const
 from lanefix_rover import reasons
 from lanefix_rover.engine import limits
 from lanefix_rover.kernels import factor, lattice
-from lanefix_rover.kernels.arrays import np, zeros
+from lanefix_rover.kernels.arrays import np, overwrite, zeros
 from lanefix_rover.kernels.layout import AMBIGUITIES, LATTICE, POSITION, STATES
 
 TYPE_CHECKING = False
@@ -19,8 +20,8 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.filter import Filter
     from lanefix_rover.kernels.arrays import Array
 
-_MOST_SWAPS = 2500
-_LARGEST_ENTRY = 3000.0  # of the basis; past this it starts again, before floats lose its integers
+_MOST_SWAPS = const(2500)
+_LARGEST_ENTRY = const(3000.0)  # of the basis; past this it starts again, before floats lose its integers
 
 
 class Resolver:
@@ -32,6 +33,7 @@ class Resolver:
         self.values = zeros(LATTICE + 1)
         self.wholes = zeros(LATTICE - 3)  # the cycles of each slot that `values` are counted from
         self._rows = zeros((3, LATTICE))
+        self._position_rows = zeros((3, STATES + 1))
         self.covariance = zeros((3, 3))
         self.count = self.candidates = 0
         self.success_rate = self.chi_square = 0.0
@@ -56,9 +58,9 @@ class Resolver:
         floating = state.estimate[AMBIGUITIES:STATES]
         self.wholes = np.around(floating)
         self.basis[LATTICE, 3:LATTICE] = floating - self.wholes
-        position_rows = work[POSITION:AMBIGUITIES].copy()
+        overwrite(self._position_rows, work[POSITION:AMBIGUITIES])
         lattice.rebase(work, floors, self.basis, root, size)
-        work[POSITION:AMBIGUITIES] = position_rows
+        overwrite(work[POSITION:AMBIGUITIES], self._position_rows)
         lattice.reduce(root, self.basis, size, _MOST_SWAPS)
         values[:] = 0.0
         values[LATTICE] = -1.0

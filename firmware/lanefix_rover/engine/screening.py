@@ -1,5 +1,6 @@
 """Fits that throw out bad measurements, one at a time, worst first."""
 
+from lanefix_models.compat import const
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.fit import Fit
 from lanefix_rover.kernels.arrays import median, np
@@ -8,9 +9,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
 
-_MOST_OUTLIERS = 8
-_MOST_SLIPS = 12
-_HOPELESS_SIGMAS = 100.0
+_MOST_OUTLIERS = const(8)
+_MOST_SLIPS = const(12)
+_HOPELESS_SIGMAS = const(100.0)
 
 
 def screen_code(slopes: "Array", values: "Array", weights: "Array", members: "Array") -> "Fit | None":

@@ -2,6 +2,7 @@
 
 from lanefix_models import ephemeris as field
 from lanefix_models import noise
+from lanefix_models.compat import const
 from lanefix_models.constants import LIGHT_MPS
 from lanefix_models.signals import BEIDOU
 from lanefix_rover.engine.screening import screen_code
@@ -16,8 +17,8 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.tracks import Tracks
     from lanefix_rover.kernels.arrays import Array
 
-_TYPICAL_IONOSPHERE_M = 3.0  # straight up on L1, and as good a guess at its sigma
-_B3_500HZ = 2537040  # BeiDou's clocks refer to this carrier
+_TYPICAL_IONOSPHERE_M = const(3.0)  # straight up on L1, and as good a guess at its sigma
+_B3_500HZ = const(2537040)  # BeiDou's clocks refer to this carrier
 _METRES_PER_PS = LIGHT_MPS * 1e-12
 
 

@@ -5,6 +5,7 @@ under a kilometre, which 32-bit floats hold to a tenth of a millimetre.
 """
 
 from lanefix_models import frames, troposphere
+from lanefix_models.compat import const
 from lanefix_rover.kernels import orbit
 from lanefix_rover.kernels.arrays import floats, integers, np, zeros
 from lanefix_rover.kernels.layout import CHANNELS, SLOTS
@@ -17,9 +18,9 @@ if TYPE_CHECKING:
 # The rows of `Site.terms`: five coefficients, in metres and seconds, of what the integers leave; the slope in m/s; the
 # range at the window's centre, less the satellite's clock error; that error in seconds; the unit vector to the
 # satellite, east, north and up; its rate; and half its acceleration.
-_RANGE_M = 6
-_SIGHT = 8
-_ROWS = 17
+_RANGE_M = const(6)
+_SIGHT = const(8)
+_ROWS = const(17)
 
 
 class Site:
@@ -69,5 +70,5 @@ class Site:
 
     def fit(self, channel: int, nodes: memoryview) -> None:
         """Fit one channel to its five satellite states."""
-        column, self.origins[channel], self.slopes[channel] = orbit.fit(nodes, self.anchor_01mm, self.axes)
-        self.terms[:, 2 * channel] = self.terms[:, 2 * channel + 1] = column
+        fitted = orbit.fit(nodes, self.anchor_01mm, self.axes, self.terms, 2 * channel)
+        self.origins[channel], self.slopes[channel] = fitted

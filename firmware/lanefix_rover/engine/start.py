@@ -2,8 +2,7 @@
 
 from lanefix_models.constants import EARTH_ROTATION_RAD_S, LIGHT_MPS
 from lanefix_rover.engine.fit import Fit
-from lanefix_rover.kernels.arrays import floats, np, zeros
-from lanefix_rover.kernels.layout import STEP_MS
+from lanefix_rover.kernels.arrays import cells, floats, np, zeros
 from lanefix_rover.kernels.orbit import rough_m
 
 TYPE_CHECKING = False
@@ -14,25 +13,18 @@ if TYPE_CHECKING:
 
 _OUTLIER_M = 500.0
 
-# The weight of each of five states a step apart, by powers of the time in steps.
-_LAGRANGE = floats(
-    ((0, 2, -1, -2, 1), (0, -16, 16, 4, -4), (24, 0, -30, 0, 6), (0, 16, 16, -4, -4), (0, -2, -1, 2, 1))
-) * (1 / 24)
 
-
-def first_position(reading: "Reading", tracks: "Tracks") -> "tuple[int, int, int] | None":
+def first_position(reading: "Reading", tracks: "Tracks", tow_ms: int) -> "tuple[int, int, int] | None":
     """In 0.1 mm, or None when the pseudoranges do not give a point near the Earth."""
     sky, ranges = [], []
-    pseudoranges, elapsed = reading.pseudorange_m.tolist(), reading.elapsed_s.tolist()
+    pseudoranges = cells(reading.pseudorange_m)
+    turn = EARTH_ROTATION_RAD_S * 0.075
     for channel, record in enumerate(tracks.records):
-        slot = 2 * channel if pseudoranges[2 * channel] else 2 * channel + 1
-        if record is not None and pseudoranges[slot]:
-            u = (elapsed[slot] - pseudoranges[slot] / LIGHT_MPS) * (1000 / STEP_MS)
-            lagrange = np.dot(_LAGRANGE, floats((1.0, u, u * u, u**3, u**4)))
-            x, y, z, clock = np.dot(rough_m(tracks.nodes(channel)).transpose(), lagrange).tolist()
-            turn = EARTH_ROTATION_RAD_S * 0.075
+        range_m = pseudoranges[2 * channel] or pseudoranges[2 * channel + 1]
+        if record is not None and range_m:
+            x, y, z, clock = rough_m(record, tow_ms - round(range_m * (1000 / LIGHT_MPS)))
             sky.append((x + turn * y, y - turn * x, z))
-            ranges.append(pseudoranges[slot] + clock)
+            ranges.append(range_m + clock)
     if len(sky) < 4:
         return None
     satellites, weights = floats(sky).transpose(), zeros(len(sky)) + 1.0

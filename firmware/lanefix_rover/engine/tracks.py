@@ -2,14 +2,15 @@
 
 from array import array
 
+from lanefix_models.compat import const
 from lanefix_models.gpstime import WEEK_MS, diff_ms
 from lanefix_rover.kernels import orbit
 from lanefix_rover.kernels.arrays import integers
 from lanefix_rover.kernels.layout import CHANNELS, STEP_MS
 
-_CHANNEL_WORDS = 20
+_CHANNEL_WORDS = const(20)
 _HALF_MS = STEP_MS // 2
-_RENEWALS = 3  # new ephemerides come all at once; an old one is good for a few epochs more
+_RENEWALS = const(3)  # new ephemerides come all at once; an old one is good for a few epochs more
 
 
 class Tracks:

@@ -6,6 +6,7 @@ The factors are variance components (Hsieh and Wu), kept as two sums that fade: 
 from math import exp
 
 from lanefix_models import noise
+from lanefix_models.compat import const
 from lanefix_rover.engine import limits
 from lanefix_rover.kernels.arrays import np, zeros
 from lanefix_rover.kernels.layout import SLOTS
@@ -17,10 +18,10 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.reading import Reading
     from lanefix_rover.kernels.arrays import Array
 
-_CODELESS_DB = 12.0
-_GLONASS_CODE_M2 = 1.0  # receivers of two makes disagree by metres on each of its channels
-_MEMORY_S = 120.0
-_FIRST_REDUNDANCY = 3.0
+_CODELESS_DB = const(12.0)
+_GLONASS_CODE_M2 = const(1.0)  # receivers of two makes disagree by metres on each of its channels
+_MEMORY_S = const(120.0)
+_FIRST_REDUNDANCY = const(3.0)
 
 
 class Weights:

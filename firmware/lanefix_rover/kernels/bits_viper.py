@@ -82,17 +82,28 @@ def unsigned(data: object, bit: int, width: int) -> uint:
 @micropython.viper
 def read_fields(values: ptr32, data: object, bit: int, layout: object) -> int:
     entries = ptr8(layout)
+    source = ptr8(data)
+    bits = 8 * int(len(data))
     for at in range(0, int(len(layout)), 3):
         kind = entries[at + 1]
         width = kind & 63
-        value = int(unsigned(data, bit, width))
+        value = 0
+        end = bit + width
+        while bit < end and end <= bits:  # as `unsigned`, whose call would cost more than its work
+            take = 8 - (bit & 7)
+            part = source[bit >> 3] & (1 << take) - 1
+            bit += take
+            if bit > end:
+                take -= bit - end
+                part >>= bit - end
+            value = value << take | part
         word = 2 * entries[at]
         sign = 1 << width - 1
         if kind > 63 and value & sign:
             value = (value ^ sign) - sign if kind & 128 else sign - value
             values[word + 1] = value >> 31
         values[word] |= value << entries[at + 2]
-        bit += width
+        bit = end
     return bit
 
 

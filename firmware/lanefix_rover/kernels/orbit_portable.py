@@ -34,16 +34,15 @@ def solve(states: memoryview, record: "array[int]", first_tow_ms: int) -> None:
     states[:] = memoryview(array("q", [word for state in solved for word in state]))
 
 
-def rough_m(states: memoryview) -> "Array":
-    """Five states as rows of floats."""
-    return floats([word * 1e-5 for word in states]).reshape((5, 4))
+def rough_m(record: "array[int]", tow_ms: int) -> tuple[float, ...]:
+    """One state, as floats."""
+    return tuple([word * 1e-5 for word in satellite_states(record, tow_ms, 0, 1)[0]])
 
 
-def fit(states: memoryview, anchor_01mm: tuple[int, int, int], axes: "Array") -> "tuple[Array, int, int]":
-    """The range from an anchor through five states: a column of `Site.terms`, the origin and the slope.
-
-    The column may last only until the next call.
-    """
+def fit(
+    states: memoryview, anchor_01mm: tuple[int, int, int], axes: "Array", terms: "Array", slot: int
+) -> tuple[int, int]:
+    """Fit the range from an anchor to five states. Fills two slots of `Site.terms`, and returns origin and slope."""
     x, y, z = anchor_01mm
     x, y, z = 10 * x, 10 * y, 10 * z
     turn_x, turn_y = float(x) * _SPIN, float(y) * _SPIN
@@ -72,4 +71,5 @@ def fit(states: memoryview, anchor_01mm: tuple[int, int, int], axes: "Array") ->
     ]
     for row in np.dot(np.dot(_COEFFICIENTS, floats(sights)), axes.transpose()).tolist():
         column += row
-    return floats(column), origin & TICK_MASK, slope
+    terms[:, slot] = terms[:, slot + 1] = floats(column)
+    return origin & TICK_MASK, slope

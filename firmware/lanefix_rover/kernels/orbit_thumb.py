@@ -5,8 +5,9 @@ They run the programs of `orbit_formulas`, and cost a twentieth of the integers,
 
 # The assembler refuses annotated parameters, and its instructions are names that only MicroPython's compiler knows.
 # ruff: noqa: ANN001, F821
-# mypy: disable-error-code="call-overload, no-untyped-def, return"
+# mypy: disable-error-code="arg-type, call-overload, no-untyped-def, return"
 
+import struct
 import sys
 from array import array
 
@@ -17,8 +18,8 @@ from lanefix_models.gpstime import BEIDOU_LAG_S, diff_ms
 from lanefix_models.signals import BEIDOU, GLONASS
 from lanefix_rover import kernels
 from lanefix_rover.kernels import orbit_formulas, pairs
-from lanefix_rover.kernels.arrays import FLOAT, np, zeros
-from lanefix_rover.kernels.layout import STEP_MS
+from lanefix_rover.kernels.arrays import zeros
+from lanefix_rover.kernels.layout import SLOTS, STEP_MS
 from lanefix_rover.kernels.pairs import CONSTANTS, RESULTS
 from lanefix_rover.records import TICK_MASK
 
@@ -34,8 +35,7 @@ _LONGEST_STEP_MS = 60_000
 _KEPLER, _WINDOW = orbit_formulas.kepler(), orbit_formulas.window()
 _START, _STEP = orbit_formulas.glonass_start(), orbit_formulas.glonass_step()
 _registers = memoryview(array("q", bytes(8 * CONSTANTS) + bytes(pairs.constants())))
-_halves = np.frombuffer(_registers, dtype=FLOAT)[: 2 * CONSTANTS].reshape((CONSTANTS, 2))
-_state, _axes, _column = _registers[RESULTS : RESULTS + 4], _halves[23:32], _halves[RESULTS : RESULTS + 19, 0]
+_state = _registers[RESULTS : RESULTS + 4]
 
 # The formulas would take four times the heap of their programs.
 for _name in ("orbit_formulas", "pairs"):
@@ -50,6 +50,7 @@ def solve(states: memoryview, record: "array[int]", first_tow_ms: int) -> None:
     registers[:27] = memoryview(record)
     registers[29], registers[30] = field.EARTH[system]
     registers[31] = int(field.is_geostationary(satellite))
+    toc_to_toe_ms = diff_ms(toe_ms, 1000 * record[field.TOC_S])
     if system == GLONASS:
         _run(_START, len(_START), registers)
     for at in range(0, len(states), 4):
@@ -59,22 +60,38 @@ def solve(states: memoryview, record: "array[int]", first_tow_ms: int) -> None:
                 registers[28] = reached_ms = reached_ms + registers[27]
                 _run(_STEP, len(_STEP), registers)
         else:
-            registers[27], registers[28] = t_ms, t_ms + diff_ms(toe_ms, 1000 * record[field.TOC_S])
+            registers[27], registers[28] = t_ms, t_ms + toc_to_toe_ms
             _run(_KEPLER, len(_KEPLER), registers)
         states[at : at + 4] = _state
         t_ms += STEP_MS
 
 
-def rough_m(states: memoryview) -> "Array":
-    return np.frombuffer(states, dtype=FLOAT).reshape((5, 8))[:, ::2]
+def rough_m(record: "array[int]", tow_ms: int) -> tuple[float, ...]:
+    solve(_state, record, tow_ms)
+    return struct.unpack("f4xf4xf4xf4x", _state)
 
 
-def fit(states: memoryview, anchor_01mm: tuple[int, int, int], axes: "Array") -> "tuple[Array, int, int]":
+def fit(
+    states: memoryview, anchor_01mm: tuple[int, int, int], axes: "Array", terms: "Array", slot: int
+) -> tuple[int, int]:
     _registers[:20] = states
     _registers[20], _registers[21], _registers[22] = anchor_01mm
-    _axes[:, 0], _axes[:, 1] = axes.flatten(), 0.0
+    _fit(_registers, axes, terms, slot)
+    origin, slope = struct.unpack_from("f4xf", _registers, 8 * (RESULTS + 17))
+    return int(origin) << 8 & TICK_MASK, int(slope)
+
+
+@micropython.viper
+def _fit(halves: ptr32, axes: ptr32, terms: ptr32, slot: int) -> object:
+    for at in range(9):  # floats are only moved here, so their bits will do
+        halves[46 + 2 * at] = axes[at]
+        halves[47 + 2 * at] = 0
     _run(_WINDOW, len(_WINDOW), _registers)
-    return _column[:17], int(_column[17]) << 8 & TICK_MASK, int(_column[18])
+    first = 2 * int(RESULTS)
+    stride = int(SLOTS)
+    for row in range(17):
+        terms[stride * row + slot] = halves[first + 2 * row]
+        terms[stride * row + slot + 1] = halves[first + 2 * row]
 
 
 @micropython.asm_thumb

@@ -34,29 +34,33 @@ AFTER_TOE = bytes((
 # fmt: on
 
 
+_BLANK, _values = array("q", bytes(8 * (SENT_S + 1))), array("q", bytes(8 * (SENT_S + 1)))
+
+
 def new_values() -> "array[int]":
-    """A blank record with room for the other places, for `read_fields` to fill."""
-    return array("q", bytes(8 * (SENT_S + 1)))
+    """A blank record with room for the other places, for `read_fields` to fill. It lasts until the next call."""
+    _values[:] = _BLANK
+    return _values
 
 
 def keplerian(values: "array[int]", system: int, number: int, calendar: "Calendar") -> "array[int] | None":
     """The record of a set read with its week, Galileo times and group delay as broadcast, if it can be real."""
+    # MicroPython allocates whatever it reads from such an array, so each field is read once.
+    week, toe_s, toc_s, delay = values[e.WEEK], values[e.TOE_S], values[e.TOC_S], values[e.GROUP_DELAY_PS]
     if system == GALILEO:
-        values[e.WEEK] += GALILEO_FIRST_WEEK
-        values[e.TOE_S] *= 60
-        values[e.TOC_S] *= 60
+        week, toe_s, toc_s = week + GALILEO_FIRST_WEEK, 60 * toe_s, 60 * toc_s
     if system == BEIDOU:
-        values[e.WEEK] += BEIDOU_FIRST_WEEK
-        values[e.GROUP_DELAY_PS] *= 100
+        week, delay = week + BEIDOU_FIRST_WEEK, 100 * delay
     else:  # from 2^-32 s
-        values[e.GROUP_DELAY_PS] = (values[e.GROUP_DELAY_PS] * 238_419 + 512) >> 10
+        delay = (delay * 238_419 + 512) >> 10
     # Navigation satellites lie 24,000 to 45,000 km out, and the most eccentric orbit has e = 0.17.
-    if not (0 < number <= 64 and 4900 < values[e.SQRT_A] >> 19 < 6700 and values[e.ECCENTRICITY] >> 31 == 0):
+    if not (0 < number <= 64 and 4901 << 19 <= values[e.SQRT_A] < 6700 << 19 and values[e.ECCENTRICITY] < 1 << 31):
         return None
-    if max(values[e.TOE_S], values[e.TOC_S]) >= WEEK_MS // 1000:
+    if max(toe_s, toc_s) >= WEEK_MS // 1000:
         return None
-    values[e.SATELLITE] = satellite_id(system, number)
-    values[e.WEEK] = calendar.ephemeris_week(values[e.WEEK], 1000 * values[e.TOE_S], system in (GALILEO, BEIDOU))
+    values[e.SATELLITE], values[e.GROUP_DELAY_PS] = satellite_id(system, number), delay
+    values[e.TOE_S], values[e.TOC_S] = toe_s, toc_s
+    values[e.WEEK] = calendar.ephemeris_week(week, 1000 * toe_s, system in (GALILEO, BEIDOU))
     return values[:_RECORD_FIELDS]
 
 

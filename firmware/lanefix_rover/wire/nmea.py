@@ -23,10 +23,10 @@ ALL = ("GGA", "RMC", "VTG", "GST", "GSA")
 _QUALITIES = {FIXED: (4, b"R", b"D"), FLOAT: (5, b"F", b"D"), DIFFERENTIAL: (2, b"D", b"D"), SINGLE: (1, b"A", b"A")}
 _NO_FIX = (0, b"N", b"N")
 _LONGEST_SHORT_BODY = const(77)  # the standard's 82 characters, less checksum and line end
-_ABSURD = 1e8  # a squared speed or a variance beyond this, or not a number, leaves its fields empty
+_ABSURD = const(1e8)  # a squared speed or a variance beyond this, or not a number, leaves its fields empty
 _NO_ERRORS = b",,,,,,"
 _GSA_FORM = b"%02d," * 12 + b"," * 12  # a slice of it has twelve fields, of which any number are filled
-_LEAST_COURSE_MPS = 0.1  # below this the direction of motion is mostly noise
+_LEAST_COURSE_MPS = const(0.1)  # below this the direction of motion is mostly noise
 _KNOT_MPS = 1852 / 3600
 _DEGREES = 180 / math.pi
 

@@ -12,7 +12,7 @@ from lanefix_models import ephemeris as field
 from lanefix_models.gpstime import WEEK_MS
 from lanefix_models.signals import GLONASS
 from lanefix_rover.kernels import orbit_formulas, orbit_portable, pairs
-from lanefix_rover.kernels.layout import STEP_MS
+from lanefix_rover.kernels.layout import SLOTS, STEP_MS
 from lanefix_rover.records import TICK_M
 
 OPERATIONS = {
@@ -72,7 +72,9 @@ def assert_same_fit(found, expected):
 
 def portable_fit(states_m, anchor, axes):
     words = array("q", [round(1e5 * value) for value in np.ravel(states_m)])
-    return orbit_portable.fit(memoryview(words), anchor, axes)
+    terms = np.zeros((17, SLOTS), np.float32)
+    origin, slope = orbit_portable.fit(memoryview(words), anchor, axes, terms, 0)
+    return terms[:, 0], origin, slope
 
 
 def test_the_kepler_program_agrees_with_float64_to_a_millimetre(records):
@@ -107,17 +109,18 @@ def test_the_window_program_fits_as_the_integers_do(records):
 def test_the_arm_kernels_agree_with_float64_and_with_their_twins(qemu, records, since_toe_ms):
     qemu.run("""
         from array import array
-        from lanefix_rover.kernels.arrays import floats
+        from lanefix_rover.kernels.arrays import floats, zeros
         from lanefix_rover.kernels.orbit_thumb import fit, rough_m, solve
-        states = memoryview(array("q", bytes(160)))
+        states, terms = memoryview(array("q", bytes(160))), zeros((17, 48))
     """)
     for record in records[::2]:
         tow_ms, expected_m = truth(record, since_toe_ms)
-        qemu.run(f"solve(states, array('q', {list(record)}), {tow_ms})")
+        qemu.run(f"record = array('q', {list(record)})\nsolve(states, record, {tow_ms})")
         halves = np.frombuffer(qemu.evaluate("bytes(states)"), np.float32).reshape((5, 4, 2))
         states_m = halves.astype(float).sum(axis=2)
         np.testing.assert_allclose(states_m, expected_m, rtol=0, atol=5e-3)
-        np.testing.assert_allclose(qemu.evaluate("rough_m(states).tolist()"), expected_m, rtol=1e-6, atol=5e-3)
+        np.testing.assert_allclose(qemu.evaluate(f"rough_m(record, {tow_ms})"), expected_m[0], rtol=1e-6, atol=5e-3)
         anchor, axes = site_under(expected_m[2])
-        qemu.run(f"column, origin, slope = fit(states, {anchor}, floats({axes.tolist()}))")
-        assert_same_fit(qemu.evaluate("column.tolist(), origin, slope"), portable_fit(states_m, anchor, axes))
+        qemu.run(f"origin, slope = fit(states, {anchor}, floats({axes.tolist()}), terms, 6)")
+        assert qemu.evaluate("terms[:, 6].tolist() == terms[:, 7].tolist()")
+        assert_same_fit(qemu.evaluate("terms[:, 6].tolist(), origin, slope"), portable_fit(states_m, anchor, axes))
