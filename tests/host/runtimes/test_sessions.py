@@ -14,7 +14,7 @@ def test_globals_bytes_and_files_get_across(micropython):
 
 
 def test_an_exception_brings_its_traceback_and_the_session_goes_on(micropython):
-    with pytest.raises(MicroPythonError, match=r"(?s)gpstime\.py.*TypeError"):
+    with pytest.raises(MicroPythonError, match=r"(?s)lanefix_models\.gpstime.*TypeError"):
         micropython.run("from lanefix_models import gpstime\ngpstime.diff_ms('noon', 1)")
     assert micropython.evaluate("gpstime.diff_ms(5, 604_799_999)") == 6
 
