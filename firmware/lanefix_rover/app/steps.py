@@ -26,6 +26,10 @@ CORRECTIONS = 67  # C: bytes from the base
 RESTART = 88  # X: empty
 STEP_KINDS = (NEW_ROVER, EPHEMERIS, STATION, RECEIVER, RECEIVER_UNSOLVED, CORRECTIONS, RESTART)
 
+# Each import within another takes about 1 KB of a Pico's 12 KB of stack, and MicroPython reports an overflow there as a
+# missing module. So the longest chains are loaded from their far ends.
+_FAR_ENDS = "models.ephemeris rover.kernels.orbit rover.kernels.factor rover.engine.resolver rover.engine.engine"
+
 
 def options_from(payload: bytes) -> Options:
     """The engine options in a NEW_ROVER step."""
@@ -69,6 +73,8 @@ class Player:
     def _replace_rover(self, options: Options) -> None:
         import gc
 
+        for name in _FAR_ENDS.split():
+            __import__("lanefix_" + name)
         from lanefix_rover.kernels import arrays
         from lanefix_rover.rover import Rover
 

@@ -14,3 +14,17 @@ def test_the_application_fixes_and_can_replace_its_engine_record_and_answer(qemu
     passes = list(run(simulation.steps(), busy=busy, heap_kb=LEAST_HEAP_KB))
     assert [one.quality for one in passes[-5:]] == [FIXED] * 5
     assert passes[-1].epochs == len(passes)
+
+
+def test_the_engine_loads_its_tuned_kernels_with_stack_to_spare(qemu):
+    """An import that overflows the stack raises ImportError, and a kernel then falls back to its slow twin."""
+    qemu.run("""
+        import micropython, sys
+        from lanefix_rover.app import steps
+        def load():
+            if micropython.stack_use() < 3500:
+                return load()
+            steps.Player().play(steps.NEW_ROVER, b"{}")
+        load()
+    """)
+    assert qemu.evaluate("[name for name in sys.modules if name.endswith('_portable')]") == []
