@@ -32,7 +32,6 @@ _TROPOSPHERE_PPM, _TROPOSPHERE_PER_HEIGHT = 0.15, 6e-5  # of the zenith delay th
 _TROPOSPHERE_TIME_S, _IONOSPHERE_TIME_S = 10_000.0, 1800.0
 _CODE_MULTIPATH_TIME_S, _PHASE_MULTIPATH_TIME_S = 300.0, 60.0
 _CODE_WHITE_SHARE, _PHASE_WHITE_SHARE = 0.4, 0.6  # of the variance; the rest is multipath
-_LASTING_SHARE = 0.25  # of a phase's variance never averages out of its ambiguity: antennas and near reflectors
 _IGNORED_IONOSPHERE_CYCLES = 0.04 * math.sqrt(2)  # Liu's phase σ where the ionosphere is not estimated
 
 
@@ -119,7 +118,7 @@ class FloatFilter:
         self._hold_height()
         kept = ambiguities.stop
         values, covariance = states.values[:kept].copy(), states.covariance[:kept, :kept].copy()
-        lasting = _LASTING_SHARE * carriers.combine_variances(variances.phase) / carriers.wavelength_m**2
+        lasting = variances.lasting_share * carriers.combine_variances(variances.phase) / carriers.wavelength_m**2
         covariance[ambiguities, ambiguities] += np.diag(lasting + [arc in self._probation for arc in arcs])
         return FloatSolution(rows, codes, carriers, values, covariance, ambiguities, offsets, screening, model)
 

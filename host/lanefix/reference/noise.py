@@ -15,7 +15,8 @@ from lanefix_models import signals
 _FACTOR_RANGE = (0.25, 25.0)  # from a geodetic antenna under open sky to a patch antenna under trees
 _FACTOR_MEMORY_S = 60.0
 _FACTOR_MEMORY_EPOCHS = 5
-_PHASE_EXPONENTS = (0.8, 0.4)  # for a clean site and a bad one: phase follows code, but its multipath is bounded
+_PHASE_EXPONENT = 0.4  # what spoils code spoils phase too, but phase multipath is bounded
+_LASTING_SHARE = 0.25  # of a phase's variance: antennas and near reflectors. A clean site has less of them.
 _MEDIAN_SQUARE = 0.455  # of a standard normal variable
 _GLONASS_CODE_BIAS_M = 1.0  # between channels, for receivers of different makes
 
@@ -39,6 +40,7 @@ class Variances:
     code: Floats
     phase: Floats
     ionosphere: Floats  # of the slant delay on L1
+    lasting_share: float = _LASTING_SHARE  # of `phase`, that never averages out of an ambiguity
 
 
 class Noise:
@@ -61,8 +63,9 @@ class Noise:
             return Variances(2 * _EQUAL_CODE_M**2 * ones, 2 * _EQUAL_PHASE_M**2 * ones, ionosphere)
         code, glonass = code_variance_m2(rows), rows.satellite >> 6 == signals.GLONASS
         factor = self._code_factor(epoch, np.where(glonass, np.nan, code))
-        phase = phase_variance_m2(rows, epoch.age_s or 0.0) * factor ** _PHASE_EXPONENTS[factor > 1]
-        return Variances(code * factor + glonass * _GLONASS_CODE_BIAS_M**2, phase, ionosphere)
+        phase = phase_variance_m2(rows, epoch.age_s or 0.0) * factor**_PHASE_EXPONENT
+        lasting_share = _LASTING_SHARE * min(factor, 1.0) ** _PHASE_EXPONENT
+        return Variances(code * factor + glonass * _GLONASS_CODE_BIAS_M**2, phase, ionosphere, lasting_share)
 
     def _code_factor(self, epoch: DifferencedEpoch, variance: Floats) -> float:
         """The running geometric mean of the code's variance factor, from one to begin with."""
