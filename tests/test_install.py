@@ -60,6 +60,7 @@ def test_a_real_replay_writes_its_solutions_and_its_report(installed, data, tmp_
     assert "Plotly.newPlot" in (tmp_path / "out.html").read_text()
 
 
-def test_the_boards_are_installed_too(installed, tmp_path):
-    installed("build", "--board", "rpi_pico2", "-o", tmp_path / "board")
-    assert list((tmp_path / "board").rglob("rover.mpy"))
+def test_every_board_builds(installed, tmp_path):
+    for board in ("rpi_pico2", "rpi_pico2_w", "esp32_s3", "teensy41", "emulator"):
+        installed("build", "--board", board, "-o", tmp_path / board)
+        assert list((tmp_path / board).rglob("rover.mpy"))
