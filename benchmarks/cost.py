@@ -27,6 +27,8 @@ from lanefix.formats.atomic import atomic_write
 from lanefix.replay import Cost, Inputs, bench
 from lanefix.replay.feeding import Step
 from lanefix.simulate import Scenario, Simulation
+from lanefix.simulate.scenario import ROVER_FORMATS
+from lanefix_rover.app.steps import RECEIVER
 from lanefix_rover.solution import FIXED
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "cost.md"
@@ -34,6 +36,7 @@ PLOT = PAGE.parent / "images" / "cost.svg"
 
 _MEAN_MINSTR, _WORST_MINSTR, _HEAP_KB, _IONOSPHERE_MINSTR = 15, 45, 320, 20
 _OPENING_EPOCHS = 120
+_RAWX = b"\xb5\x62\x02\x15"
 _SKIES = (8, 12, 16, 20, 24, 30, 40, 50)
 _KERNELS = {"tuned": "Arm assembly and viper", "viper": "viper only, as on a board that is not Arm (large heap)"}
 
@@ -118,8 +121,21 @@ def fast(limits: Limits) -> Iterator[Figure]:
 def crowded(limits: Limits) -> Iterator[Figure]:
     """More satellites than channels."""
     yield from _budget("stromlo-weekroll-70m", _cost_of_set("stromlo-weekroll-70m", limits.epochs, limits.search_heap))
-    steps = Simulation(Scenario(satellites=50)).steps()
-    yield from _budget("simulated sky of 50", bench(steps, epochs=limits.epochs, search_heap=limits.search_heap))
+    for protocol in ROVER_FORMATS:
+        steps = _without_backlog(Simulation(Scenario(satellites=50, rover_format=protocol)).steps())
+        cost = bench(steps, epochs=limits.epochs, search_heap=limits.search_heap)
+        yield from _budget(f"simulated sky of 50, {protocol}", cost)
+    first = bench(Simulation(Scenario(satellites=50)).steps(), epochs=1, search_heap=False).figures()["first_minstr"]
+    yield Figure("ubx, first epoch with the navigation words of the 30 s before it", first, "M instructions")
+
+
+def _without_backlog(steps: Iterator[Step]) -> Iterator[Step]:
+    """The simulator sends 30 s of navigation words at once before its first UBX epoch, as no receiver does."""
+    for kind, payload in steps:
+        yield kind, payload[max(payload.find(_RAWX), 0) :] if kind == RECEIVER else payload
+        if kind == RECEIVER:
+            break
+    yield from steps
 
 
 def ionosphere(limits: Limits) -> Iterator[Figure]:

@@ -125,7 +125,7 @@ def solving(run: Run) -> Iterator[tuple[Engine, Solution]]:
         if kind == ROVER:
             yield engine, engine.solve(value)
         elif kind == BASE:
-            engine.base.epochs.add(value, engine.tow_ms)
+            engine.base.epochs.add(copy.copy(value))  # it takes the rows away
         elif kind == STATION:
             engine.base.station = value
         else:

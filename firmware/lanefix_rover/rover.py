@@ -111,7 +111,7 @@ class _FromBase(Listener):
         self._engine = engine
 
     def on_epoch(self, epoch: "Epoch") -> None:
-        self._engine.base.epochs.add(epoch, self._engine.tow_ms)
+        self._engine.base.epochs.add(epoch)
 
     def on_ephemeris(self, record: "array[int]") -> None:
         self._engine.ephemerides.add(record, self._engine.tow_ms)

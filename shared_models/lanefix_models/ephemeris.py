@@ -7,6 +7,7 @@ scale that any system uses for it, so nothing is rounded and one orbit routine s
 import math
 from array import array
 
+from lanefix_models.compat import const
 from lanefix_models.constants import EARTH_ROTATION_RAD_S
 from lanefix_models.signals import BEIDOU, GLONASS, number_of, system_of
 
@@ -47,7 +48,7 @@ POSITION = 8  # 2^-11 km
 VELOCITY = 11  # 2^-20 km/s
 ACCELERATION = 14  # 2^-30 km/s^2
 
-_FIELDS = 27
+_FIELDS = const(27)
 
 # By system: the square root of GM in 2^-16 m^1.5/s, and the Earth's rotation in 2^-64 rad/ms.
 _GPS = (1308425050077, 1345157818672)

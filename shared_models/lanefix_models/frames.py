@@ -2,6 +2,7 @@
 
 import math
 
+from lanefix_models.compat import const
 from lanefix_models.constants import EARTH_FLATTENING, EARTH_RADIUS_M
 from lanefix_models.fixedpoint import PI, RADIAN, sin_cos
 
@@ -9,7 +10,7 @@ HALF_TURN = 1_800_000_000_000  # 180 degrees
 
 # Lengths inside this module are in micrometres.
 _A = EARTH_RADIUS_M * 1_000_000
-_A_E2 = 42_697_672_707  # the semi-major axis times the squared eccentricity
+_A_E2 = const(42_697_672_707)  # the semi-major axis times the squared eccentricity
 _A_FLOAT = float(_A)
 _E2 = EARTH_FLATTENING * (2 - EARTH_FLATTENING)
 _B_OVER_A = 1 - EARTH_FLATTENING

@@ -1,10 +1,12 @@
 """How noisy a single difference is. Each function takes floats or ndarrays."""
 
+from lanefix_models.compat import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_SHELL_RATIO_SQUARED = 0.8985  # (R / (R + 350 km))^2
+_SHELL_RATIO_SQUARED = const(0.8985)  # (R / (R + 350 km))^2
 
 
 def weakness(rover_cn0_dbhz: "Any", base_cn0_dbhz: "Any") -> "Any":

@@ -6,14 +6,16 @@ The mappings use only + - * /, so they take a float or an ndarray of sines of th
 
 import math
 
+from lanefix_models.compat import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_HUMIDITY = 0.5
+_HUMIDITY = const(0.5)
 # The standard atmosphere's lapse rate ends at the tropopause, and no land lies deeper than the Dead Sea.
-_LOWEST_M = -500.0
-_HIGHEST_M = 11000.0
+_LOWEST_M = const(-500.0)
+_HIGHEST_M = const(11000.0)
 
 # Niell's continued fractions: the dry yearly mean at latitudes 15 to 75 degrees, its height term, the wet at 45.
 _DRY = (

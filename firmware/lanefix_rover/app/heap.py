@@ -2,15 +2,17 @@
 
 import gc
 
+from lanefix_models.compat import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_GARBAGE_BYTES = 16_384  # between two collections; a quarter of this packs little tighter, and takes twice as long
-_RESERVE_BYTES = 16_384  # of the free heap, that garbage may not take
-_LEAST_GARBAGE_BYTES = 12_288  # more frequent collections would take most of the processor
-_ROOMY_BYTES = 122_880  # free; with less, a buffer of 4 KB has been seen to find no gap
-_MATRIX_ELEMENTS = 1024  # a smaller array finds room anywhere
+_GARBAGE_BYTES = const(16_384)  # between two collections; a quarter of this packs little tighter, in twice the time
+_RESERVE_BYTES = const(16_384)  # of the free heap, that garbage may not take
+_LEAST_GARBAGE_BYTES = const(12_288)  # more frequent collections would take most of the processor
+_ROOMY_BYTES = const(122_880)  # free; with less, a buffer of 4 KB has been seen to find no gap
+_MATRIX_ELEMENTS = const(1024)  # a smaller array finds room anywhere
 _IS_SMALL = hasattr(gc, "threshold") and gc.mem_free() < 1 << 20  # counting a larger heap's room is slow, and needless
 
 

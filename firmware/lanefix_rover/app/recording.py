@@ -7,6 +7,7 @@ three, all little-endian. The kinds are those of `steps`, and the ones below, wh
 import struct
 from binascii import crc32
 
+from lanefix_models.compat import const
 from lanefix_rover.solution import Solution
 
 MAGIC = b"LANEFIX\x1a"
@@ -22,7 +23,7 @@ NOTE = 84  # T: text, such as an exception
 
 _SOLUTION = "<hiBB3q3f6f3fiHHHH"
 _SOLUTION_BYTES = struct.calcsize(_SOLUTION)
-_NO_AGE = 0x3FFFFFFF
+_NO_AGE = const(0x3FFFFFFF)
 _NAN = float("nan")
 
 

@@ -4,7 +4,9 @@ The board drives its engine through a `Player` and through nothing else, and a r
 steps. Playing them again on the same runtime therefore gives the same solutions.
 """
 
+import gc
 import json
+import sys
 from array import array
 
 from lanefix_rover.app.heap import dismantle
@@ -71,10 +73,9 @@ class Player:
         return steps
 
     def _replace_rover(self, options: Options) -> None:
-        import gc
-
-        for name in _FAR_ENDS.split():
-            __import__("lanefix_" + name)
+        if "lanefix_rover.rover" not in sys.modules:
+            for name in _FAR_ENDS.split():
+                __import__("lanefix_" + name)
         from lanefix_rover.kernels import arrays
         from lanefix_rover.rover import Rover
 

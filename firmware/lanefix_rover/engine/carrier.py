@@ -3,6 +3,7 @@
 from math import exp, sqrt
 
 from lanefix_models import noise, troposphere
+from lanefix_models.compat import const
 from lanefix_rover import reasons
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.activity import Activity
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.reading import Reading
     from lanefix_rover.kernels.arrays import Array
 
-_UPDATE_S = 0.9
+_UPDATE_S = const(0.9)
 _REFUSALS = (reasons.INTEGERS_DISAGREE, reasons.RESIDUALS_TOO_LARGE)
 
 

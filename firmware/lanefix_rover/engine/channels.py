@@ -90,7 +90,7 @@ class Channels:
                 heard.discard(satellite)
                 if self.fault(satellite, week, rover.tow_ms) or not self._tune(channel, rover.index, paired, alive):
                     self._seat(channel, -1)
-        self._admit([one for one in sorted(heard) if not self.fault(one, week, rover.tow_ms)], rover, paired, alive)
+        self._admit([one for one in heard if not self.fault(one, week, rover.tow_ms)], rover, paired, alive)
         if self.changed:
             self._regroup()
 

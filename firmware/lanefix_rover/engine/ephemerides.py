@@ -1,6 +1,7 @@
 """The latest usable broadcast ephemeris of each satellite."""
 
 from lanefix_models import ephemeris as field
+from lanefix_models.compat import const
 from lanefix_models.gpstime import WEEK_MS, diff_ms
 from lanefix_rover import reasons
 
@@ -10,7 +11,7 @@ if TYPE_CHECKING:
 
 # How far from its reference time a set is used, by system. Differencing forgives more than the fit interval does.
 _VALID_MS = (14_400_000, 3_600_000, 14_400_000, 14_400_000, 7_200_000)
-_MOST_SETS = 80
+_MOST_SETS = const(80)
 
 
 class Ephemerides:

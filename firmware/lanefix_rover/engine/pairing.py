@@ -6,20 +6,15 @@ from lanefix_rover.records import FROM_UBX, MAX_ROWS, ROW_WORDS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
-
     from lanefix_rover.records import Epoch
 
 
 class Frame:
     """An epoch's rows, with `index` from each key to its row. Frames with equal keys share one index."""
 
-    def __init__(self, epoch: "Epoch", before: "Frame | None", store: "array[int] | None" = None) -> None:
+    def __init__(self, epoch: "Epoch", before: "Frame | None") -> None:
         end = ROW_WORDS * epoch.count
-        rows = epoch.rows
-        self.rows = rows if store is None else store
-        if store is not None:
-            memoryview(store)[:end] = memoryview(rows)[:end]
+        rows = self.rows = epoch.rows
         self.tow_ms = epoch.tow_ms
         self.tow_ns = epoch.tow_ns
         self.station_id = epoch.station_id
@@ -33,34 +28,27 @@ class Frame:
 
 
 class BaseEpochs:
-    """The two base epochs nearest to the rover's time: corrections may run late, or early."""
+    """The latest two base epochs, since corrections may run early.
+
+    There is room for only two, the decoder's included. So the older is lost when the next begins to arrive.
+    """
 
     def __init__(self) -> None:
-        self._frames: list[Frame] = []
-        self._stores = [integers(ROW_WORDS * MAX_ROWS) for _ in range(2)]
+        self._spare = integers(ROW_WORDS * MAX_ROWS)
+        self._filling: "Epoch | None" = None
+        self._older: "Frame | None" = None
+        self._newer: "Frame | None" = None
 
-    def add(self, epoch: "Epoch", rover_tow_ms: int) -> None:
-        """Keep an epoch. A rover time of -1 is unknown."""
-        frames = self._frames
-        before = frames[-1] if frames else None
-        if frames and frames[-1].station_id != epoch.station_id:
-            frames.clear()
-        if len(frames) == 2:
-            older, newer = [abs(diff_ms(kept.tow_ms, rover_tow_ms)) for kept in frames]
-            # An epoch that waits just ahead of the rover is worth more than one that the rover has passed.
-            waiting = 0 < diff_ms(frames[0].tow_ms, rover_tow_ms) < 5000 and older < newer
-            frames.pop(1 if rover_tow_ms >= 0 and waiting else 0)
-        free = bool(frames) and frames[0].rows is self._stores[0]
-        frames.append(Frame(epoch, before, self._stores[free]))
+    def add(self, epoch: "Epoch") -> None:
+        """Keep the decoder's rows, and give it the older epoch's to fill."""
+        older = self._newer
+        self._older = older if older and older.station_id == epoch.station_id else None
+        self._filling, self._newer = epoch, Frame(epoch, older)
+        epoch.rows, self._spare = self._spare, epoch.rows
 
     def nearest(self, tow_ms: int) -> "Frame | None":
         """The epoch to pair with a rover epoch."""
-        best = None
-        for frame in self._frames:
-            if best is None or abs(diff_ms(frame.tow_ms, tow_ms)) < abs(diff_ms(best.tow_ms, tow_ms)):
-                best = frame
-        return best
-
-    def clear(self) -> None:
-        """Forget both."""
-        self._frames.clear()
+        older, newer, filling = self._older, self._newer, self._filling
+        if not (older and newer and filling and filling.tow_ms == newer.tow_ms):
+            return newer
+        return newer if abs(diff_ms(newer.tow_ms, tow_ms)) < abs(diff_ms(older.tow_ms, tow_ms)) else older

@@ -1,5 +1,6 @@
 """A first position from pseudoranges alone, good to some tens of metres, with no guess to start from."""
 
+from lanefix_models.compat import const
 from lanefix_models.constants import EARTH_ROTATION_RAD_S, LIGHT_MPS
 from lanefix_rover.engine.fit import Fit
 from lanefix_rover.kernels.arrays import cells, floats, np, zeros
@@ -11,17 +12,19 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.tracks import Tracks
     from lanefix_rover.kernels.arrays import Array
 
-_OUTLIER_M = 500.0
+_OUTLIER_M = const(500.0)
+_MOST_SATELLITES = const(14)  # ample for a rough position, and for its outliers
 
 
 def first_position(reading: "Reading", tracks: "Tracks", tow_ms: int) -> "tuple[int, int, int] | None":
     """In 0.1 mm, or None when the pseudoranges do not give a point near the Earth."""
-    sky, ranges = [], []
+    sky: list[tuple[float, float, float]] = []
+    ranges = []
     pseudoranges = cells(reading.pseudorange_m)
     turn = EARTH_ROTATION_RAD_S * 0.075
     for channel, record in enumerate(tracks.records):
         range_m = pseudoranges[2 * channel] or pseudoranges[2 * channel + 1]
-        if record is not None and range_m:
+        if record is not None and range_m and len(sky) < _MOST_SATELLITES:
             x, y, z, clock = rough_m(record, tow_ms - round(range_m * (1000 / LIGHT_MPS)))
             sky.append((x + turn * y, y - turn * x, z))
             ranges.append(range_m + clock)

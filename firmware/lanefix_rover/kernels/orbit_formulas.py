@@ -4,11 +4,12 @@ They follow IS-GPS-200 table 20-IV, the BeiDou B1I ICD, and the GLONASS ICD (edi
 """
 
 from lanefix_models import ephemeris as field
+from lanefix_models.compat import const
 from lanefix_models.constants import EARTH_ROTATION_RAD_S, LIGHT_MPS
 from lanefix_rover.kernels.layout import STEP_MS
 from lanefix_rover.kernels.pairs import RESULTS, Pair, constant, integer, program
 
-_TURN_2_44 = 110534964875444  # 2 pi in units of 2^-44
+_TURN_2_44 = const(110534964875444)  # 2 pi in units of 2^-44
 
 
 def kepler() -> bytes:

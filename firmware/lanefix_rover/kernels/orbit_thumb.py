@@ -14,6 +14,7 @@ from array import array
 import micropython
 
 from lanefix_models import ephemeris as field
+from lanefix_models.compat import const
 from lanefix_models.gpstime import BEIDOU_LAG_S, diff_ms
 from lanefix_models.signals import BEIDOU, GLONASS
 from lanefix_rover import kernels
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 if zeros(1).itemsize != 4:
     raise ImportError("these kernels are for 32-bit floats")
 
-_LONGEST_STEP_MS = 60_000
+_LONGEST_STEP_MS = const(60_000)
 
 _KEPLER, _WINDOW = orbit_formulas.kepler(), orbit_formulas.window()
 _START, _STEP = orbit_formulas.glonass_start(), orbit_formulas.glonass_step()

@@ -7,15 +7,24 @@ its result, and those of its two operands. A register is eight bytes: a pair, or
 
 from array import array
 
+from lanefix_models.compat import const
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-MULTIPLY, ADD, SUBTRACT, DIVIDE, ROOT, WHOLE, INTEGER = range(7)
+# The operations, as `orbit_thumb` numbers them.
+_MULTIPLY = const(0)
+_ADD = const(1)
+_SUBTRACT = const(2)
+_DIVIDE = const(3)
+_ROOT = const(4)
+_WHOLE = const(5)
+_INTEGER = const(6)
 
 # The registers: inputs from 0, then results, working space and constants.
 RESULTS = 32
-_WORKING = 51
+_WORKING = const(51)
 CONSTANTS = 88
 
 _constants: list[float] = []
@@ -29,32 +38,32 @@ class Pair:
         self.register, self.step = register, step
 
     def __add__(self, other: "Pair | float") -> "Pair":
-        return _note(ADD, self, other)
+        return _note(_ADD, self, other)
 
     def __sub__(self, other: "Pair | float") -> "Pair":
-        return _note(SUBTRACT, self, other)
+        return _note(_SUBTRACT, self, other)
 
     def __rsub__(self, other: float) -> "Pair":
-        return _note(SUBTRACT, other, self)
+        return _note(_SUBTRACT, other, self)
 
     def __mul__(self, other: "Pair | float") -> "Pair":
-        return _note(MULTIPLY, self, other)
+        return _note(_MULTIPLY, self, other)
 
     def __truediv__(self, other: "Pair | float") -> "Pair":
-        return _note(DIVIDE, self, other)
+        return _note(_DIVIDE, self, other)
 
     def sqrt(self) -> "Pair":
         """Of a positive number."""
-        return _note(ROOT, self, self)
+        return _note(_ROOT, self, self)
 
     def round(self) -> "Pair":
         """The whole number nearest to the first float, which must be under 2^22."""
-        return _note(WHOLE, self, 3 << 22)
+        return _note(_WHOLE, self, 3 << 22)
 
 
 def integer(register: int) -> Pair:
     """The integer in an input register, which must be under 2^47."""
-    return _note(INTEGER, Pair(register), 1 << 24)
+    return _note(_INTEGER, Pair(register), 1 << 24)
 
 
 def constant(value: float) -> Pair:

@@ -1,5 +1,6 @@
 """Broadcast ephemerides from tables of bit fields. RTCM messages and navigation frames share these steps."""
 
+import struct
 from array import array
 
 from lanefix_models import ephemeris as e
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
 SKIP = const(27)  # takes what is not wanted
 SENT_S = const(28)  # the second of week at which a satellite sent its week number
 _RECORD_FIELDS = const(27)
+
+# WEEK, TOE_S, TOC_S, the top 16 bits of SQRT_A, the top 8 of ECCENTRICITY, and GROUP_DELAY_PS. These come as small
+# integers, where MicroPython would allocate each word that it read from the array, and all arithmetic on it.
+_CHECKED = "<24xi4xi28xi6xH7xB108xi"
 
 S = const(128)  # two's complement
 M = const(64)  # sign and magnitude
@@ -45,8 +50,7 @@ def new_values() -> "array[int]":
 
 def keplerian(values: "array[int]", system: int, number: int, calendar: "Calendar") -> "array[int] | None":
     """The record of a set read with its week, Galileo times and group delay as broadcast, if it can be real."""
-    # MicroPython allocates whatever it reads from such an array, so each field is read once.
-    week, toe_s, toc_s, delay = values[e.WEEK], values[e.TOE_S], values[e.TOC_S], values[e.GROUP_DELAY_PS]
+    week, toe_s, toc_s, root_a, eccentricity, delay = struct.unpack_from(_CHECKED, values)
     if system == GALILEO:
         week, toe_s, toc_s = week + GALILEO_FIRST_WEEK, 60 * toe_s, 60 * toc_s
     if system == BEIDOU:
@@ -54,7 +58,7 @@ def keplerian(values: "array[int]", system: int, number: int, calendar: "Calenda
     else:  # from 2^-32 s
         delay = (delay * 238_419 + 512) >> 10
     # Navigation satellites lie 24,000 to 45,000 km out, and the most eccentric orbit has e = 0.17.
-    if not (0 < number <= 64 and 4901 << 19 <= values[e.SQRT_A] < 6700 << 19 and values[e.ECCENTRICITY] < 1 << 31):
+    if not (0 < number <= 64 and 4900 < root_a >> 3 < 6700 and eccentricity < 128):
         return None
     if max(toe_s, toc_s) >= WEEK_MS // 1000:
         return None

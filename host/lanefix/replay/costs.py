@@ -124,7 +124,7 @@ def measure(
     """The cost of each epoch, on the whole heap or on `heap_kb` of it."""
     with start(runtime, kernels) as session:
         shrink_heap(session, heap_kb)
-        load_agent(session, "bench_agent", "measure")
+        steps = load_agent(session, "bench_agent", "measure", steps)
         owed = [0] * (3 * len(STAGES))
         for request in requests_of(steps, math.inf):
             reply = session.call("measure", request)

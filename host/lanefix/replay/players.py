@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterable, Iterator
+from itertools import tee
 
 from lanefix.replay.feeding import Step, in_pieces
 from lanefix.replay.results import EpochResult
@@ -16,6 +17,7 @@ _SIGNAL = struct.Struct("<4h5f")
 _ARC = struct.Struct("<3hqd")
 _SOLVING_KINDS = (steps.RECEIVER, FLUSH)
 _STREAM_KINDS = (steps.RECEIVER, steps.CORRECTIONS)
+_UBX_RAW = b"\xb5\x62\x02"  # how every message of the class RXM begins
 _REQUEST_BYTES = 4096  # a board holds a whole request in its heap
 
 
@@ -42,7 +44,7 @@ def _play_here(feed: Iterable[Step], signals: bool, audit: bool) -> Iterator[Epo
 
 def _play_in_micropython(feed: Iterable[Step], runtime: str, signals: bool, audit: bool) -> Iterator[EpochResult]:
     with start(runtime) as session:
-        load_agent(session, "replay_agent", "play")
+        feed = load_agent(session, "replay_agent", "play", feed)
         for request in requests_of(feed):
             reply = session.call("play", bytes((signals, audit)) + request)
             while reply[-1]:
@@ -50,17 +52,23 @@ def _play_in_micropython(feed: Iterable[Step], runtime: str, signals: bool, audi
             yield from _unpack(reply[:-1])
 
 
-def load_agent(session: MicroPython, agent: str, function: str) -> None:
-    """Import the rover and one function of a module in `runtimes/target`, packed in the heap as at a board's boot."""
+def load_agent(session: MicroPython, agent: str, function: str, feed: Iterable[Step] = ()) -> Iterator[Step]:
+    """Import the rover and one function of a module in `runtimes/target`, packed in the heap as at a board's boot.
+
+    The UBX decoders come too if the receiver's first bytes in `feed` need them. Returns the same steps.
+    """
+    feed, ahead = tee(feed)
+    is_ubx = _UBX_RAW in next((bytes(payload) for kind, payload in ahead if kind == steps.RECEIVER), b"")
     session.put_agent("steps_agent")
     session.put_agent(agent)
     session.run(f"""
         from lanefix_rover.app.heap import Compactly
         with Compactly():
-            import lanefix_rover.rover
+            import lanefix_rover.rover{", lanefix_rover.wire.rawx, lanefix_rover.wire.sfrbx" * is_ubx}
             from {agent} import {function}
     """)
     session.run("import gc\ngc.collect()")
+    return feed
 
 
 def requests_of(feed: Iterable[Step], limit_bytes: float = _REQUEST_BYTES) -> Iterator[bytes]:

@@ -21,6 +21,23 @@ def test_late_corrections_are_used_and_their_age_is_told():
     assert {one.age_ms for one in solutions[10:]} == {3000}
 
 
+@pytest.mark.parametrize(("early_s", "age_ms"), [(1.0, 0), (3.0, -2000)])
+def test_early_corrections_are_paired_with_the_nearest_epoch_in_hand(early_s, age_ms):
+    simulation = simulated(motion="drive")
+    solutions = played(simulation, latency_s=-early_s)
+    assert_fixed(simulation, solutions)
+    assert {one.age_ms for one in solutions[:-4]} == {age_ms}
+
+
+def test_a_base_epoch_is_given_up_once_the_next_but_one_begins_to_overwrite_it():
+    simulation, rover = simulated(), Rover()
+    base, own = ([data for _, data in stream] for stream in (simulation.station_stream(), simulation.rover_stream()))
+    rover.feed_corrections(base[0] + base[1] + base[2][:-8])
+    (solution,) = rover.feed_receiver(own[0])
+    assert (solution.quality, solution.age_ms) == (FIXED, -1000)
+    assert np.linalg.norm(simulation.error_enu_m(solution)) < 0.05
+
+
 def test_a_base_that_sends_every_thirty_seconds_keeps_a_moving_rover_fixed():
     simulation = simulated(motion="drive", base_hz=1 / 30, duration_s=95)
     assert_fixed(simulation, played(simulation), within_m=0.08)

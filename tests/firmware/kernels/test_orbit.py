@@ -15,15 +15,15 @@ from lanefix_rover.kernels import orbit_formulas, orbit_portable, pairs
 from lanefix_rover.kernels.layout import SLOTS, STEP_MS
 from lanefix_rover.records import TICK_M
 
-OPERATIONS = {
-    pairs.MULTIPLY: lambda a, b: a * b,
-    pairs.ADD: lambda a, b: a + b,
-    pairs.SUBTRACT: lambda a, b: a - b,
-    pairs.DIVIDE: lambda a, b: a / b,
-    pairs.ROOT: lambda a, _: a**0.5,
-    pairs.WHOLE: lambda a, _: float(round(a)),
-    pairs.INTEGER: lambda a, _: float(a),
-}
+OPERATIONS = (
+    lambda a, b: a * b,
+    lambda a, b: a + b,
+    lambda a, b: a - b,
+    lambda a, b: a / b,
+    lambda a, _: a**0.5,
+    lambda a, _: float(round(a)),
+    lambda a, _: float(a),
+)
 
 
 @pytest.fixture(scope="module")

@@ -6,6 +6,7 @@ from array import array
 from time import ticks_diff, ticks_us
 
 import micropython
+from micropython import const
 from steps_agent import play_steps
 
 from lanefix_rover.app.heap import Compactly, collect
@@ -14,9 +15,11 @@ from lanefix_rover.app.steps import NEW_ROVER, Player
 from lanefix_rover.wire import nmea
 
 _STAGES = ("decode", "geometry", "screen", "filter", "resolve", "output", "collect")
-_TIME, _BYTES, _COLLECTIONS = 0, 1, 2
-_SMALL = 0x3FFFFFFF
-_TIGHT_BYTES = 215_000  # free before the rover is made. With less, it must collect early, as the application does.
+_TIME = const(0)
+_BYTES = const(1)
+_COLLECTIONS = const(2)
+_SMALL = const(0x3FFFFFFF)
+_TIGHT_BYTES = const(215_000)  # free before the rover is made. With less it collects early, as the application does.
 
 _requested = getattr(micropython, "mem_current", lambda: 0)  # asked for and not handed back, on builds that count it
 

@@ -7,9 +7,16 @@ import sys
 import micropython
 import uctypes
 import vfs
+from micropython import const
 
-_OPEN, _CLOSE, _WRITE, _READ, _EXIT = 1, 2, 5, 6, 0x18  # semihosting operations
-_STOPPED = 0x20026  # the reason for an exit
+# Semihosting operations.
+_OPEN = const(1)
+_CLOSE = const(2)
+_WRITE = const(5)
+_READ = const(6)
+_EXIT = const(0x18)
+
+_STOPPED = const(0x20026)  # the reason for an exit
 _REQUESTS = memoryview(uctypes.bytearray_at(0x20010000, 0x3F0000))  # spare RAM, beyond this file's text
 _arguments = bytearray(12)
 
