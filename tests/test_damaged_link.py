@@ -26,3 +26,18 @@ def recorded(data):
 def test_no_fix_is_wrong_and_the_fix_is_soon_back(recorded, fault):
     outcome = recorded.trial(fault, 0)
     assert outcome.wrong == 0 and outcome.wait_s <= LONGEST_WAIT_S
+
+
+def test_arcs_that_were_absent_while_the_position_was_loose_are_not_repaired_to_wrong_integers(data):
+    outcome = Recorded("stromlo-weekroll-70m", END).trial("1 bit in 1,000 flipped, base", 0)
+    assert outcome.wrong == 0 and outcome.fixes_during > 0
+
+
+def test_fewer_than_five_satellites_are_no_fix_though_absent_arcs_keep_their_integers(data):
+    outcome = Recorded("mosaic-drive-5km", END).trial("1 bit in 10,000 flipped, both", 0)
+    assert outcome.wrong == 0 and outcome.fixes_during > 0
+
+
+def test_a_new_station_under_the_old_number_is_noticed_though_it_brings_new_satellites(recorded):
+    outcome = recorded.trial("new base, same ID, position 10 s late", 0)
+    assert outcome.wrong == 0 and outcome.wait_s <= LONGEST_WAIT_S
