@@ -21,14 +21,19 @@ _MASK = const((1 << 30) - 1)
 _HALF = const(1 << 29)
 _SPAN_MS = const(29_500)
 _WILDEST_MM = const(200.0)  # in 30 s. Past this the base has restarted without saying so.
+_MOST_GROWTH = const(1.6)  # as far as the recorded sets go
 _MEMORY = const(20)  # spans
 
 
 class Activity:
-    """`ppm` is the sigma of the vertical delay on L1 between two receivers, over their distance."""
+    """`ppm` is the sigma of the vertical delay on L1 between two receivers, over their distance.
+
+    `lasting_s` is its correlation time.
+    """
 
     def __init__(self) -> None:
         self.ppm = self._by_rate_ppm = limits.IONOSPHERE_FIRST_PPM
+        self.lasting_s = limits.IONOSPHERE_S
         self._before: dict[int, int] = {}
         self._before_ms = -1
         self._mean_square = 0.0
@@ -63,4 +68,7 @@ class Activity:
             mm = np.minimum(mm, 5.0 * typical_mm)  # slips
             self._spans = min(self._spans + 1, _MEMORY)
             self._mean_square += (float(np.mean(mm * mm)) - self._mean_square) / self._spans
-            self._by_rate_ppm = max(limits.IONOSPHERE_PPM_PER_MM * sqrt(self._mean_square), limits.IONOSPHERE_LEAST_PPM)
+            rms_mm = sqrt(self._mean_square)
+            growth = min(1.0 + rms_mm / limits.IONOSPHERE_STEEP_MM, _MOST_GROWTH)
+            self._by_rate_ppm = max(limits.IONOSPHERE_PPM_PER_MM * rms_mm * growth, limits.IONOSPHERE_LEAST_PPM)
+            self.lasting_s = limits.IONOSPHERE_S * growth**3

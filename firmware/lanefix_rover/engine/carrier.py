@@ -197,5 +197,5 @@ class Carrier:
         share = (1.0 - alike) / (1.0 + alike)
         code_shares = share / (self.arcs.age_s * self.arcs.measured * (1.0 / limits.CODE_BIAS_S) + 1.0)
         self.filter.commit(code_weights * code_shares, phase_weights * share, ionosphere)
-        self.filter.age(min(passed_s, 600.0), self.activity.ppm, ionosphere)
+        self.filter.age(min(passed_s, 600.0), self.activity.ppm, self.activity.lasting_s, ionosphere)
         self.filter.store()

@@ -127,7 +127,7 @@ class Filter:
         if ionosphere:
             self._known[:CHANNELS] = b"\x01" * CHANNELS
 
-    def age(self, passed_s: float, ppm: float, ionosphere: bool) -> None:
+    def age(self, passed_s: float, ppm: float, lasting_s: float, ionosphere: bool) -> None:
         """Let the atmosphere wander: each state is a first-order Gauss-Markov process. It may spoil the shelf."""
         noise = []
         keep = exp(-passed_s / limits.TROPOSPHERE_S)
@@ -135,7 +135,7 @@ class Filter:
         column /= keep
         self.estimate[TROPOSPHERE] *= keep
         if ionosphere:
-            share = exp(-passed_s / limits.IONOSPHERE_S)
+            share = exp(-passed_s / lasting_s)
             columns = self.root[:CHANNELS, :CHANNELS]
             columns /= share
             self.estimate[:CHANNELS] = self.estimate[:CHANNELS] * share

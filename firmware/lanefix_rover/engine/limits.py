@@ -17,12 +17,14 @@ CODE_BIAS_S = 600.0  # past this, more pseudoranges of one arc tell little that 
 AGEING_M_S = 0.0005  # how fast a base epoch goes stale
 FLOOR_SHARE = 0.35  # of the phase's sigma, which no averaging removes
 MISFIT_SHARE = 0.5  # of an arc's latest residual, likewise
+LEAST_PHASE_FACTOR = 0.3  # on the variance of a phase, at the cleanest sites
 PRIOR_REDUNDANCY = 10.0  # the evidence that it takes to move a learned variance half way
 
 # Atmosphere. The sigmas match what the filter finds on the long baselines once it is fixed.
 IONOSPHERE_FROM_M = 2000.0
 IONOSPHERE_S = 600.0
-IONOSPHERE_PPM_PER_MM = 0.04  # for each mm in 30 s of the base's own ionospheric rate
+IONOSPHERE_PPM_PER_MM = 0.036  # for each mm in 30 s of the base's own ionospheric rate
+IONOSPHERE_STEEP_MM = 80.0  # sigma and correlation time grow with the rate over this: large gradients are slow
 IONOSPHERE_FIRST_PPM = 0.7  # until that rate is known
 IONOSPHERE_LEAST_PPM = 0.15
 TROPOSPHERE_S = 10000.0

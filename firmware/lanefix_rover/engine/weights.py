@@ -75,7 +75,9 @@ class Weights:
         self._phase_redundancy = self._phase_redundancy * keep + redundancy * share
         prior = limits.PRIOR_REDUNDANCY
         learned = (self._phase_squares + prior) / (self._phase_redundancy + prior)
-        self.phase_factor = min(max(learned, max(self.code_factor, 0.1) ** 0.35), 16.0)
+        # Without ionosphere states, the phases' variance has to cover some ionosphere too, however clean the site.
+        power = 2.0 if ionosphere and self.code_factor < 1.0 else 0.35
+        self.phase_factor = min(max(learned, max(self.code_factor, 0.1) ** power, limits.LEAST_PHASE_FACTOR), 16.0)
 
 
 def _level(reading: "Reading", codeless: "Array") -> "Array":
