@@ -33,6 +33,14 @@ STEP_KINDS = (NEW_ROVER, EPHEMERIS, STATION, RECEIVER, RECEIVER_UNSOLVED, CORREC
 _FAR_ENDS = "models.ephemeris rover.kernels.orbit rover.kernels.factor rover.engine.resolver rover.engine.engine"
 
 
+def load_rover() -> None:
+    """Import the rover's modules."""
+    if "lanefix_rover.rover" not in sys.modules:
+        for name in _FAR_ENDS.split():
+            __import__("lanefix_" + name)
+        __import__("lanefix_rover.rover")
+
+
 def options_from(payload: bytes) -> Options:
     """The engine options in a NEW_ROVER step."""
     options = Options()
@@ -73,9 +81,7 @@ class Player:
         return steps
 
     def _replace_rover(self, options: Options) -> None:
-        if "lanefix_rover.rover" not in sys.modules:
-            for name in _FAR_ENDS.split():
-                __import__("lanefix_" + name)
+        load_rover()
         from lanefix_rover.kernels import arrays
         from lanefix_rover.rover import Rover
 

@@ -100,6 +100,10 @@ class Arcs:
         spread_m2 = fit.spread_m2
         if spread_m2 > _LOOSE_MOVE_M**2:  # absent arcs are carried from a position that this one is not tied to
             self._carried_m2 += missing * spread_m2
+            if np.sum(fit.weights > 0) < np.sum(steady):  # what slipped these may have slipped those, now unseen
+                for slot, is_missing in enumerate(missing.tolist()):
+                    if is_missing:
+                        self.end(slot, reasons.SLIP_DETECTED)
         return fit
 
     def shift(self, slopes: "Array", move_m: "Array") -> None:

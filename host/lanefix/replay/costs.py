@@ -177,11 +177,11 @@ def _smallest_heap_kb(run: Callable[[int, int], Iterable[EpochCost]], costs: Seq
         return done
 
     too_small_kb = int(max(cost.live_bytes for cost in costs) * _TABLES / 1024) - _SEARCH_STEP_KB
-    count = min(_FIRST_TRIAL_EPOCHS, len(costs))
+    count, stride_kb = min(_FIRST_TRIAL_EPOCHS, len(costs)), 8 * _SEARCH_STEP_KB
     while True:
-        stride_kb = 8 * _SEARCH_STEP_KB
         while completed(count, too_small_kb + stride_kb) < count:
             too_small_kb += stride_kb
+            stride_kb *= 2
         while stride_kb > _SEARCH_STEP_KB:
             stride_kb //= 2
             too_small_kb += stride_kb if completed(count, too_small_kb + stride_kb) < count else 0

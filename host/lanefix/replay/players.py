@@ -64,7 +64,9 @@ def load_agent(session: MicroPython, agent: str, function: str, feed: Iterable[S
     session.run(f"""
         from lanefix_rover.app.heap import Compactly
         with Compactly():
-            import lanefix_rover.rover{", lanefix_rover.wire.rawx, lanefix_rover.wire.sfrbx" * is_ubx}
+            from lanefix_rover.app.steps import load_rover
+            load_rover()
+            {"import lanefix_rover.wire.rawx, lanefix_rover.wire.sfrbx" * is_ubx}
             from {agent} import {function}
     """)
     session.run("import gc\ngc.collect()")
