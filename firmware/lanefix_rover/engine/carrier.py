@@ -121,12 +121,13 @@ class Carrier:
         state.solve(code_m, arcs.phase_m, code_weights, phase_weights)
         stage("resolve")
         self.doubts.assess(phase_m2, self.residuals_m, arcs.half_open, passed_s)
-        self._resolve()
+        hold = pair.baseline_m < limits.HOLD_TO_M
+        self._resolve(hold, np.sum(change.weights > 0) > 3)
         step_m = state.step[POSITION:AMBIGUITIES].copy()
         stage("filter")
         soundness = self._check(phase_weights)
         self.weights.learn_phase(self.residuals_m, phase_weights, self.ambiguities, ionosphere, passed_s)
-        hold = not self.reason and pair.baseline_m < limits.HOLD_TO_M
+        hold = hold and not self.reason
         if fresh and self._since_commit_s >= (_UPDATE_S if hold and not self._held else limits.COMMIT_S):
             self._held = hold
             state.recall()
@@ -155,10 +156,10 @@ class Carrier:
         )
         return ionosphere
 
-    def _resolve(self) -> None:
+    def _resolve(self, hold: bool, unbroken: bool) -> None:
         arcs, channels = self.arcs, self._channels
         self.offered = bytes(arcs.alive)
-        self._reason = self.resolver.resolve(self.filter, self.doubts.floors, channels.slots)
+        self._reason = self.resolver.resolve(self.filter, self.doubts.floors, channels.slots, hold, unbroken)
         self.ambiguities = int(np.sum(np.maximum(np.dot(channels.members, arcs.measured) - 1.0, 0.0)))
         # The integers of absent arcs pass the test too, but four satellites fit any position.
         lone = np.sum(np.maximum(arcs.measured[0::2], arcs.measured[1::2])) < limits.LEAST_FIXED

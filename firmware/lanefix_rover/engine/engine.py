@@ -171,9 +171,9 @@ class Engine:
         apart = site.offset_m(self.base.site.anchor_01mm) - offset_m
         pair.baseline_m = sqrt(np.dot(apart, apart))
         pair.rise_m = site.height_m + float(offset_m[2]) - self.base.site.height_m
-        if station and station.physical_01mm:  # a virtual station keeps part of the real one's atmosphere
+        if station and station.physical_01mm:  # a virtual station keeps the real one's antenna and local weather
             apart = site.offset_m(station.physical_01mm) - offset_m
-            pair.baseline_m = max(pair.baseline_m, min(0.5 * sqrt(np.dot(apart, apart)), 50_000.0))
+            pair.baseline_m = max(pair.baseline_m, min(sqrt(np.dot(apart, apart)), 50_000.0))
 
     def _grade(self, solution: Solution) -> None:
         carrier, frame = self.carrier, self.base.reading.frame

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
 
 _MOST_SWAPS = const(2500)
+_MISFIT_GAIN = const(0.3)  # the share of each update in the remembered misfit
+_USUAL_MISFIT = const(1.5)  # a fix with a larger chi-square is that much less precise
 _LARGEST_ENTRY = const(3000.0)  # of the basis; past this it starts again, before floats lose its integers
 
 
@@ -36,7 +38,7 @@ class Resolver:
         self._position_rows = zeros((3, STATES + 1))
         self.covariance = zeros((3, 3))
         self.count = self.candidates = 0
-        self.success_rate = self.chi_square = 0.0
+        self.success_rate = self.chi_square = self._mean_square = 0.0
         self.size, self._fixed = 3, False
 
     def reset(self) -> None:
@@ -44,15 +46,18 @@ class Resolver:
         self.basis[:] = 0.0
         self.basis.reshape((self.basis.size,))[:: LATTICE + 2] = 1.0
         self.size = 3
+        self.chi_square = self._mean_square = 0.0
         self._fixed = False
 
-    def resolve(self, state: "Filter", floors: "Array", slots: int) -> int:
+    def resolve(self, state: "Filter", floors: "Array", slots: int, hold: bool, unbroken: bool) -> int:
         """Try to fix. Returns 0 and leaves the fixed solution in `state.step`, or the reason for staying float.
 
-        `floors` is one over the sigma, in cycles, of the bias that each arc may have.
+        `floors` is one over the sigma, in cycles, of the bias that each arc may have. `hold` says that a fix
+        would be held, and `unbroken` that enough phases go on from the last epoch for its fix to count.
         """
         if not max(np.max(self.basis), -np.min(self.basis)) < _LARGEST_ENTRY:
             self.reset()
+        self._fixed = self._fixed and unbroken
         size = self.size = max(self.size, 3 + slots)
         root, values, work = self.root, self.values, state.root
         floating = state.estimate[AMBIGUITIES:STATES]
@@ -65,7 +70,10 @@ class Resolver:
         values[:] = 0.0
         values[LATTICE] = -1.0
         factor.substitute(root, values, 3, size, True)
-        self._test(abs(np.dot(root, values)).tolist()[3:size], abs(np.diag(root)).tolist()[3:size])
+        # Wrong integers get their chance when they fit better than the site allows, so their own fit is no yardstick.
+        self._mean_square += (min(self.chi_square, limits.CHI_SQUARE) - self._mean_square) * _MISFIT_GAIN
+        scale = max(limits.LEAST_SCALE, self._mean_square if hold and not self._fixed else 0.0)
+        self._test(abs(np.dot(root, values)).tolist()[3:size], abs(np.diag(root)).tolist()[3:size], scale)
         factor.invert_rows(root, self._rows, size)
         reason = self._judge()
         self._fixed = not reason
@@ -81,10 +89,11 @@ class Resolver:
         state.step[AMBIGUITIES:STATES] = np.dot(self.basis.transpose(), self.values)[3:LATTICE]
         factor.substitute(state.root, state.step, 0, AMBIGUITIES, False)
 
-    def _test(self, errors: list[float], roots: list[float]) -> None:
+    def _test(self, errors: list[float], roots: list[float], lowest: float) -> None:
         """Find the longest run whose runner-up integers are all unlikely, by the residuals and not by the model alone.
 
         Each unknown has one over its conditional sigma in `roots`, and its distance from an integer in sigmas.
+        The variances are scaled by the residuals, but by no less than `lowest`.
         """
         margins, runs, rates = [], [], [1.0]
         failure_rate = limits.KEEPING_RATE if self._fixed else limits.FAILURE_RATE
@@ -101,7 +110,7 @@ class Resolver:
                 self.candidates, self.chi_square = k, chi_square / k
             margins.append(root * (0.5 * root - error))
             least = min(least, margins[-1])
-            scale = max((chi_square + 4.0) / (k + 4), limits.LEAST_SCALE)
+            scale = max((chi_square + 4.0) / (k + 4), lowest)
             if least > needed * scale and chi_square < limits.CHI_SQUARE * k:
                 runs.append((k, scale))
         for k, scale in reversed(runs):
@@ -125,7 +134,8 @@ class Resolver:
         worse = (
             east + north > limits.PARTIAL_LOSS**2 * (best_east + best_north) or up > limits.PARTIAL_LOSS_UP**2 * best_up
         )
-        return reasons.PARTIAL_FIX_TOO_WEAK if worse or not precise(self.covariance) else 0
+        worse = worse or not precise(self.covariance * max(self.chi_square / _USUAL_MISFIT, 1.0))
+        return reasons.PARTIAL_FIX_TOO_WEAK if worse else 0
 
     def _covariance(self, fixed: int) -> "Array":
         rows = self._rows[:, : self.size - fixed]

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _MOST_OUTLIERS = const(8)
 _MOST_SLIPS = const(12)
+_FEW_PHASES = const(12)  # among fewer, a further slip of one cycle can hide in the position
 _HOPELESS_SIGMAS = const(100.0)
 
 
@@ -50,6 +51,9 @@ def screen_phase(
         tests = fit.tests * (abs(fit.residuals) > fit.redundancy * limits.SLIP_M)
         worst = int(np.argmax(tests))
         if tests[worst] < limits.SLIP_SIGMAS**2:
+            least = min(slips, 3) + (2.5 if measured < _FEW_PHASES else -0.5)
+            if slips and np.sum(fit.redundancy * (weights > 0)) < least:
+                break
             return fit
         weights[worst] = 0.0
     return Fit(slopes, changes, weights * 0.0, members, code)
