@@ -103,7 +103,7 @@ def _report_runs(part: str, found: dict[str, Findings], write: bool) -> Iterator
         groups = {f"{system} {part}": [] for system in SYSTEM_NAMES}
     for name, findings in found.items():
         for (variation, mode), tally in findings.tallies.items():
-            if variation.endswith(part):
+            if variation.split()[-1] == part:
                 groups.setdefault(name if variation == part else variation, []).append((mode, tally))
     groups["**Pooled**"] = [one for group in groups.values() for one in group]
     rows = []
