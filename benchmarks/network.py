@@ -57,7 +57,7 @@ NETHERLANDS = Case(
 )
 # The rover circles at the triangle's centre, 29 km from every station; Liu's was 6 km from one.
 TRIANGLE = Scenario(
-    duration_s=1800,
+    duration_s=3600,
     ionosphere_ppm=10,
     stations_enu_m=((50_000, 0, 0), (25_000, 43_301, 0)),
     baseline_enu_m=(25_000, 14_434, 0),
@@ -127,18 +127,58 @@ def ionosphere_mm(case: Case) -> tuple[float, float]:
     return _rms_mm(np.array(before)), _rms_mm(np.array(after))
 
 
-def recorded(case: Case, folder: Path, least_right: float | None, most_across_mm: float | None) -> Iterator[Figure]:
-    """The nearest station alone against the virtual base, in one run and with restarts."""
-    alone, virtual = inputs_of_set(case.name), write_virtual(case, folder / "virtual.rtcm3")
+def tied(case: Case) -> Case:
+    """The stations in the first one's frame, by what the network finds of their baselines. The rover plays no part."""
+    network = Network(_stations(case))
+    for _ in solve(network, Config(nav=paths_of(inputs_of_set(case.name).nav))):
+        pass
+    stations = dict(case.stations)
+    for index, name in list(enumerate(stations))[1:]:
+        place = network.places[index]
+        x, y, z = (place.ecef_m + network.links[0, index].offset_enu_m @ place.axes).tolist()
+        stations[name] = (x, y, z)
+    return case._replace(stations=stations)
+
+
+def paris(folder: Path) -> Iterator[Figure]:
+    """A quiet hour in a small triangle."""
+    virtual = write_virtual(PARIS, folder / "virtual.rtcm3")
+    yield from _runs("nearest station", inputs_of_set(PARIS.name), PARIS)
+    targets = {"one run: fixed and right": (90, None), "one run: error across": (None, 10)}
+    for figure in _runs("virtual base", virtual, PARIS):
+        least, most = targets.get(figure.name.removeprefix("virtual base, "), (None, figure.at_most))
+        yield dataclasses.replace(figure, at_least=least, at_most=most)
+    yield from _for_any_rover(PARIS, virtual)
+
+
+def netherlands(folder: Path) -> Iterator[Figure]:
+    """A day in a large triangle. The published coordinates come from two anchors, which disagree by 2 cm."""
+    alone = list(_runs("nearest station", inputs_of_set(NETHERLANDS.name), NETHERLANDS))
+    yield from alone
+    for kind, case in (("published coordinates", NETHERLANDS), ("one frame", tied(NETHERLANDS))):
+        virtual = write_virtual(case, folder / "virtual.rtcm3")
+        for figure, rival in zip(_runs(f"virtual base, {kind}", virtual, case), alone, strict=True):
+            if "restarts" in figure.name and figure.unit == "%":
+                figure = dataclasses.replace(figure, at_least=round(rival.value, 2))
+            elif "restarts" in figure.name and figure.unit == "mm" and (case is not NETHERLANDS or "3D" in figure.name):
+                figure = dataclasses.replace(figure, at_most=round(rival.value, 2))
+            yield figure
+    yield from _for_any_rover(case, virtual)
+
+
+def _runs(kind: str, inputs: Inputs, case: Case) -> Iterator[Figure]:
+    """One base, in one run and with restarts."""
     for restart_s in (0, inputs_of_set(case.name, restart=True).restart_every_s):
-        for kind, inputs in (("nearest station", alone), ("virtual base", virtual)):
-            right, wrong, across, up = accuracy(dataclasses.replace(inputs, restart_every_s=restart_s), case.rover_m)
-            judged = inputs is virtual and not restart_s
-            name = f"{kind}, {f'restarts every {restart_s} s' if restart_s else 'one run'}"
-            yield Figure(f"{name}: fixed and right", right, "%", at_least=least_right if judged else None)
-            yield Figure(f"{name}: wrong fixes", wrong, at_most=0 if inputs is virtual else None)
-            yield Figure(f"{name}: error across", across, "mm", at_most=most_across_mm if judged else None)
-            yield Figure(f"{name}: error up", up, "mm")
+        right, wrong, across, up = accuracy(dataclasses.replace(inputs, restart_every_s=restart_s), case.rover_m)
+        name = f"{kind}, {f'restarts every {restart_s} s' if restart_s else 'one run'}"
+        yield Figure(f"{name}: fixed and right", right, "%")
+        yield Figure(f"{name}: wrong fixes", wrong, at_most=0)
+        yield Figure(f"{name}: error across", across, "mm")
+        yield Figure(f"{name}: error up", up, "mm")
+        yield Figure(f"{name}: error in 3D", float(np.hypot(across, up)), "mm")
+
+
+def _for_any_rover(case: Case, virtual: Inputs) -> Iterator[Figure]:
     right, wrong, across, up = rtklib_accuracy(virtual, case.rover_m)
     yield Figure("RTKLIB on the virtual base: fixed and right", right, "%")
     yield Figure("RTKLIB on the virtual base: wrong fixes", wrong)
@@ -204,8 +244,8 @@ def main(names: list[str]) -> int:
     status = 0
     with tempfile.TemporaryDirectory() as scratch:
         studies = {
-            "paris": recorded(PARIS, Path(scratch), 90, 10),
-            "netherlands": recorded(NETHERLANDS, Path(scratch), None, None),
+            "paris": paris(Path(scratch)),
+            "netherlands": netherlands(Path(scratch)),
             "simulated": simulated(Path(scratch)),
         }
         for name in names or studies:

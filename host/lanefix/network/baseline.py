@@ -55,6 +55,14 @@ class BaselineFilter:
         self._cycles = np.zeros((0, 2))
         self._site = 1.0  # what the phase's sigmas are multiplied by
         self._site_epochs = 1
+        self._repeats = 1.0  # epochs that share the pseudoranges' multipath
+        self._code_epochs = 0
+        self._code_square = 0.0  # the mean of the pseudoranges' squared innovations, in sigmas of one epoch
+
+    @property
+    def code_excess(self) -> float:
+        """How many times noisier the pseudoranges have been than the filter takes them to be, and at least 1."""
+        return float(np.sqrt(max(self._code_square, 1.0)))
 
     def update(self, first: Sighting, second: Sighting, step_s: float, ionosphere_m: float) -> Differences:
         """Take one epoch. `ionosphere_m` is the sigma of the vertical delay's difference."""
@@ -68,7 +76,8 @@ class BaselineFilter:
         self._predict(step_s, geometry_m, slant * (_IONOSPHERE_WALK_M + _IONOSPHERE_WALK_SHARE * ionosphere_m))
         if len(satellite):
             design = _design(wavelength_m, second.line[b] @ self._axes.T, second.wet_mapping[b])
-            code_sigma_m = _CODE_M * np.sqrt(max(1.0, _CODE_MEMORY_S / step_s))
+            self._repeats = max(1.0, _CODE_MEMORY_S / step_s)
+            code_sigma_m = _CODE_M * np.sqrt(self._repeats)
             variance = np.outer(weakness, np.repeat([self._site * _PHASE_M, code_sigma_m], 2)).ravel() ** 2
             while (
                 slipped := self._correct(satellite >> 6, phase_m, code_m, wavelength_m, unbroken, design, variance)
@@ -137,6 +146,7 @@ class BaselineFilter:
                 return worst // 4
             spread[worst, worst] += 1e12
         self._learn_site(test.reshape(-1, 4)[unbroken, :2])
+        self._learn_code(test.reshape(-1, 4)[unbroken, 2:])
         gain = (weight @ cross).T
         self.state += gain @ innovation
         # Joseph's form, since the variances span twelve orders of magnitude.
@@ -151,6 +161,11 @@ class BaselineFilter:
             self._site_epochs = min(self._site_epochs + 1, _SITE_MEMORY)
             growth = np.sqrt(1 + (np.mean(tests**2) - 1) / self._site_epochs)
             self._site = float(np.clip(self._site * growth, 1.0, _WORST_SITE))
+
+    def _learn_code(self, tests: Floats) -> None:
+        if tests.size:
+            self._code_epochs = min(self._code_epochs + 1, _SITE_MEMORY)
+            self._code_square += (self._repeats * float(np.mean(tests**2)) - self._code_square) / self._code_epochs
 
     def _start_arcs(self, system: Ints, cycles: Floats, unbroken: Flags) -> None:
         """Take whole cycles from each new phase, so that it begins beside the others of its system."""

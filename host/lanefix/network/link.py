@@ -15,6 +15,7 @@ _COORDINATES_M = np.array([0.015, 0.015, 0.06])
 _WRONG_COORDINATES_M = np.array([0.06, 0.06, 0.20])
 _ANY_COORDINATES_M = np.full(3, 30.0)
 _ACCUSING_SIGMAS = 6.0  # wide, since at first only the pseudoranges speak
+_OVERRULING_SIGMAS = 9.0  # against integers that fit the coordinates: multipath drags the floats for minutes
 
 # The model is cautious, so its success rate only screens. The decision rests on how the candidates fit the data.
 _SUCCESS_RATE = 0.9
@@ -116,9 +117,10 @@ class Link:
 
     def _judge_coordinates(self, state: Floats, covariance: Floats) -> None:
         if not self._is_proven:  # integers that were fitted to the coordinates cannot vouch for them
-            state, covariance = self._filter.state, self._filter.covariance
+            state, covariance = self._filter.state, self._filter.covariance * self._filter.code_excess**2
         self.offset_enu_m = offset_m = state[OFFSET].copy()
-        margin_m = 0.0 if self.misplaced else _ACCUSING_SIGMAS * np.sqrt(np.abs(covariance.diagonal()[OFFSET]))
+        sigmas = _OVERRULING_SIGMAS if self._integers and not self._is_proven else _ACCUSING_SIGMAS
+        margin_m = 0.0 if self.misplaced else sigmas * np.sqrt(np.abs(covariance.diagonal()[OFFSET]))
         self.misplaced = bool((np.abs(offset_m) > _WRONG_COORDINATES_M + margin_m).any())
 
     def _fix_more(
