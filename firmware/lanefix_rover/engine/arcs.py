@@ -87,6 +87,9 @@ class Arcs:
         variances += m2
         variances += self._carried_m2
         fit = screen_phase(rover.slopes, phase_m, steady / variances, members, code, np.sum(self.measured))
+        if not np.max(fit.weights) and np.max(steady) and sum(self.alive) > 1.5 * np.sum(self.measured):
+            self.measured = zeros(SLOTS)  # too few to tell which slipped: wait for the absent arcs to return
+            return fit
         self.phase_m = fit.residuals + self._carried_m * self.measured
         if np.sum(fit.weights > 0) < np.sum(steady):
             others += [slot for slot, lost in enumerate((steady * (fit.weights == 0)).tolist()) if lost]

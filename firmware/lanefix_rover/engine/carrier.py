@@ -159,6 +159,9 @@ class Carrier:
     def _resolve(self, hold: bool, unbroken: bool) -> None:
         arcs, channels = self.arcs, self._channels
         self.offered = bytes(arcs.alive)
+        # Slips that had to wait for more phases may still be blamed on the wrong ones. Then the integers stop fitting.
+        if self._reason == reasons.TOO_FEW_PHASES and any([event[0] == reasons.SLIP_DETECTED for event in arcs.events]):
+            self._bad_updates = limits.BAD_UPDATES
         self._reason = self.resolver.resolve(self.filter, self.doubts.floors, channels.slots, hold, unbroken)
         self.ambiguities = int(np.sum(np.maximum(np.dot(channels.members, arcs.measured) - 1.0, 0.0)))
         # The integers of absent arcs pass the test too, but four satellites fit any position.
