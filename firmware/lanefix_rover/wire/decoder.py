@@ -164,10 +164,12 @@ class Decoder(Framer):
         return True
 
     def _physical_station(self, frame: memoryview) -> bool:
-        """Message 1032 goes out with the next position of its virtual station, and stays until that station moves."""
+        """Message 1032 completes its virtual station's last and next positions, and stays until that station moves."""
         ecef_01mm = _position(frame, 66, 38) if len(frame) >= 26 else None
         if ecef_01mm:
-            self._physical = unsigned(frame, 36, 12), ecef_01mm
+            self._physical, last = (unsigned(frame, 36, 12), ecef_01mm), self._last_station
+            if last and last.station_id == self._physical[0]:
+                last.physical_01mm = ecef_01mm
         return bool(ecef_01mm)
 
     def _date(self, frame: memoryview) -> bool:

@@ -34,7 +34,14 @@ def test_stations_and_glonass_biases_agree_with_pyrtcm(data):
 def test_the_physical_station_goes_with_its_virtual_one():
     found = Found(station(5), physical(5), station(5), station(5))
     expected = coordinates(RTCMReader.parse(physical(5)))
-    assert [each.physical_01mm for each in found.stations] == [None, expected, expected]
+    assert [each.physical_01mm for each in found.stations] == [expected] * 3
+
+
+def test_the_physical_station_counts_at_once_when_it_follows_the_position():
+    """Until the next position, the rover would take a long baseline for none, and remember that."""
+    (found,) = Found(station(5), physical(5)).stations
+    assert found.physical_01mm == coordinates(RTCMReader.parse(physical(5)))
+    assert Found(station(5), physical(6)).stations[0].physical_01mm is None
 
 
 @pytest.mark.parametrize("other", [station(6), station(5, ELSEWHERE_01MM)], ids=["new id", "new place"])
