@@ -47,7 +47,7 @@ class Filter:
         diagonal[POSITION:AMBIGUITIES] = _VAGUE
         self.store()
         self._known = bytearray(STATES)  # 1 where the memory holds more than a prior
-        self._ppm = 1.0  # the sigma that the ionosphere's prior stands for
+        self.ppm = 1.0  # the sigma that the ionosphere's prior stands for
 
     def recall(self) -> None:
         """Make `root` the memory."""
@@ -60,7 +60,7 @@ class Filter:
     def renew(self, arcs: "Arcs", newcomers: list[int]) -> None:
         """Catch up with the arcs that ended and began, and with the channels that changed satellite."""
         groups = self._channels.groups
-        priors = {channel: 1.0 / self._ppm for channel in newcomers}
+        priors = {channel: 1.0 / self.ppm for channel in newcomers}
         for slot in arcs.ended:
             priors[AMBIGUITIES + slot] = _PINNED
         if arcs.begun:
@@ -79,16 +79,16 @@ class Filter:
 
     def expect(self, ppm: float) -> None:
         """Follow a large change in the ionosphere's activity at once. `age` follows small ones in its own time."""
-        if ppm > 1.3 * self._ppm:
-            information = 1.0 / sqrt(ppm * ppm - self._ppm * self._ppm)
+        if ppm > 1.3 * self.ppm:
+            information = 1.0 / sqrt(ppm * ppm - self.ppm * self.ppm)
             factor.loosen(self.root, [(channel, information) for channel in range(CHANNELS)])
-        elif ppm < 0.6 * self._ppm:
-            weight = sqrt(1.0 / (ppm * ppm) - 1.0 / (self._ppm * self._ppm))
+        elif ppm < 0.6 * self.ppm:
+            weight = sqrt(1.0 / (ppm * ppm) - 1.0 / (self.ppm * self.ppm))
             values = self.estimate[:CHANNELS].tolist()
             factor.observe(self.root, [[(at, weight), (STATES, -weight * value)] for at, value in enumerate(values)])
         else:
             return
-        self._ppm = ppm
+        self.ppm = ppm
 
     def describe(self, slopes: "Array", ionosphere_m: "Array", troposphere_m: "Array") -> None:
         """Set how far each slot's range moves for one unit of each unknown."""
@@ -140,7 +140,7 @@ class Filter:
             columns /= share
             self.estimate[:CHANNELS] = self.estimate[:CHANNELS] * share
             information = 1.0 / (ppm * sqrt(1.0 - share * share))
-            self._ppm = sqrt(ppm * ppm + (self._ppm * self._ppm - ppm * ppm) * share * share)
+            self.ppm = sqrt(ppm * ppm + (self.ppm * self.ppm - ppm * ppm) * share * share)
             noise = [(channel, information) for channel in range(CHANNELS)]
         factor.loosen(self.root, noise + [(TROPOSPHERE, 1.0 / sqrt(1.0 - keep * keep))])
 

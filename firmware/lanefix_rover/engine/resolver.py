@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _MOST_SWAPS = const(2500)
 _MISFIT_GAIN = const(0.3)  # the share of each update in the remembered misfit
 _USUAL_MISFIT = const(1.5)  # a fix with a larger chi-square is that much less precise
+_MOST_PPM = const(2.5)  # of the ionosphere, as far as the recorded sets go
 _LARGEST_ENTRY = const(3000.0)  # of the basis; past this it starts again, before floats lose its integers
 
 
@@ -73,6 +74,8 @@ class Resolver:
         # Wrong integers get their chance when they fit better than the site allows, so their own fit is no yardstick.
         self._mean_square += (min(self.chi_square, limits.CHI_SQUARE) - self._mean_square) * _MISFIT_GAIN
         scale = max(limits.LEAST_SCALE, self._mean_square if hold and not self._fixed else 0.0)
+        if not self._fixed:  # nor is it under an active ionosphere, whose errors have long tails
+            scale = max(scale, limits.LEAST_SCALE * min(state.ppm, _MOST_PPM))
         self._test(abs(np.dot(root, values)).tolist()[3:size], abs(np.diag(root)).tolist()[3:size], scale)
         factor.invert_rows(root, self._rows, size)
         reason = self._judge()
