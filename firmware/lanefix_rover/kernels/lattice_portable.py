@@ -14,7 +14,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
 
-_SWAP_FACTOR = 0.95  # Lovász's constant; the usual 0.75 leaves an order that is too poor for bootstrapping
+_SWAP_FACTOR = 0.99  # Lovász's constant; the usual 0.75 leaves an order that is too poor for bootstrapping
 
 
 def rebase(root: "Array", floors: "Array", basis: "Array", out: "Array", size: int) -> None:

@@ -102,8 +102,8 @@ def _find_swap(r0, r1, r2) -> int:
     movwt(r3, 0x4B40)
     lsl(r3, r3, 16)
     vmov(s7, r3)  # 1.5 * 2^23, for rounding
-    movwt(r3, 0x3F733333)
-    vmov(s6, r3)  # the swap factor, 0.95
+    movwt(r3, 0x3F7D70A4)
+    vmov(s6, r3)  # the swap factor, 0.99
     label(PAIR)
     vldr(s0, [r0, 0])
     vldr(s1, [r0, 4])

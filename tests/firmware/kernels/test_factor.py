@@ -126,4 +126,4 @@ def test_decorrelation_is_unimodular_and_keeps_the_problem(random):
     np.testing.assert_allclose(back @ new_mean, mean, atol=1e-4)
     np.testing.assert_allclose(back @ new_covariance @ back.T, covariance, atol=1e-4)
     diagonal = abs(np.diag(root)[3:])
-    assert (diagonal[1:] ** 2 > (0.95 - 0.25) * diagonal[:-1] ** 2).all()
+    assert (diagonal[1:] ** 2 > (0.99 - 0.25) * diagonal[:-1] ** 2).all()
