@@ -3,7 +3,7 @@
 import pytest
 from benchmarks import alterations
 from benchmarks.alterations import RANDOM, Slip
-from benchmarks.decoded import decode, solve
+from benchmarks.decoded import decode, listing, solve
 from benchmarks.scoring import Score
 
 L1_CA = 1  # the place of that signal in a satellite's 32 keys
@@ -33,3 +33,10 @@ def test_integers_that_fit_better_than_a_forest_allows_are_not_taken(data):
     run = decode("forest-static-560m").with_options(systems="REC").restarting()
     score = Score(run, solve(run))
     assert score.tally.right_percent > 20 and score.wrong_stretches() == []
+
+
+def test_strong_phases_outlive_slips_while_the_receiver_keeps_flagging_the_weak(data):
+    run = decode("lg69t-walk")
+    score = Score(run, solve(run))
+    assert score.tally.right_percent > listing("rtklib.toml")["lg69t-walk"]["run"]["right"]
+    assert score.wrong_stretches() == []

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _MASK = const((1 << 30) - 1)
 _HALF = const(1 << 29)
 _GAP_S = const(15.0)  # an arc outlives a gap this long, or one missed epoch
+_YOUNG_S = const(5.0)
 _LOOSE_MOVE_M = const(0.1)  # a move known no better than this came from pseudoranges, not from phases
 _LARGEST_REPAIR_M = const(3000.0)  # past this, floats no longer hold the fraction of a cycle
 
@@ -86,7 +87,9 @@ class Arcs:
         variances *= variances
         variances += m2
         variances += self._carried_m2
-        fit = screen_phase(rover.slopes, phase_m, steady / variances, members, code, np.sum(self.measured))
+        # Weak signals that the receiver flags in every epoch are no sign of a mass slip.
+        lasting = np.maximum(steady, self.measured * (self.age_s > _YOUNG_S)) if others else steady
+        fit = screen_phase(rover.slopes, phase_m, steady / variances, members, code, np.sum(lasting))
         if not np.max(fit.weights) and np.max(steady) and sum(self.alive) > 1.5 * np.sum(self.measured):
             self.measured = zeros(SLOTS)  # too few to tell which slipped: wait for the absent arcs to return
             return fit
