@@ -40,3 +40,9 @@ def test_strong_phases_outlive_slips_while_the_receiver_keeps_flagging_the_weak(
     score = Score(run, solve(run))
     assert score.tally.right_percent > listing("rtklib.toml")["lg69t-walk"]["run"]["right"]
     assert score.wrong_stretches() == []
+
+
+def test_a_poor_first_fit_after_a_restart_raises_the_bar_for_the_second(data):
+    run = decode("lg69t-walk").with_options(systems="C").restarting()
+    score = Score(run, solve(run))
+    assert score.tally.right_percent > 20 and score.wrong_stretches() == []

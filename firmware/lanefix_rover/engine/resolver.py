@@ -72,7 +72,8 @@ class Resolver:
         values[LATTICE] = -1.0
         factor.substitute(root, values, 3, size, True)
         # Wrong integers get their chance when they fit better than the site allows, so their own fit is no yardstick.
-        self._mean_square += (min(self.chi_square, limits.CHI_SQUARE) - self._mean_square) * _MISFIT_GAIN
+        gain = _MISFIT_GAIN if self._mean_square else 1.0  # the first misfit is all that is known of the site
+        self._mean_square += (min(self.chi_square, limits.CHI_SQUARE) - self._mean_square) * gain
         scale = max(limits.LEAST_SCALE, self._mean_square if hold and not self._fixed else 0.0)
         if not self._fixed:  # nor is it under an active ionosphere, whose errors have long tails
             scale = max(scale, limits.LEAST_SCALE * min(state.ppm, _MOST_PPM))
