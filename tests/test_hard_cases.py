@@ -46,3 +46,9 @@ def test_a_poor_first_fit_after_a_restart_raises_the_bar_for_the_second(data):
     run = decode("lg69t-walk").with_options(systems="C").restarting()
     score = Score(run, solve(run))
     assert score.tally.right_percent > 20 and score.wrong_stretches() == []
+
+
+def test_half_the_phases_agreeing_on_a_jump_are_not_believed(data):
+    run = decode("l1l5-shanghai-a").with_options(systems="GRCJ")
+    score = Score(run, solve(run))
+    assert score.tally.right_percent > 90 and score.wrong_stretches() == []

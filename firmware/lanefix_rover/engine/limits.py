@@ -8,7 +8,7 @@ DOWNWEIGHT_SIGMAS = 2.5  # past this a measurement loses weight
 SLIP_SIGMAS = 4.5  # by chance once in 150,000 phases
 SLIP_M = 0.03  # a third of the smallest slip, which is half a cycle
 CODE_OUTLIER_SIGMAS = 6.0
-LEAST_UNBROKEN = 0.4  # the share of the phases that must survive several unflagged slips
+LEAST_UNBROKEN = 0.5  # more than this share of the phases must survive an unflagged slip
 REPAIR_SIGMA_CYCLES = 0.12  # a slip is repaired only when its size is known this well
 
 # Noise.

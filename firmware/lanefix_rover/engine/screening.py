@@ -45,7 +45,7 @@ def screen_phase(
     """
     weights = weights.copy()
     for slips in range(_MOST_SLIPS):
-        if slips > 1 and np.sum(weights > 0) < limits.LEAST_UNBROKEN * measured:
+        if slips and np.sum(weights > 0) <= limits.LEAST_UNBROKEN * measured:
             break
         fit = Fit(slopes, changes, weights, members, code)
         tests = fit.tests * (abs(fit.residuals) > fit.redundancy * limits.SLIP_M)
