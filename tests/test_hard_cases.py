@@ -29,10 +29,18 @@ def test_unflagged_slips_among_few_phases_give_no_wrong_fix(one_band, epoch, cyc
     assert score.wrong_stretches() == []
 
 
-def test_integers_that_fit_better_than_a_forest_allows_are_not_taken(data):
-    run = decode("forest-static-560m").with_options(systems="REC").restarting()
-    score = Score(run, solve(run))
-    assert score.tally.right_percent > 20 and score.wrong_stretches() == []
+@pytest.mark.parametrize(
+    ("name", "systems", "restarts", "least_percent"),
+    [
+        pytest.param("forest-static-560m", "REC", True, 20, id="integers fit better than a forest allows"),
+        pytest.param("lg69t-walk", "C", True, 20, id="a poor first fit is followed by a fair one"),
+        pytest.param("l1l5-shanghai-a", "GRCJ", False, 90, id="half the phases agree on a jump"),
+    ],
+)
+def test_fewer_systems_give_no_wrong_fix(data, name, systems, restarts, least_percent):
+    run = decode(name).with_options(systems=systems)
+    score = Score(run, solve(run.restarting() if restarts else run))
+    assert score.tally.right_percent > least_percent and score.wrong_stretches() == []
 
 
 def test_strong_phases_outlive_slips_while_the_receiver_keeps_flagging_the_weak(data):
@@ -40,15 +48,3 @@ def test_strong_phases_outlive_slips_while_the_receiver_keeps_flagging_the_weak(
     score = Score(run, solve(run))
     assert score.tally.right_percent > listing("rtklib.toml")["lg69t-walk"]["run"]["right"]
     assert score.wrong_stretches() == []
-
-
-def test_a_poor_first_fit_after_a_restart_raises_the_bar_for_the_second(data):
-    run = decode("lg69t-walk").with_options(systems="C").restarting()
-    score = Score(run, solve(run))
-    assert score.tally.right_percent > 20 and score.wrong_stretches() == []
-
-
-def test_half_the_phases_agreeing_on_a_jump_are_not_believed(data):
-    run = decode("l1l5-shanghai-a").with_options(systems="GRCJ")
-    score = Score(run, solve(run))
-    assert score.tally.right_percent > 90 and score.wrong_stretches() == []
