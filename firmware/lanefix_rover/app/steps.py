@@ -30,7 +30,10 @@ STEP_KINDS = (NEW_ROVER, EPHEMERIS, STATION, RECEIVER, RECEIVER_UNSOLVED, CORREC
 
 # Each import within another takes about 1 KB of a Pico's 12 KB of stack, and MicroPython reports an overflow there as a
 # missing module. So the longest chains are loaded from their far ends.
-_FAR_ENDS = "models.ephemeris rover.kernels.orbit rover.kernels.factor rover.engine.resolver rover.engine.engine"
+_FAR_ENDS = (
+    "models.ephemeris rover.kernels.orbit rover.kernels.factor rover.engine.resolver rover.engine.fit"
+    " rover.engine.engine"
+)
 
 
 def load_rover() -> None:
