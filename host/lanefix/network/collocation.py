@@ -34,15 +34,19 @@ class Covariance:
         power = float(np.clip(power, *_POWERS))
         return cls(float(np.exp(y.mean() - power * x.mean())), power)
 
-    def predict(self, stations_m: Floats) -> tuple[Floats, float]:
-        """The weights, which sum to one, of stations at these offsets from a place, and the sigma that is left."""
-        count = len(stations_m)
-        apart = self.scale * np.linalg.norm(stations_m[:, None] - stations_m, axis=2) ** self.power
-        system = np.ones((count + 1, count + 1))
-        system[:count, :count], system[count, count] = apart + _NOISE_M2 * (1 - np.eye(count)), 0.0
-        away = np.append(self.scale * np.linalg.norm(stations_m, axis=1) ** self.power + _NOISE_M2, 1.0)
-        solution = np.linalg.solve(system, away)
-        return solution[:count], float(np.sqrt(max(solution @ away / 2, 0.0)))
+    def predict(self, stations_m: Floats) -> tuple[Floats, Floats]:
+        """The weights, which sum to one, of stations at these offsets from a place, and the sigma that is left.
+
+        Any axes before the last two run over places.
+        """
+        *places, count, _ = stations_m.shape
+        apart_m = np.linalg.norm(stations_m[..., None, :] - stations_m[..., None, :, :], axis=-1)
+        system, away = np.ones((*places, count + 1, count + 1)), np.ones((*places, count + 1))
+        system[..., :count, :count] = self.scale * apart_m**self.power + _NOISE_M2 * (1 - np.eye(count))
+        system[..., count, count] = 0.0
+        away[..., :count] = self.scale * np.linalg.norm(stations_m, axis=-1) ** self.power + _NOISE_M2
+        solution = np.linalg.solve(system, away[..., None])[..., 0]
+        return solution[..., :count], np.sqrt(np.maximum((solution * away).sum(axis=-1) / 2, 0.0))
 
 
 def surrounding(stations_m: Floats, groups: Sequence[tuple[int, ...]]) -> list[tuple[int, ...]]:

@@ -32,7 +32,7 @@ _BANDS = {
 
 
 class Place:
-    """A fixed antenna, real or virtual."""
+    """A fixed antenna, real or virtual, or an array of them that broadcasts against the satellites."""
 
     def __init__(self, ecef_m: ArrayLike) -> None:
         self.ecef_m: Floats = np.asarray(ecef_m, np.float64)
@@ -42,7 +42,7 @@ class Place:
     def view(self, satellite_m: Floats, time_ns: int) -> tuple[Floats, Floats, Floats]:
         """The range with the model troposphere, the unit vector to each satellite, and the wet mapping function."""
         range_m, line = sagnac_range(satellite_m, self.ecef_m)
-        elevation = np.arcsin(np.clip(line @ self.axes[2], -1, 1))
+        elevation = np.arcsin(np.clip(np.einsum("...i,...i", line, self.axes[..., 2, :]), -1, 1))
         delay_m, wet_mapping = troposphere(elevation, self._latitude, self._height_m, time_ns)
         return range_m + delay_m, line, wet_mapping
 

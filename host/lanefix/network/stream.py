@@ -17,14 +17,13 @@ from lanefix.formats.rtcm_encoder.arcs import Arcs, Cells
 from lanefix.formats.rtcm_encoder.bits import frame_of_fields
 from lanefix.formats.times import SECOND_NS
 from lanefix.network.solver import Network
-from lanefix.network.virtual import BaseEpoch, VirtualBase
+from lanefix.network.virtual import BaseEpoch, VirtualBase, observe_all
 from lanefix_models import gpstime
 
 MESSAGES = "1005(10),1013(10),1029,1032(10),1077,1087,1097,1117,1127,1019,1020,1042,1044,1045,1046"
 
 _LOG = logging.getLogger("lanefix")
 _VIRTUAL_IDS = range(1000, 4096)  # a real station's ID is its place in the list, from 1
-_GPS_EPOCH_MJD = 44_244
 _POSITION_EVERY_NS = 10 * SECOND_NS
 _EPHEMERIS_EVERY_S = 120  # for a rover that joins a relayed stream, or has restarted
 
@@ -64,8 +63,8 @@ class BaseStream:
         """This epoch's messages; none if the base's station has no epoch now."""
         return encode_all([self])[0]
 
-    def _prepare(self) -> _Draft | None:
-        self.latest = now = self.base.observe()
+    def _prepare(self, now: BaseEpoch | None) -> _Draft | None:
+        self.latest = now
         if now is None:
             return None
         frames = []
@@ -120,7 +119,8 @@ class BaseStream:
 
 def encode_all(streams: Sequence[BaseStream]) -> list[bytes]:
     """What `encode` gives for each of one network's streams, at less cost when they are many."""
-    drafts = {at: draft for at, stream in enumerate(streams) if (draft := stream._prepare())}
+    observed = observe_all([stream.base for stream in streams])
+    drafts = {at: draft for at, stream in enumerate(streams) if (draft := stream._prepare(observed[at]))}
     encoded = [b""] * len(streams)
     for station_id in {draft.station_id for draft in drafts.values()}:
         # To the encoder, the rovers that share a station ID are the epochs of one block.
@@ -137,8 +137,8 @@ def _text_message(station_id: int, time_ns: int, text: str) -> bytes:
     """Message 1029, for up to 127 ASCII characters."""
     time_ms = times.nearest_ms(time_ns)
     day, second = divmod(time_ms // 1000 - gpstime.leap_seconds(*divmod(time_ms, gpstime.WEEK_MS)), 86_400)
-    head = [(12, 1029), (12, station_id), (16, _GPS_EPOCH_MJD + day), (17, second), (7, len(text)), (8, len(text))]
-    return frame_of_fields([*head, *((8, byte) for byte in text.encode())])
+    head = [(12, 1029), (12, station_id), (16, times.GPS_EPOCH_MJD + day), (17, second)]
+    return frame_of_fields([*head, (7, len(text)), (8, len(text)), (8 * len(text), int.from_bytes(text.encode()))])
 
 
 @functools.lru_cache(maxsize=1024)

@@ -1,6 +1,7 @@
 """A virtual base: the nearest station's observations, moved to another place and corrected for it."""
 
 import dataclasses
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from lanefix.formats.carriers import MILLISECOND_M, SATELLITES, cycles_in_ms
 from lanefix.formats.observations import ObservationEpoch
 from lanefix.formats.times import SECOND_NS
 from lanefix.network.collocation import surrounding
-from lanefix.network.sightings import Place, dispersion
+from lanefix.network.sightings import Place, Sighting, dispersion
 from lanefix.network.solver import MISPLACED, SILENT, Cell, Network
 from lanefix.reference.arrays import Floats, Ints
 from lanefix.reference.orbits import LIGHT_MPS
@@ -47,12 +48,21 @@ class VirtualBase:
 
     def observe(self) -> BaseEpoch | None:
         """This epoch's observations, or None if the station that gives them has none."""
-        network = self.network
-        stations, cell = self._choose()
-        if cell is not None:
-            self._has_begun = True
-            return self._virtual(stations, cell) if stations[0] in network.epochs else None
-        self._stations = ()
+        return observe_all([self])[0]
+
+    def _choose(self) -> tuple[int, ...]:
+        """The best group that is fixed. A change breaks the rover's arcs, so the one in use yields only to an equal."""
+        current = self.network.cell(self._stations) if self._stations else None
+        for group in self._groups:
+            cell = self.network.cell(group)
+            if cell is not None and (current is None or len(cell.satellite) >= len(current.satellite)):
+                self._has_begun = True
+                return group
+        return ()
+
+    def _stand_in(self) -> BaseEpoch | None:
+        """The nearest real base, for a place that no group of stations can serve."""
+        network, self._stations = self.network, ()
         usable = [one for one in self._by_distance if network.status[one] not in (SILENT, MISPLACED)]
         if len(usable) == 1:
             reason = "only one station is left"
@@ -69,60 +79,67 @@ class VirtualBase:
             else None
         )
 
-    def _choose(self) -> tuple[tuple[int, ...], Cell | None]:
-        """The best group that is fixed. A change breaks the rover's arcs, so the one in use yields only to an equal."""
-        current = self.network.cell(self._stations) if self._stations else None
-        for group in self._groups:
-            cell = self.network.cell(group)
-            if cell is not None and (current is None or len(cell.satellite) >= len(current.satellite)):
-                return group, cell
-        return (), None
 
-    def _virtual(self, stations: tuple[int, ...], cell: Cell) -> BaseEpoch:
-        network, nearest = self.network, stations[0]
-        epoch, sighting = network.epochs[nearest], network.sightings[nearest]
-        satellite, fixed, seen = np.intersect1d(cell.satellite, sighting.satellite, True, return_indices=True)
-        offsets_m = self._offsets_m[list(stations), :2]
-        (geometry, geometry_m), (ionosphere, ionosphere_m) = (one.predict(offsets_m) for one in network.covariances)
-        errors_m = np.einsum("ks,snk->nk", np.array([geometry, ionosphere]), cell.errors_m[:, fixed])
-        changed = stations != self._stations
-        self._stations = stations
-        errors_m = self._keep_datum(satellite, errors_m, changed)
+def observe_all(bases: Sequence[VirtualBase]) -> list[BaseEpoch | None]:
+    """What `observe` gives for each of one network's bases. Those among the same stations are computed together."""
+    chosen = [base._choose() for base in bases]
+    observed = {base: base._stand_in() for base, stations in zip(bases, chosen, strict=True) if not stations}
+    for stations in set(chosen) - {()}:
+        group = [base for base, choice in zip(bases, chosen, strict=True) if choice == stations]
+        network = group[0].network
+        if stations[0] in network.epochs and (cell := network.cell(stations)):
+            observed.update(zip(group, _virtual(network, group, stations, cell), strict=True))
+    return [observed.get(base) for base in bases]
 
-        # A signal that reaches the new place at the same instant left the satellite a little earlier or later.
-        satellite_m, satellite_mps = sighting.satellite_m[seen], sighting.satellite_mps[seen]
-        longer_m = np.linalg.norm(satellite_m - self.place.ecef_m, axis=1) - sighting.range_m[seen]
-        range_m, line, _ = self.place.view(satellite_m - satellite_mps * (longer_m / LIGHT_MPS)[:, None], epoch.time_ns)
-        shift_m = range_m - sighting.range_m[seen] + errors_m[:, 0]
-        rate_mps = np.einsum("ni,ni->n", line - sighting.line[seen], satellite_mps)
 
-        rows = np.flatnonzero(np.isin(epoch.satellite, satellite))
-        at = np.searchsorted(satellite, epoch.satellite[rows])
-        wavelength_m = MILLISECOND_M / cycles_in_ms(32 * epoch.satellite[rows] + epoch.signal[rows] - 1, {})
-        delay_m = dispersion(wavelength_m) * errors_m[at, 1]
+def _virtual(network: Network, bases: list[VirtualBase], stations: tuple[int, ...], cell: Cell) -> Iterator[BaseEpoch]:
+    """The first station's epoch at each base. Arrays have a row for each base."""
+    epoch, sighting = network.epochs[stations[0]], network.sightings[stations[0]]
+    satellite, fixed, seen = np.intersect1d(cell.satellite, sighting.satellite, True, return_indices=True)
+    offsets_m = np.array([base._offsets_m for base in bases])[:, stations, :2]
+    (geometry, geometry_m), (ionosphere, ionosphere_m) = (one.predict(offsets_m) for one in network.covariances)
+    errors_m = np.einsum("kbs,snk->bnk", np.array([geometry, ionosphere]), cell.errors_m[:, fixed])
+    changed = np.array([base._stations != stations for base in bases])
+    before_m = np.array([base._corrections_m[satellite] for base in bases])
+    before_m[changed] = np.nan
+    _keep_datum(satellite, errors_m, before_m)
+    shift_m, rate_mps = _move(sighting, seen, np.array([[base.place.ecef_m] for base in bases]), epoch.time_ns)
+
+    rows = np.flatnonzero(np.isin(epoch.satellite, satellite))
+    kept = ObservationEpoch(epoch.time_ns, *(column[rows] for column in epoch.columns()))
+    at = np.searchsorted(satellite, kept.satellite)
+    wavelength_m = MILLISECOND_M / cycles_in_ms(32 * kept.satellite + kept.signal - 1, {})
+    shift_m, delay_m = (shift_m + errors_m[..., 0])[:, at], dispersion(wavelength_m) * errors_m[:, at, 1]
+    for row, base in enumerate(bases):
+        base._stations = stations
+        base._corrections_m[:] = np.nan
+        base._corrections_m[satellite] = errors_m[row]
         moved = dataclasses.replace(
-            epoch,
-            satellite=epoch.satellite[rows],
-            signal=epoch.signal[rows],
-            code_m=epoch.code_m[rows] + shift_m[at] + delay_m,
-            phase_cycles=epoch.phase_cycles[rows] + (shift_m[at] - delay_m) / wavelength_m,
-            doppler_hz=epoch.doppler_hz[rows] - rate_mps[at] / wavelength_m,
-            cn0_dbhz=epoch.cn0_dbhz[rows],
-            slip=epoch.slip[rows] | changed,
-            half_cycle=epoch.half_cycle[rows],
+            kept,
+            code_m=kept.code_m + shift_m[row] + delay_m[row],
+            phase_cycles=kept.phase_cycles + (shift_m[row] - delay_m[row]) / wavelength_m,
+            doppler_hz=kept.doppler_hz - rate_mps[row, at] / wavelength_m,
+            slip=kept.slip | changed[row],
         )
-        return BaseEpoch(moved, nearest, stations, "", ionosphere_m, geometry_m)
+        yield BaseEpoch(moved, stations[0], stations, "", float(ionosphere_m[row]), float(geometry_m[row]))
 
-    def _keep_datum(self, satellite: Ints, errors_m: Floats, changed: bool) -> Floats:
-        """Shift each system's corrections, which rovers take for a clock, so that they never step together."""
-        before_m = self._corrections_m[satellite]
-        for system in set((satellite >> 6).tolist()):
-            members = satellite >> 6 == system
-            known = members & ~np.isnan(before_m[:, 0])
-            if changed or not known.any():
-                errors_m[members] -= errors_m[members].mean(axis=0)
-            else:
-                errors_m[members] -= (errors_m[known] - (1 - _DATUM_LEAK) * before_m[known]).mean(axis=0)
-        self._corrections_m[:] = np.nan
-        self._corrections_m[satellite] = errors_m
-        return errors_m
+
+def _move(sighting: Sighting, seen: Ints, places_m: Floats, time_ns: int) -> tuple[Floats, Floats]:
+    """How much longer the ranges to the `seen` satellites are at each place, and how fast that grows."""
+    # A signal that reaches the new place at the same instant left the satellite a little earlier or later.
+    satellite_m, satellite_mps = sighting.satellite_m[seen], sighting.satellite_mps[seen]
+    later_s = (np.linalg.norm(satellite_m - places_m, axis=-1) - sighting.range_m[seen]) / LIGHT_MPS
+    range_m, line, _ = Place(places_m).view(satellite_m - satellite_mps * later_s[..., None], time_ns)
+    return range_m - sighting.range_m[seen], np.einsum("bni,ni->bn", line - sighting.line[seen], satellite_mps)
+
+
+def _keep_datum(satellite: Ints, errors_m: Floats, before_m: Floats) -> None:
+    """Shift each system's corrections, which rovers take for a clock, so that they never step together.
+
+    `before_m` has those last sent, or NaN. A system with none begins at a mean of zero.
+    """
+    for system in set((satellite >> 6).tolist()):
+        members = satellite >> 6 == system
+        aims_m = (1 - _DATUM_LEAK) * before_m[:, members]
+        aims_m[np.isnan(aims_m).all(axis=(1, 2))] = 0.0
+        errors_m[:, members] -= np.nanmean(errors_m[:, members] - aims_m, axis=1, keepdims=True)

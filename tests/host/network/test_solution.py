@@ -160,10 +160,14 @@ def test_the_stream_has_a_virtual_position_its_station_and_ephemerides():
 def test_streams_encoded_together_are_those_encoded_alone():
     simulation = triangle()
     network = network_of(simulation)
-    places_m = [displaced(place_of(simulation.rover), (east_m, 0, 0)) for east_m in (0, 40e3, -3e3, 2e3)]
+    places_m = [displaced(place_of(simulation.rover), (east_m, 0, 0)) for east_m in (0, 40e3, -3e3, -4e3)]
     together, alone = ([BaseStream(network, place_m) for place_m in places_m] for _ in range(2))
-    for row in epochs_of(simulation)[:15]:
+    for at, row in enumerate(epochs_of(simulation)[:20]):
         network.update(*row)
+        if at == 15:  # one rover's arcs begin again while its neighbours' go on
+            assert together[3].latest.stations == together[2].latest.stations != ()
+            for streams in (together, alone):
+                streams[2].move(displaced(places_m[2], (0, -500, 0)))
         encoded = encode_all(together)
         assert encoded == [stream.encode() for stream in alone]
     assert len(set(encoded)) == 4 and all(encoded)

@@ -1,6 +1,7 @@
 """The messages of one receiver."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import islice
 
 from lanefix.formats import times
@@ -30,7 +31,11 @@ class Encoder:
             raise ValueError(f"a station ID is 0 to {_LAST_STATION_ID}, not {station_id}")
         self.station_id = station_id
         self.glonass_channels = dict(glonass_channels or {})
-        self._arcs = Arcs()
+
+    @cached_property
+    def _arcs(self) -> Arcs:
+        """Made on first use: the tables are large, and a caster has an encoder for each client's other messages."""
+        return Arcs()
 
     def epochs(self, epochs: Iterable[ObservationEpoch]) -> Iterator[tuple[int, bytes]]:
         """Each epoch's time in milliseconds since 1980-01-06, and its MSM7 frames. This reads a block ahead."""
