@@ -121,7 +121,7 @@ def ionosphere_mm(case: Case) -> tuple[float, float]:
             if len(satellite) > 1:
                 pivot = sighting.sine[seen].argmax()
                 measured_m = cell.errors_m[1, np.searchsorted(cell.satellite, satellite), 1]
-                left_m = measured_m - np.array([_added_delay_m(now.epoch, real, one) for one in satellite])
+                left_m = measured_m - np.array([_added_delay_m(now.epoch, real, one) for one in satellite.tolist()])
                 before += np.delete(measured_m - measured_m[pivot], pivot).tolist()
                 after += np.delete(left_m - left_m[pivot], pivot).tolist()
     return _rms_mm(np.array(before)), _rms_mm(np.array(after))

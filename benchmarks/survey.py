@@ -35,7 +35,7 @@ def minute() -> Iterator[Figure]:
         height_m = errors.enu_m[:, 2] + errors.height_offset_m
         held = resolver in ("lambda", "fara")
         yield Figure(f"{resolver}: fixed, of 20", len(fixed_m), at_least=20 if held else None)
-        yield Figure(f"{resolver}: wrong", errors.wrong.sum(), at_most=0)
+        yield Figure(f"{resolver}: wrong", int(errors.wrong.sum()), at_most=0)
         largest_mm = 1000 * np.linalg.norm(fixed_m - truth_m, axis=1).max()
         yield Figure(f"{resolver}: largest error", largest_mm, "mm", at_most=20 if held else None)
         yield Figure(f"{resolver}: RMS in length", 1000 * np.sqrt(np.mean(length_m**2)), "mm")
@@ -51,7 +51,7 @@ def sets() -> Iterator[Figure]:
         cuts = [tracks_of(name, visits_of(name, seconds)) for seconds in _LENGTHS_S]
         points = [[solve_point([visit], [track], Settings()) for visit, track in cut] for cut in cuts]
         errors = errors_of(name, [point for some in points for point in some])
-        accepted, wrong = accepted + len(errors.wrong), wrong + errors.wrong.sum()
+        accepted, wrong = accepted + len(errors.wrong), wrong + int(errors.wrong.sum())
         cells = [f"{sum(point.fixed for point in some)} of {len(some)}" if some else "-" for some in points]
         cells += [str(errors.wrong.sum()), "{:.0f} / {:.0f}".format(*np.multiply(errors.rms_m, 1000))]
         print(f"| {name} |", " | ".join(cells), f"| {np.sqrt(np.mean((errors.enu_m / errors.sigma_enu_m) ** 2)):.1f} |")
@@ -70,7 +70,7 @@ def revisit() -> Iterator[Figure]:
         needed = [point for point, pair in zip(together, pairs, strict=True) if not any(p.fixed for p in alone[pair])]
         for what, points in (("single visits", alone), ("pairs", together), ("pairs with no visit fixed", needed)):
             yield Figure(f"{systems}: fixed, of {len(points)} {what}", sum(point.fixed for point in points))
-        yield Figure(f"{systems}: wrong", errors_of(name, alone + together).wrong.sum(), at_most=0)
+        yield Figure(f"{systems}: wrong", int(errors_of(name, alone + together).wrong.sum()), at_most=0)
 
 
 def main() -> int:

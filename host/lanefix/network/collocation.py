@@ -30,8 +30,8 @@ class Covariance:
         """The line through the baselines' variances, on logarithmic axes."""
         x, y = np.log(np.maximum(lengths_m, 1.0)), np.log(np.maximum(variances_m2 - _NOISE_M2, _NOISE_M2 / 4))
         dx = x - x.mean()
-        power = (dx @ y + _POWER_PRIOR_WEIGHT * _TURBULENT_POWER) / (dx @ dx + _POWER_PRIOR_WEIGHT)
-        power = float(np.clip(power, *_POWERS))
+        slope = (dx @ y + _POWER_PRIOR_WEIGHT * _TURBULENT_POWER) / (dx @ dx + _POWER_PRIOR_WEIGHT)
+        power = float(np.clip(slope, *_POWERS))
         return cls(float(np.exp(y.mean() - power * x.mean())), power)
 
     def predict(self, stations_m: Floats) -> tuple[Floats, Floats]:

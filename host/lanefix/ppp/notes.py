@@ -4,6 +4,7 @@ import logging
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 from lanefix.formats import times
 from lanefix.formats.text import printable
@@ -22,7 +23,7 @@ class Notes:
         self.warnings.append(printable(text))
         logging.getLogger("lanefix").warning("warning: %s", self.warnings[-1])
 
-    def count(self, fate: str, observations: int) -> None:
+    def count(self, fate: str, observations: SupportsInt) -> None:
         """Add to the tally."""
         if observations:
             self.tally[fate] += int(observations)
