@@ -2,11 +2,10 @@
 
 import logging
 import os
-import socket
-import ssl
 import time
 from urllib.parse import parse_qsl, unquote, urlsplit
 
+from lanefix.device.connection import Connection
 from lanefix.errors import InputError
 from lanefix.formats.text import printable
 from lanefix_rover.app.ntrip import NtripClient
@@ -15,8 +14,6 @@ from lanefix_rover.app.settings import Settings
 PASSWORD_VARIABLE = "LANEFIX_NTRIP_PASSWORD"
 
 _FORM = "ntrip://USER:PASSWORD@HOST:PORT/MOUNT, or ntrips:// for TLS"
-_CONNECT_TIMEOUT_S = 5
-_WOULD_WAIT = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 _log = logging.getLogger(__name__)
 
 
@@ -24,7 +21,7 @@ class Relay:
     """Keeps a connection to the caster that a URL names. Each new failure is logged as a warning."""
 
     def __init__(self, url: str) -> None:
-        self._client = NtripClient(caster_settings(url), _Connection)
+        self._client = caster_client(url)
         self._began_s = time.monotonic()
 
     @property
@@ -81,27 +78,8 @@ def caster_settings(url: str) -> Settings:
     return settings
 
 
-class _Connection:
-    """What `lanefix_rover.app.sockets.Connection` is on a board. TLS trusts this computer's certificates."""
-
-    def __init__(self, settings: Settings) -> None:
-        host = settings["caster_host"]
-        self._socket = socket.create_connection((host, settings["caster_port"]), _CONNECT_TIMEOUT_S)
-        if settings["caster_tls"] == "on":
-            self._socket = ssl.create_default_context().wrap_socket(self._socket, server_hostname=host)
-        self._socket.setblocking(False)
-
-    def read(self, size: int) -> bytes | None:
-        try:
-            return self._socket.recv(size)
-        except _WOULD_WAIT:
-            return None
-
-    def write(self, data: bytes) -> int | None:
-        try:
-            return self._socket.send(data)
-        except _WOULD_WAIT:
-            return None
-
-    def close(self) -> None:
-        self._socket.close()
+def caster_client(url: str, wait_s: float = 0.0) -> NtripClient:
+    """The board's client for a URL. It connects at its first poll, and each read waits up to `wait_s`."""
+    settings = caster_settings(url)
+    address = settings["caster_host"], settings["caster_port"], settings["caster_tls"] == "on"
+    return NtripClient(settings, lambda _: Connection(*address, wait_s))

@@ -2,21 +2,19 @@
 
 import contextlib
 import logging
-import socket
-import ssl
 import threading
 import time
 from collections.abc import Iterator
 from urllib.parse import urlsplit
 
-from lanefix.device.relay import caster_settings
+from lanefix.device.connection import Connection
+from lanefix.device.relay import caster_client
 from lanefix.errors import InputError
 from lanefix.formats.text import printable
 from lanefix.network.stations import Station
 from lanefix_rover.app.ntrip import NtripClient
 
 _LOG = logging.getLogger("lanefix")
-_CONNECT_S = 5.0
 _READ_S = 0.25  # how soon a reader notices that it is to stop
 _SILENCE_S = 40.0  # above the 30 s between the epochs of the slowest streams
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 1.0, 30.0
@@ -35,33 +33,9 @@ def chunks_of(station: Station, stop: threading.Event) -> Iterator[bytes]:
                 return _from_port(station.name, parts.hostname, parts.port, stop)
         raise InputError(f"{station.name}: the address must be tcp://HOST:PORT")
     try:
-        settings = caster_settings(address)
+        return _from_caster(station.name, caster_client(address, _READ_S), stop)
     except InputError as error:
         raise InputError(f"{station.name}: {error}") from None
-    host, port, is_secure = settings["caster_host"], settings["caster_port"], scheme == "ntrips"
-    return _from_caster(station.name, NtripClient(settings, lambda _: _Connection(host, port, is_secure)), stop)
-
-
-class _Connection:
-    """A socket whose reads wait only briefly, and give None if nothing came."""
-
-    def __init__(self, host: str, port: int, is_secure: bool = False) -> None:
-        self._socket = socket.create_connection((host, port), _CONNECT_S)
-        if is_secure:
-            self._socket = ssl.create_default_context().wrap_socket(self._socket, server_hostname=host)
-        self._socket.settimeout(_READ_S)
-
-    def read(self, size: int) -> bytes | None:
-        try:
-            return self._socket.recv(size)
-        except TimeoutError:
-            return None
-
-    def write(self, data: bytes) -> int:
-        return self._socket.send(data)
-
-    def close(self) -> None:
-        self._socket.close()
 
 
 def _from_caster(name: str, client: NtripClient, stop: threading.Event) -> Iterator[bytes]:
@@ -82,7 +56,7 @@ def _from_port(name: str, host: str, port: int, stop: threading.Event) -> Iterat
     while not stop.is_set():
         cause = f"nothing came for {_SILENCE_S:g} s"
         try:
-            with contextlib.closing(_Connection(host, port)) as connection:
+            with contextlib.closing(Connection(host, port, wait_s=_READ_S)) as connection:
                 heard_s = time.monotonic()
                 while time.monotonic() - heard_s < _SILENCE_S:
                     data = connection.read(4096)
