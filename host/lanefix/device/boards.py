@@ -1,5 +1,7 @@
 """The boards that Lanefix knows. Each is a folder with a board.toml, which docs/boards.md describes."""
 
+import ast
+import re
 import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +14,7 @@ from lanefix.runtimes.bundle import architecture_of
 
 _FIRMWARE_KEYS = ("folder", "receiver", "link", "led", "timer", "wifi")
 _UART_KEYS = ("uart", "buffer_bytes")
+_FILE_NAME = re.compile(r"\.?\w[\w. -]*(/\.?\w[\w. -]*)*")
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,12 @@ def load_board(name: str) -> Board:
     try:
         board = Board(name=path.resolve().parent.name, **tomllib.loads(read_text(path)))
         missing = _missing(board.firmware)
-    except (tomllib.TOMLDecodeError, TypeError) as error:
+    except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{path}: not a board's description: {str(error).removeprefix('Board.__init__() ')}") from None
     if missing:
         raise InputError(f"{path}: [firmware] lacks {', '.join(missing)}")
+    if unsound := _unsound(board):
+        raise InputError(f"{path}: {unsound}")
     if board.architecture not in map(architecture_of, range(0, 16 << 10, 1 << 10)):
         raise InputError(f"{path}: architecture {board.architecture!r} is not one of mpy-cross's -march")
     return board
@@ -56,6 +61,23 @@ def _missing(wiring: dict[str, Any]) -> list[str]:
     for uart in ("receiver", "link"):
         missing += [f"{uart}.{key}" for key in _UART_KEYS if uart in wiring and key not in wiring[uart]]
     return missing + ["card or card_spi"] * ("card" not in wiring and "card_spi" not in wiring)
+
+
+def _unsound(board: Board) -> str:
+    """What is wrong with the values that `build` and `flash` use themselves, or nothing."""
+    if not isinstance(board.firmware, dict):
+        return "firmware must be a table"
+    texts = {"platform": board.platform, "machine": board.machine, "firmware.folder": board.firmware["folder"]}
+    if wrong := [key for key, value in texts.items() if not isinstance(value, str)]:
+        return f"{wrong[0]} must be text in quotes"
+    names = board.empty_files if isinstance(board.empty_files, list) else [None]
+    if not all(isinstance(name, str) and _FILE_NAME.fullmatch(name) for name in names):
+        return 'empty_files must be a list of paths within the board\'s flash, such as ["SKIPSD"]'
+    try:
+        ast.literal_eval(repr(board.firmware))  # as main.py will hold it
+    except (ValueError, SyntaxError):
+        return "[firmware] may hold no date, time, inf or nan"
+    return ""
 
 
 def _folder() -> Path:

@@ -43,6 +43,10 @@ def test_a_new_board_is_one_folder_and_a_bad_one_is_named(tmp_path):
         (", buffer_bytes = 8192", "", "lacks receiver.buffer_bytes"),
         ("card = {}", "", "lacks card"),
         ("title", 'architecture = "z80"\ntitle', "z80"),
+        ('folder = "', 'folder = 1 # "', "firmware.folder must be text"),
+        ("title", 'empty_files = "SKIPSD"\ntitle', "empty_files must be a list"),
+        ("title", 'empty_files = ["../notes.txt"]\ntitle', "within the board's flash"),
+        ("= 25", "= 2025-06-04", "no date"),
     ):
         path.write_text(text.replace(old, new))
         with pytest.raises(InputError, match=f"board.toml: .*{cause}"):
