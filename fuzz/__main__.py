@@ -12,14 +12,14 @@ from pathlib import Path
 import atheris  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
 # Instrumenting takes seconds, so the host's code is left out for a target in the firmware.
-_HOST_TARGETS = {"files", "recording", "products", "arguments"}
-_HOST = ["lanefix"] if _HOST_TARGETS & set(sys.argv[1:2]) else []
+_HOST_TARGETS = {"files", "recording", "products", "arguments", "caster", "stations", "board"}
+_HOST = ["lanefix", "tomllib"] if _HOST_TARGETS & set(sys.argv[1:2]) else []
 
 # A decoder's modules load at its first message, which would be too late to instrument them.
 with atheris.instrument_imports(include=[*_HOST, "lanefix_rover", "lanefix_models"]):
     from fuzz import board
     from fuzz.targets import TARGETS
-    from lanefix_rover.app import commands, reports  # noqa: F401
+    from lanefix_rover.app import commands, receiver_setup, reports  # noqa: F401
     from lanefix_rover.wire import rtcm_legacy  # noqa: F401
 
 

@@ -1,13 +1,14 @@
 """Targets in the firmware. Each takes any bytes, and must end without an exception that its caller does not expect."""
 
 import contextlib
+import operator
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, reduce
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import ModuleType
 
-from tests.firmware.app.rig import Rig
+from tests.firmware.app.rig import Rig, Uart
 
 from fuzz import twins
 from fuzz.frames import sealed, split
@@ -16,6 +17,7 @@ from lanefix.simulate import Scenario, Simulation
 from lanefix_rover.app import settings_file
 from lanefix_rover.app.geoid import Grid
 from lanefix_rover.app.ntrip_reply import RefusedError, Reply
+from lanefix_rover.app.receiver import Receiver
 from lanefix_rover.app.recording import pack_solution
 from lanefix_rover.app.settings import Settings
 from lanefix_rover.kernels import bits_portable, bits_rawx_portable
@@ -92,6 +94,18 @@ def rover(data: bytes) -> None:
         nmea.sentences(solution, engine.calendar.leap_seconds)
         pack_solution(solution)
     engine.signals()
+
+
+def receiver(data: bytes) -> None:
+    """A receiver's answers during its set-up, and the messages that give its geoid. Each line is also a sentence."""
+    watcher, engine = Receiver(Uart(), Settings()), Rover()  # type: ignore[no-untyped-call]
+    engine.on_frame = watcher.on_frame
+    sentences = [b"$%b*%02X\r\n" % (line, reduce(operator.xor, line, 0)) for line in data.split(b"\n")]
+    for at, frame in enumerate([*sealed(data), *sentences]):
+        watcher.poll(500 * at)
+        watcher.heard(len(engine.feed_receiver(frame)), 500 * at)
+        watcher.trouble(500 * at)
+    assert abs(watcher.separation_01mm or 0) < 120 * 10_000
 
 
 def ntrip(data: bytes) -> None:

@@ -1,19 +1,22 @@
 """Targets on the host. Each takes any bytes, and must end in a result or an InputError."""
 
+import ast
 import datetime as dt
 import json
 from contextlib import suppress
 from dataclasses import asdict
+from pathlib import Path
 
 from fuzz.board import file_of
+from lanefix.device.boards import load_board
 from lanefix.device.relay import caster_settings
 from lanefix.errors import InputError
 from lanefix.formats import products as readers
 from lanefix.formats import read_ephemerides, read_observations
-from lanefix.formats.coordinates import parse_position
+from lanefix.formats.coordinates import on_earth, parse_position
 from lanefix.formats.inspection import inspect, summary_lines
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
-from lanefix.network.stations import Station
+from lanefix.network import Config, Station, ntrip
 from lanefix_rover.app import recording as layout
 
 _DATE = dt.date(2024, 3, 5)
@@ -62,3 +65,28 @@ def arguments(data: bytes) -> None:
     for parse in (Station.parse, caster_settings):
         with suppress(InputError):
             parse(text)
+
+
+def caster(data: bytes) -> None:
+    """A client's request and GGA sentences, as our caster reads them. No socket is opened."""
+    lines = data.split(b"\n")
+    if request := ntrip.Request.parse(lines):
+        assert request.version in (1, 2)
+        assert not request.is_from({"tractor": "secret"}) or "authorization" in request.headers
+    assert all(on_earth(place_m) for place_m in map(ntrip.position_in, lines) if place_m)
+
+
+def stations(data: bytes) -> None:
+    """A network's TOML file. It is only parsed: nothing that it names is opened."""
+    with file_of(data) as path, suppress(InputError):
+        assert all(on_earth(station.ecef_m) for station in Config.read(path).stations)
+
+
+def board(data: bytes) -> None:
+    """A board.toml. One that is accepted has text where `build` and `flash` need it, and fits into main.py."""
+    with file_of(data) as path, suppress(InputError):
+        path.rename(path.with_name("board.toml"))
+        one = load_board(str(path.parent))
+        assert all(isinstance(text, str) for text in (one.platform, one.machine, one.firmware["folder"]))
+        assert not any(Path(name).is_absolute() or ".." in Path(name).parts for name in one.empty_files)
+        assert ast.literal_eval(repr(one.firmware)) == one.firmware

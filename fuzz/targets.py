@@ -4,6 +4,7 @@ import bz2
 import gzip
 import struct
 from collections.abc import Callable
+from pathlib import Path
 
 from tests.host.formats import samples as rinex
 from tests.host.formats.products import samples as products
@@ -12,6 +13,7 @@ from fuzz import board, host
 from fuzz.frames import opened, split
 from lanefix.simulate import Scenario, Simulation
 from lanefix_rover.app import geoid
+from lanefix_rover.wire import ubx
 
 _SETTINGS = """version = 1
 rate_hz = 5  # a comment
@@ -21,6 +23,23 @@ sentences = GGA,RMC
 antenna_height_m = 1.8
 wifi_ssid = "field #2"
 caster_host = caster.invalid
+"""
+
+_STATIONS = b"""version = 1
+nav = ["a.nav"]
+date = 2025-06-04
+wait_s = 0.5
+[[station]]
+name = "barn"
+source = "barn.rtcm3"
+position = [4331297.0, 567556.0, 4633134.0]
+[[station]]
+source = ["ntrip://me:secret@caster.invalid/M"]
+position = "46.9,7.46,950"
+[caster]
+mount = "FARM"
+max_clients = 5
+users = { tractor = "secret" }
 """
 
 
@@ -62,6 +81,18 @@ def _lines() -> list[bytes]:
     return [line.encode() for line in (*lines, "@gga", *(f"set {line}" for line in _SETTINGS.splitlines()))]
 
 
+def _answers() -> list[bytes]:
+    version, acknowledgement = ubx.frame(0x0A04, bytes(40)), ubx.frame(0x0501, b"\x06\x8a")
+    return [opened([*[version, acknowledgement] * 6, ubx.frame(0x0107, b"\1" * 92)]), _GGA]
+
+
+def _requests() -> list[bytes]:
+    headers = b"Ntrip-Version: Ntrip/2.0\r\nAuthorization: Basic dHJhY3RvcjpzZWNyZXQ=\r\n"
+    return [b"GET /VRS HTTP/1.1\r\n%b\r\n$%b" % (headers, _GGA), b"GET ntrip://caster.invalid/V%52S?a\n$" + _GGA]
+
+
+_GGA = b"GNGGA,120000,4652.62589,N,00727.91671,E,1,12,1,907.0,M,49.3,M,,"
+_BOARDS = Path(__file__).parents[1] / "boards"
 _PRODUCTS = ("ORBITS", "CLOCKS", "ANTEX", "DCB", "BIAS_SINEX", "BLQ", "ERP")
 _ARGUMENTS = [b"46.9,7.46,950", b"a.obs@4331297,567556,4633134", b"ntrips://me:a%2Fb@caster.invalid:443/M?version=1"]
 _GRID = struct.pack(geoid.HEADER, geoid.MAGIC, geoid.VERSION, b"flat", 0, 0, 2 * 10**10, 2, 2) + bytes(16)
@@ -71,6 +102,7 @@ TARGETS: dict[str, tuple[Callable[[bytes], None], Callable[[], list[bytes]]]] = 
     "messages": (board.messages, lambda: [opened(split(stream)) for stream in _streams()]),
     "viper": (board.viper, lambda: [frame for stream in _streams() for frame in split(stream)[-8:]]),
     "rover": (board.rover, _turns),
+    "receiver": (board.receiver, _answers),
     "ntrip": (board.ntrip, _replies),
     "settings": (board.settings, lambda: [_SETTINGS.encode(), _SETTINGS.encode("utf-16")]),
     "console": (board.console, _lines),
@@ -79,4 +111,7 @@ TARGETS: dict[str, tuple[Callable[[bytes], None], Callable[[], list[bytes]]]] = 
     "recording": (host.recording, _recording),
     "products": (host.products, lambda: [getattr(products, name).encode() for name in _PRODUCTS]),
     "arguments": (host.arguments, lambda: _ARGUMENTS),
+    "caster": (host.caster, _requests),
+    "stations": (host.stations, lambda: [_STATIONS]),
+    "board": (host.board, lambda: [path.read_bytes() for path in sorted(_BOARDS.glob("*/board.toml"))]),
 }
