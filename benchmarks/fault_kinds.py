@@ -18,7 +18,8 @@ from lanefix_rover.wire.framer import RAWX, RTCM, UBX
 FIRST, LAST, END = 30, 100, 120
 
 _SYSTEMS = {107: signals.GPS, 108: signals.GLONASS, 109: signals.GALILEO, 111: signals.QZSS, 112: signals.BEIDOU}
-_WHOLE_MS, _FINE_PHASE, _LOCK = 0, 5, 6  # columns of an MSM
+_WHOLE_MS, _FINE_CODE, _FINE_PHASE, _LOCK = 0, 4, 5, 6  # columns of an MSM
+_UPPER_BAND_HZ = 1.5e9  # L1, E1, B1 and G1 lie above this
 
 
 @dataclass
@@ -48,6 +49,19 @@ def is_msm(frame: bytes) -> bool:
 def is_rawx(frame: bytes) -> bool:
     """Whether a frame is UBX RXM-RAWX."""
     return frame[0] == UBX and int.from_bytes(frame[2:4]) == RAWX
+
+
+def on_one_band(frame: bytes) -> bytes:
+    """The frame as a receiver with only the upper L band would send it: an MSM's other signals are marked invalid."""
+    if not is_msm(frame):
+        return frame
+    system, (cells, columns) = _SYSTEMS[number_of(frame) // 10], _layout(frame)
+    values = {}
+    for (_, signal), *fields in zip(cells, columns[_FINE_CODE], columns[_FINE_PHASE], strict=True):
+        band = signals.band_of(system, signal + 1)
+        if band and 500 * signals.carrier_500hz(system, band) < _UPPER_BAND_HZ:
+            values |= {field: 1 << field[1] - 1 for field in fields}
+    return _with_fields(frame, values)
 
 
 def _flip_bits(run: Run, sides: str, rate: float) -> None:

@@ -1,8 +1,8 @@
 """Real recordings through a damaged link, on CPython: `python -m benchmarks.faults [SET...]`.
 
 Each trial is 120 epochs at 1 Hz: 30 clean, 70 with a fault, and 20 clean. A fix is wrong if it is more than 0.1 m
-across or 0.2 m up from the truth. Exits 1 on a wrong fix, or if a fix on two bands is not back within 10 s of clean
-data. On one band a cold start takes longer than that, so slow returns are only listed.
+across or 0.2 m up from the truth. Exits 1 on a wrong fix, or if a fix is not back within 10 s of clean data. A set
+whose own link is damaged throughout never has clean data, so its slow returns are only listed.
 """
 
 import argparse
@@ -16,7 +16,7 @@ from random import Random
 import numpy as np
 from fuzz.frames import split
 
-from benchmarks.fault_kinds import END, FAULTS, FIRST, LAST, Run, is_msm, is_rawx, number_of
+from benchmarks.fault_kinds import END, FAULTS, FIRST, LAST, Run, is_msm, is_rawx, number_of, on_one_band
 from benchmarks.sets import DATA, inputs_of_set
 from lanefix.formats.coordinates import Vector, to_metres
 from lanefix.formats.rtcm_encoder import Encoder
@@ -28,8 +28,8 @@ from lanefix_rover.solution import FIXED, Solution
 from lanefix_rover.wire.calendar import Calendar
 from lanefix_rover.wire.decoder import Decoder, Listener
 
-ONE_BAND = "m8p-l1-static"
-SETS = ("l1l5-shanghai-a", "stromlo-weekroll-70m", "mosaic-drive-5km", ONE_BAND)  # open sky, at 1 Hz
+CLEAN = ("l1l5-shanghai-a", "stromlo-weekroll-70m", "mosaic-drive-5km")  # open sky, two bands, 1 Hz
+NEVER_CLEAN = "m8p-l1-static"  # one band; the base's log has lost half of its messages
 LONGEST_WAIT_S = 10
 _WRONG_ACROSS_M, _WRONG_UP_M = 0.1, 0.2
 
@@ -47,9 +47,9 @@ class Outcome:
 class Recorded:
     """A set as frames, by rover epoch, with its truth."""
 
-    def __init__(self, name: str, epochs: int | None = None) -> None:
+    def __init__(self, name: str, epochs: int | None = None, one_band: bool = False) -> None:
         spec = tomllib.loads((DATA / "sets.toml").read_text(encoding="utf-8"))[name]
-        self.name = name
+        self.name = f"{name} on one band" if one_band else name
         self._still_m: Vector | None = tuple(spec["truth_ecef"]) if "truth_ecef" in spec else None
         rows = np.empty((0, 5)) if self._still_m else np.loadtxt(DATA / spec["truth_track"], comments="%")
         self._track_m = {round(row[1]): row[2:5] for row in rows}
@@ -62,6 +62,8 @@ class Recorded:
             if counter.epochs > len(self.rover):
                 self.base.append(split(held.pop(steps.CORRECTIONS, b"")))
                 self.rover.append(split(held.pop(steps.RECEIVER)))
+        if one_band:
+            self.rover = [list(map(on_one_band, frames)) for frames in self.rover]
         if not spec.get("base_in_stream"):
             station_id = next(unsigned(frame, 36, 12) for frames in self.base for frame in frames if is_msm(frame))
             for frames in self.base[::10]:
@@ -107,11 +109,12 @@ def _is_knowledge(frame: bytes) -> bool:
 def main() -> int:
     """Print a line for each fault, and one for each trial that fails."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sets", nargs="*", default=SETS)
-    parser.add_argument("--starts", type=int, default=2, help="trials of each fault, spread over each set")
+    parser.add_argument("sets", nargs="*", default=(*CLEAN, NEVER_CLEAN))
+    parser.add_argument("--starts", type=int, default=4, help="trials of each fault, spread over each set")
     parser.add_argument("--fault", default="", help="only the faults whose name holds this")
     arguments = parser.parse_args()
     sets = [Recorded(name) for name in arguments.sets]
+    sets += [Recorded(name, one_band=True) for name in arguments.sets if name in CLEAN]
     failures, status = [], 0
     print(f"{'Fault':40} trials  fixed during it  wrong / fixes  back within {LONGEST_WAIT_S} s")
     for fault in (name for name in FAULTS if arguments.fault in name):
@@ -122,7 +125,7 @@ def main() -> int:
                     outcomes.append(outcome)
                     if outcome.wrong or outcome.wait_s > LONGEST_WAIT_S:
                         failures.append(f"{fault}: {recorded.name} from epoch {start}: {outcome}")
-                        status |= outcome.wrong > 0 or recorded.name != ONE_BAND
+                        status |= outcome.wrong > 0 or recorded.name != NEVER_CLEAN
         if outcomes:
             during = sum(each.fixes_during for each in outcomes) / (LAST - FIRST) / len(outcomes)
             wrong = f"{sum(each.wrong for each in outcomes)} / {sum(each.fixes for each in outcomes)}"

@@ -9,6 +9,7 @@ ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 _FENCED = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.DOTALL | re.MULTILINE)
+_SAVED = re.compile(r"Save this as `([^`]+)`[^`]*```\w*\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 _PROGRAMS = ("lanefix ", "make ", "python ")
 
 
@@ -38,6 +39,11 @@ def examples_in(page):
         else:
             lines = map(str.strip, block.replace("\\\n", " ").splitlines())
             yield from (Example(line) for line in lines if line.startswith(_PROGRAMS))
+
+
+def files_in(page):
+    """The text of each file that a page tells its reader to save, by name."""
+    return dict(_SAVED.findall(page.read_text(encoding="utf-8")))
 
 
 def mentions_in(page):

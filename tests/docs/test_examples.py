@@ -13,7 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from tests.docs.pages import PAGES, ROOT, examples_in, name_of
+from tests.docs.pages import PAGES, ROOT, examples_in, files_in, name_of
 
 from lanefix.cli import main, parser_for
 
@@ -76,6 +76,8 @@ def test_the_examples_run_as_written(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(folder)
     if ALL and DATA.is_dir():
         (tmp_path / "shared").symlink_to(DATA.parent)
+    for name, text in files_in(page).items():
+        Path(name).write_text(text, encoding="utf-8")
     variables, servers, left = {}, [], []
     with ExitStack() as stack:
         for example in runnable(page):
