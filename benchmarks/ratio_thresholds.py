@@ -1,6 +1,6 @@
 """Make the table of ratio thresholds with a fixed failure rate, by simulation.
 
-    python benchmarks/ratio_thresholds.py > host/lanefix/ambiguity/thresholds.json
+    python -m benchmarks.ratio_thresholds > host/lanefix/ambiguity/thresholds.json
 
 Each cell is the largest threshold among several random GNSS models, scaled to that cell's bootstrapped failure rate.
 """

@@ -1,7 +1,7 @@
 """Each page's examples run as written, in order, in an empty folder.
 
-Those on real data or on the emulated board are slow, and run only under `make docs`. Those that need a real board, a
-caster or the reader's own files are parsed and not run.
+Those on real data or on the emulated board are slow, and run only under `make docs`. Those that need a real board or
+the reader's own caster are parsed and not run.
 """
 
 import os
@@ -21,7 +21,6 @@ ALL = bool(os.environ.get("LANEFIX_ALL_DOCS"))
 DATA = ROOT.parent / "shared" / "data"
 
 STAND_INS = {"walk.lfx": ROOT / "tests/host/device/samples/simulated-v1.lfx"}
-READERS_OWN = {"igs08.atx", "site.blq"}
 FILE_NAME = re.compile(r"[\w./-]+\.[A-Za-z]\w*|[\w./-]+\.\d\d[a-z]")
 
 
@@ -29,7 +28,7 @@ def real_file(name):
     """The recording that a page names, by its path from the checkout or by its bare name."""
     if name.startswith("../shared/data/"):
         return ROOT / name
-    return None if "/" in name else next(DATA.glob(f"*/{name}"), None)
+    return None if "/" in name else min(DATA.glob(f"*/{name}"), default=None)
 
 
 def is_server(args):
@@ -40,7 +39,7 @@ def can_run(example, args, servers):
     """Only the page's own emulator and casters are ever spoken to."""
     names = [name for word in example.words for name in FILE_NAME.findall(word.partition("@")[0])]
     hosts = set(re.findall(r"://(?:[^@/\s]*@)?([^:/\s]+)", example.text))
-    if READERS_OWN.intersection(names) or hosts - ({"127.0.0.1"} if servers else set()) or "/dev/" in example.text:
+    if hosts - ({"127.0.0.1"} if servers else set()) or "/dev/" in example.text:
         return False
     if "qemu" in example.words and not os.environ.get("LANEFIX_QEMU_IMAGE"):
         return False
@@ -100,4 +99,4 @@ def test_the_examples_run_as_written(page, tmp_path, monkeypatch, capsys):
         assert [server.poll() for server in servers] == [None] * len(servers)
     print("Not run:", *left, sep="\n")
     if len(left) == len(runnable(page)):
-        pytest.skip("its examples were parsed, but need a board, the reader's own files, or `make docs`")
+        pytest.skip("its examples were parsed, but need a board or `make docs`")
