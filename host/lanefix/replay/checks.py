@@ -1,5 +1,6 @@
 """The mistakes that would leave a run without a fix, each found early and named."""
 
+import dataclasses
 import logging
 import math
 from collections.abc import Iterable, Iterator
@@ -9,7 +10,8 @@ import numpy as np
 
 from lanefix.errors import InputError
 from lanefix.formats import ObservationEpoch, times
-from lanefix.formats.coordinates import to_metres
+from lanefix.formats.carriers import cycles_in_ms
+from lanefix.formats.coordinates import Vector, to_metres
 from lanefix.reference import geometry
 from lanefix.reference.arrays import Floats
 from lanefix.reference.orbits import Orbits
@@ -24,10 +26,12 @@ _NEAR_MS = 30_000  # a base epoch this near a rover epoch can serve it
 _LEAST_SATELLITES = 4
 _SAMPLED_EPOCHS = 10
 
-# A base's own pseudoranges place it within about 5 m across. In height the ionosphere, which is left in, adds up
-# to 30 m. Each metre of error in the base costs about 0.05 mm for each kilometre of baseline, and moves every fix.
+# A base's own pseudoranges place it within about 5 m across. In height the ionosphere adds up to 30 m, and more in a
+# storm, so a suspect position is measured again on two bands where it can be. Each metre of error in the base costs
+# about 0.05 mm for each kilometre of baseline, and moves every fix.
 _SUSPECT_ACROSS_M, _SUSPECT_UP_M = 10.0, 35.0
 _WRONG_M = 500.0
+_LEAST_CARRIER_RATIO = 1.2  # L1 over L2 is 1.28; nearer carriers would magnify the noise too much
 _DISAGREEING_M = 1.0  # between the position given and the one that the base sends
 
 
@@ -80,21 +84,42 @@ def check_base_position(dataset: Dataset) -> None:
     base, given = dataset.base_source, dataset.inputs.base_ecef_m
     whose = "the position given with --base-ecef" if given else "the base's position"
     epochs = dropwhile(lambda epoch: epoch.time_ns < dataset.start_ns - _NEAR_MS * times.MILLISECOND_NS, dataset.base)
-    measured_m = _point_position(islice(epochs, _SAMPLED_EPOCHS), Orbits(dataset.ephemerides))
+    sample, orbits = list(islice(epochs, _SAMPLED_EPOCHS)), Orbits(dataset.ephemerides)
+    measured_m = _point_position(sample, orbits)
+    if measured_m is not None and _is_suspect(dataset.base_ecef_m, measured_m):
+        clear_m = _point_position(map(_without_ionosphere, sample), orbits)
+        measured_m = measured_m if clear_m is None else clear_m
     if measured_m is not None:
-        east_m, north_m, up_m = geometry.enu_axes(measured_m) @ (np.array(dataset.base_ecef_m) - measured_m)
-        off_m = math.hypot(east_m, north_m, up_m)
+        off_m = math.dist(dataset.base_ecef_m, measured_m)
         place = ",".join(f"{value:.0f}" for value in measured_m)
         finding = f"{base.name}: {whose} is {_distance(off_m)} from where its pseudoranges put it, near {place}"
         if off_m > _WRONG_M:
             raise InputError(f"{finding}; {_swap_hint(dataset) or 'give the right one with --base-ecef'}")
-        if math.hypot(east_m, north_m) > _SUSPECT_ACROSS_M or abs(up_m) > _SUSPECT_UP_M:
+        if _is_suspect(dataset.base_ecef_m, measured_m):
             _LOG.warning("warning: %s; %s", finding, _swap_hint(dataset) or "every position will be off by as much")
             return
     if given and base.sends_position and (station := base.station_at(dataset.rover_source.first_ms)):
         apart_m = math.dist(given, to_metres(station.ecef_01mm))
         if apart_m > _DISAGREEING_M:
             _LOG.warning("warning: %s: %s is %s from the one that the base sends", base.name, whose, _distance(apart_m))
+
+
+def _is_suspect(stated_m: Vector, measured_m: Floats) -> bool:
+    east_m, north_m, up_m = geometry.enu_axes(measured_m) @ (np.array(stated_m) - measured_m)
+    return bool(math.hypot(east_m, north_m) > _SUSPECT_ACROSS_M or abs(up_m) > _SUSPECT_UP_M)
+
+
+def _without_ionosphere(epoch: ObservationEpoch) -> ObservationEpoch:
+    """With each pseudorange combined with its satellite's on the lowest carrier, or NaN if that is too near."""
+    carrier = np.where(np.isfinite(epoch.code_m), cycles_in_ms(epoch.keys, {}), np.nan)
+    code_m = np.full(len(carrier), np.nan)
+    for satellite in np.unique(epoch.satellite[np.isfinite(carrier)]):
+        rows = np.flatnonzero((epoch.satellite == satellite) & np.isfinite(carrier))
+        lowest = rows[carrier[rows].argmin()]
+        rows = rows[carrier[rows] > _LEAST_CARRIER_RATIO * carrier[lowest]]
+        squares = (carrier[rows] / carrier[lowest]) ** 2
+        code_m[rows] = (squares * epoch.code_m[rows] - epoch.code_m[lowest]) / (squares - 1)
+    return dataclasses.replace(epoch, code_m=code_m)
 
 
 def _swap_hint(dataset: Dataset) -> str:

@@ -145,6 +145,12 @@ def test_a_base_position_metres_off_brings_a_warning(lanefix, files, simulation,
     assert err.startswith(f"warning: {files[1]}: ") and witness in err
 
 
+def test_a_storm_is_not_taken_for_a_wrong_base_position(lanefix, tmp_path):
+    rover, base, *_ = Simulation(Scenario(duration_s=3, satellites=10, ionosphere_ppm=20, seed=1)).write(tmp_path)
+    status, out, err = lanefix("replay", rover, "--base", base)
+    assert (status, err) == (0, "") and "base position wrong" not in out
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
