@@ -56,7 +56,7 @@ def on_one_band(frame: bytes) -> bytes:
     if not is_msm(frame):
         return frame
     system, (cells, columns) = _SYSTEMS[number_of(frame) // 10], _layout(frame)
-    values = {}
+    values: dict[tuple[int, int], int] = {}
     for (_, signal), *fields in zip(cells, columns[_FINE_CODE], columns[_FINE_PHASE], strict=True):
         band = signals.band_of(system, signal + 1)
         if band and 500 * signals.carrier_500hz(system, band) < _UPPER_BAND_HZ:

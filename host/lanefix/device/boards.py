@@ -1,10 +1,9 @@
 """The boards that Lanefix knows. Each is a folder with a board.toml, which docs/boards.md describes."""
 
 import ast
-import re
 import tomllib
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import lanefix
@@ -14,7 +13,6 @@ from lanefix.runtimes.bundle import architecture_of
 
 _FIRMWARE_KEYS = ("folder", "receiver", "link", "led", "timer", "wifi")
 _UART_KEYS = ("uart", "buffer_bytes")
-_FILE_NAME = re.compile(r"\.?\w[\w. -]*(/\.?\w[\w. -]*)*")
 
 
 @dataclass(frozen=True)
@@ -71,13 +69,18 @@ def _unsound(board: Board) -> str:
     if wrong := [key for key, value in texts.items() if not isinstance(value, str)]:
         return f"{wrong[0]} must be text in quotes"
     names = board.empty_files if isinstance(board.empty_files, list) else [None]
-    if not all(isinstance(name, str) and _FILE_NAME.fullmatch(name) for name in names):
+    if not all(isinstance(name, str) and _is_inside(name) for name in names):
         return 'empty_files must be a list of paths within the board\'s flash, such as ["SKIPSD"]'
     try:
         ast.literal_eval(repr(board.firmware))  # as main.py will hold it
     except (ValueError, SyntaxError):
         return "[firmware] may hold no date, time, inf or nan"
     return ""
+
+
+def _is_inside(name: str) -> bool:
+    path = PureWindowsPath(name)  # which splits at both kinds of slash
+    return name.isprintable() and bool(path.name) and not path.anchor and ".." not in path.parts
 
 
 def _folder() -> Path:
