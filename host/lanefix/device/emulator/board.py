@@ -1,6 +1,7 @@
 """The emulated board, and the loop that carries bytes between it and the world."""
 
 import json
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -94,7 +95,10 @@ class Emulator:
 
     def wait(self, seconds: float | None = None) -> None:
         """Let the board run, by default until Ctrl-C. Raises InputError if the emulator fails."""
-        self._stop.wait(seconds)
+        until_s = time.monotonic() + (math.inf if seconds is None else seconds)
+        # In slices, since a signal that the system hands to another thread does not wake this one.
+        while (left_s := until_s - time.monotonic()) > 0 and not self._stop.wait(min(left_s, 0.2)):
+            pass
         if self._failure:
             raise InputError(f"the emulator stopped: {self._failure}")
 
