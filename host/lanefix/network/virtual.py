@@ -108,7 +108,7 @@ def _virtual(network: Network, bases: list[VirtualBase], stations: tuple[int, ..
     rows = np.flatnonzero(np.isin(epoch.satellite, satellite))
     kept = ObservationEpoch(epoch.time_ns, *(column[rows] for column in epoch.columns()))
     at = np.searchsorted(satellite, kept.satellite)
-    wavelength_m = MILLISECOND_M / cycles_in_ms(32 * kept.satellite + kept.signal - 1, {})
+    wavelength_m = MILLISECOND_M / cycles_in_ms(kept.keys, {})
     shift_m, delay_m = (shift_m + errors_m[..., 0])[:, at], dispersion(wavelength_m) * errors_m[:, at, 1]
     for row, base in enumerate(bases):
         base._stations = stations
