@@ -1,5 +1,6 @@
 """The pins, ports and clock of a board. `board` is the [firmware] table of its board.toml."""
 
+import gc
 import select
 import sys
 import time
@@ -14,14 +15,18 @@ if TYPE_CHECKING:
 
 _CARD = "/sd"
 
+# By number. The mimxrt port's interrupt goes on filling a UART's buffer after the collector has freed it, which would
+# corrupt the heap of a REPL that follows the rover.
+_open_uarts: "dict[int, Any]" = {}
+
 
 class Hardware:
     """All that the application touches outside itself, bar the network."""
 
     def __init__(self, board: "dict[str, Any]") -> None:
         self.board = board
-        self.receiver = _open_uart(board["receiver"], 256)
-        self.link = _open_uart(board["link"], LINK_TX_BYTES)  # corrections in, NMEA out
+        self.receiver = _Uart(board["receiver"], 256)
+        self.link = _Uart(board["link"], LINK_TX_BYTES)  # corrections in, NMEA out
         self._led = machine.Pin(board["led"], machine.Pin.OUT)
         self._keyboard = select.poll()
         self._keyboard.register(sys.stdin, select.POLLIN)
@@ -92,8 +97,33 @@ class Hardware:
         return _CARD + "/"
 
 
-def _open_uart(wiring: "dict[str, Any]", tx_buffer_bytes: int) -> "Any":
-    pins: dict[str, Any] = {name: machine.Pin(wiring[name]) for name in ("tx", "rx") if name in wiring}
-    rx_bytes = wiring["buffer_bytes"]
-    # With a timeout_char under a byte's time, the esp32 port takes an interrupt for every byte.
-    return machine.UART(wiring["uart"], 38400, rxbuf=rx_bytes, txbuf=tx_buffer_bytes, timeout=0, timeout_char=2, **pins)
+class _Uart:
+    """A `machine.UART` whose buffers keep their sizes when its baud rate changes."""
+
+    def __init__(self, wiring: "dict[str, Any]", tx_bytes: int) -> None:
+        pins: dict[str, Any] = {name: machine.Pin(wiring[name]) for name in ("tx", "rx") if name in wiring}
+        self._baud, self._rx_bytes, self._tx_bytes = 38400, wiring["buffer_bytes"], tx_bytes
+        # With a timeout_char under a byte's time, the esp32 port takes an interrupt for every byte.
+        self._uart = _open_uarts[wiring["uart"]] = uart = machine.UART(
+            wiring["uart"], self._baud, rxbuf=self._rx_bytes, txbuf=tx_bytes, timeout=0, timeout_char=2, **pins
+        )
+        self.any, self.readinto, self.write = uart.any, uart.readinto, uart.write
+
+    def __getattr__(self, name: str) -> "Any":
+        return getattr(self._uart, name)
+
+    def init(self, baud: int) -> None:
+        """Change the baud rate. Bytes that are waiting may be lost.
+
+        Up to MicroPython 1.24.1, the rp2 and mimxrt ports make new buffers at each `init`, of 256 bytes unless told
+        otherwise. The sizes are given only once those have replaced the large ones, whose gap in the heap can then be
+        used again. The esp32 port keeps its sizes, and would reinstall its driver if it were given them.
+        """
+        if baud == self._baud:
+            return
+        self._baud = 0  # so that a MemoryError below is mended by the next call
+        self._uart.init(baud)
+        if "rxbuf=%d," % self._rx_bytes not in repr(self._uart):  # no port has another way to tell
+            gc.collect()
+            self._uart.init(baud, rxbuf=self._rx_bytes, txbuf=self._tx_bytes)
+        self._baud = baud

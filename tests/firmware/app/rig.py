@@ -1,6 +1,12 @@
 """The application on CPython, with a clock that the test moves and a simulated receiver and radio."""
 
 import functools
+import runpy
+import sys
+from importlib.util import find_spec
+from unittest.mock import MagicMock
+
+import pytest
 
 from lanefix.device.emulator import traffic
 from lanefix.device.emulator.receiver import EmulatedReceiver
@@ -19,13 +25,27 @@ def simulated(**choices):
     return simulation, list(traffic.simulated(simulation))
 
 
-class Uart:
-    def __init__(self, size=8192):
-        self.size, self.baud = size, 38400
-        self.received = self.sent = b""
+def load_with(name, **stand_ins):
+    """The names in a fresh copy of one of the application's modules, for which `stand_ins` are the modules so named."""
+    with pytest.MonkeyPatch.context() as patch:
+        for module, stand_in in stand_ins.items():
+            patch.setitem(sys.modules, module, stand_in)
+        return runpy.run_path(find_spec(f"lanefix_rover.app.{name}").origin)
 
-    def init(self, baud):
-        self.baud = baud
+
+class Uart:
+    """As on the rp2 and mimxrt ports up to 1.24.1, each `init` makes new buffers, by default of 256 bytes."""
+
+    def __init__(self, number=0, baud=38400, **options):
+        self.sent = b""
+        self.init(baud, **options)
+
+    def __repr__(self):
+        return f"UART(baudrate={self.baud}, rxbuf={self.rxbuf}, txbuf={self.txbuf})"
+
+    def init(self, baud, rxbuf=256, txbuf=256, **_):
+        self.baud, self.rxbuf, self.txbuf = baud, rxbuf, txbuf
+        self.received = b""
 
     def any(self):
         return len(self.received)
@@ -36,21 +56,26 @@ class Uart:
         return size
 
     def write(self, data):
-        self.sent += data
+        self.sent += data[: self.txbuf]  # the rp2 port does not wait for room
+        return min(len(data), self.txbuf)
 
     def arrive(self, data):
-        self.received = (self.received + data)[: self.size]
+        self.received = (self.received + data)[: self.rxbuf]
 
     def take_sent(self):
         sent, self.sent = self.sent, b""
         return sent
 
 
-class Hardware:
+_PORT = {"machine": MagicMock(UART=Uart), "select": MagicMock(), "time": MagicMock()}
+
+
+class Hardware(load_with("hardware", **_PORT)["Hardware"]):
+    """The firmware's own UARTs, and a stand-in for all else."""
+
     def __init__(self, folder):
-        buffers = {"receiver": {"buffer_bytes": 8192}, "link": {"buffer_bytes": 8192}}
-        self.board = {"name": "rig", "folder": f"{folder}/", "wifi": False} | buffers
-        self.receiver, self.link = Uart(), Uart()
+        uarts = {"receiver": {"uart": 0, "buffer_bytes": 8192}, "link": {"uart": 1, "buffer_bytes": 8192}}
+        super().__init__({"name": "rig", "folder": f"{folder}/", "led": "LED", "wifi": False} | uarts)
         self.card = folder / "card"
         self.time_ms = 0
         self.keys = self.printed = b""

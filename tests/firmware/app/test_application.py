@@ -71,6 +71,15 @@ def test_a_full_uart_buffer_is_counted_and_the_fix_returns(rig):
     assert_no_wrong_fix(rig)
 
 
+def test_a_new_baud_rate_leaves_room_for_whole_epochs_in_and_whole_sentences_out(rig):
+    rig.run_to_fix().type("set link_baud 115200\rset rate_hz 2")
+    rig.run(3).hardware.link.take_sent()
+    sent = rig.run(3).hardware.link.take_sent()
+    assert sent.count(b"$GNRMC") == sent.count(b"$GNGST") == 3
+    assert sent.count(b"$") == sent.count(b"\r\n")
+    assert (rig.status()["fix"], rig.status()["overruns"]) == ("fixed", "0 receiver, 0 radio")
+
+
 def test_after_a_burst_of_corrections_the_newest_is_used_and_its_age_is_published(rig):
     rig.run_to_fix()
     held = []

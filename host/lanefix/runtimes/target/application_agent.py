@@ -9,6 +9,7 @@ from time import ticks_diff, ticks_us
 from lanefix_rover.app.heap import Compactly
 
 _US_A_MS = 100  # a microsecond here is 1000 instructions
+_RADIO_BYTES = 2560  # the most that arrives at once; a radio takes seconds over a burst of ephemerides
 
 
 class _Machine:
@@ -22,13 +23,21 @@ class _Machine:
             pass
 
     class UART:
-        def __init__(self, number, baudrate, rxbuf, txbuf, **_):
-            self._buffers = bytearray(rxbuf), bytearray(txbuf)  # a real one takes them from the heap
-            self.waiting = b""
-            self.sent = 0
+        """As on the rp2 and mimxrt ports up to 1.24.1, each `init` takes new buffers from the heap."""
 
-        def init(self, baudrate):
-            pass
+        def __init__(self, number, baudrate, **options):
+            self.sent = 0
+            self.init(baudrate, **options)
+
+        def __repr__(self):
+            return "UART(rxbuf=%d, txbuf=%d)" % tuple(map(len, self._buffers))
+
+        def init(self, baudrate, rxbuf=256, txbuf=256, **_):
+            self._buffers = bytearray(rxbuf), bytearray(txbuf)
+            self.waiting = b""
+
+        def arrive(self, data):
+            self.waiting = data[: len(self._buffers[0])]  # the rest is lost
 
         def any(self):
             return len(self.waiting)
@@ -38,7 +47,9 @@ class _Machine:
             return size
 
         def write(self, data):
-            self.sent += len(data)
+            count = min(len(data), len(self._buffers[1]))
+            self.sent += count
+            return count
 
 
 sys.modules["machine"] = _Machine
@@ -85,9 +96,11 @@ def advance(request):
     time_ms, corrections, keys = struct.unpack_from("<3i", request)
     _board.idle_ms, _board.began_us = max(time_ms, _board.now_ms()), ticks_us()
     request = request[12:]
-    _board.link.waiting, _board.keys = request[:corrections], request[corrections : corrections + keys]
-    _run()
-    _board.receiver.waiting = request[corrections + keys :]
+    _board.keys = request[corrections : corrections + keys]
+    for at in range(0, corrections or 1, _RADIO_BYTES):
+        _board.link.arrive(request[at : min(at + _RADIO_BYTES, corrections)])
+        _run()
+    _board.receiver.arrive(request[corrections + keys :])
     _run()
     spent_us = ticks_diff(ticks_us(), _board.began_us)
     gc.collect()
@@ -97,6 +110,6 @@ def advance(request):
 
 def _run():
     _board.is_idle = False
-    while not _board.is_idle or _board.link.waiting or _board.receiver.waiting or _board.keys:
+    while not _board.is_idle or _board.link.any() or _board.receiver.any() or _board.keys:
         _board.is_idle = False
         app.step()

@@ -23,13 +23,19 @@ _ahead_ms = 0  # of the emulated clock over the real one
 
 
 class UART:
-    def __init__(self, number, baudrate, rxbuf=256, txbuf=256, timeout=0, timeout_char=0):
-        self.baudrate, self.rxbuf = baudrate, rxbuf
-        self.received = self.sent = b""
+    """As on the rp2 and mimxrt ports up to 1.24.1, each `init` makes new buffers, by default of 256 bytes."""
+
+    def __init__(self, number, baudrate, **options):
+        self.sent = b""
+        self.init(baudrate, **options)
         _uarts[str(number)] = self
 
-    def init(self, baudrate):
-        self.baudrate = baudrate
+    def __repr__(self):
+        return "UART(baudrate=%d, rxbuf=%d, txbuf=%d)" % (self.baudrate, self.rxbuf, self.txbuf)
+
+    def init(self, baudrate, rxbuf=256, txbuf=256, timeout=0, timeout_char=0):
+        self.baudrate, self.rxbuf, self.txbuf = baudrate, rxbuf, txbuf
+        self.received = b""
 
     def any(self):
         return len(self.received)
@@ -40,6 +46,7 @@ class UART:
         return len(data) or None
 
     def write(self, data):
+        data = data[: self.txbuf]  # the rp2 port does not wait for room
         self.sent += data
         return len(data)
 
