@@ -121,7 +121,7 @@ class Application:
         journal, self.journal, self.log_status = self.journal, None, status
         if journal:
             journal.close()
-        unload("app.journal", "app.recorder", "app.recording")
+        unload("app.journal", "app.recorder", "app.recording", "app.card", "app.stdout_uart")
 
     def gga(self) -> bytes:
         """The sentence that tells a caster where the rover is, or nothing while that is unknown."""

@@ -92,6 +92,10 @@ class Hardware:
         else:
             # The esp32 port refuses to open a slot twice.
             card = self._card = getattr(self, "_card", None) or machine.SDCard(**self.board["card"])
+            if hasattr(card, "readblocks"):  # as opposed to a card that is its own file system
+                from lanefix_rover.app.card import Card
+
+                card = Card(card)
         vfs.mount(card, _CARD)
         self._mounted = True
         return _CARD + "/"

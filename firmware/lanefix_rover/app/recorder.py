@@ -75,6 +75,11 @@ class HostRecorder:
 
     def __init__(self, hardware: "Hardware") -> None:
         self._hardware = hardware
+        self._uart = None
+        if "stdout_uart" in hardware.board:
+            from lanefix_rover.app.stdout_uart import StdoutUart
+
+            self._uart = StdoutUart(hardware)
         self._send(MAGIC + bytes((VERSION,)))
 
     def record(self, kind: int, payload: bytes) -> None:
@@ -85,9 +90,13 @@ class HostRecorder:
         """Raise OSError once the host has gone."""
         if now_ms - heard_at_ms > _HOST_SILENCE_MS:
             raise OSError("the host went silent; check the cable, and run lanefix record again")
+        if self._uart:
+            self._uart.poll(heard_at_ms)
 
     def close(self) -> None:
-        """Nothing is held back, so there is nothing to finish."""
+        """Leave the console as it was. No record is held back."""
+        if self._uart:
+            self._uart.close()
 
     def _send(self, data: bytes) -> None:
-        self._hardware.write(b"@record " + b2a_base64(data))
+        (self._uart or self._hardware).write(b"@record " + b2a_base64(data))

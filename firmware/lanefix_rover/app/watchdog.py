@@ -3,6 +3,8 @@
 A hardware watchdog cannot be stopped, yet the REPL and mpremote must be able to have the board for as long as they
 like. So a timer feeds it, and boot.py restarts that timer after every soft reset. While the application runs, the
 timer feeds only for as long as the main loop keeps calling `expect`.
+
+On the esp32 port no timer runs during a name lookup, so such a board's `watchdog_ms` must outlast one.
 """
 
 import machine

@@ -12,7 +12,8 @@ from lanefix.formats.text import read_text
 from lanefix.runtimes.bundle import architecture_of
 
 _FIRMWARE_KEYS = ("folder", "receiver", "link", "led", "timer", "wifi")
-_UART_KEYS = ("uart", "buffer_bytes")
+_UART_KEYS = {"receiver": ("uart", "buffer_bytes"), "link": ("uart", "buffer_bytes"), "stdout_uart": ("uart", "rx")}
+_LEAST_WATCHDOG_MS = 2000  # twice the period of the timer that feeds it
 
 
 @dataclass(frozen=True)
@@ -56,8 +57,8 @@ def load_board(name: str) -> Board:
 
 def _missing(wiring: dict[str, Any]) -> list[str]:
     missing = [key for key in _FIRMWARE_KEYS if key not in wiring]
-    for uart in ("receiver", "link"):
-        missing += [f"{uart}.{key}" for key in _UART_KEYS if uart in wiring and key not in wiring[uart]]
+    for uart, keys in _UART_KEYS.items():
+        missing += [f"{uart}.{key}" for key in keys if uart in wiring and key not in wiring[uart]]
     return missing + ["card or card_spi"] * ("card" not in wiring and "card_spi" not in wiring)
 
 
@@ -68,6 +69,9 @@ def _unsound(board: Board) -> str:
     texts = {"platform": board.platform, "machine": board.machine, "firmware.folder": board.firmware["folder"]}
     if wrong := [key for key, value in texts.items() if not isinstance(value, str)]:
         return f"{wrong[0]} must be text in quotes"
+    watchdog_ms = board.firmware.get("watchdog_ms", _LEAST_WATCHDOG_MS)
+    if not isinstance(watchdog_ms, int) or watchdog_ms < _LEAST_WATCHDOG_MS:
+        return f"firmware.watchdog_ms must be a whole number, {_LEAST_WATCHDOG_MS} or more"
     names = board.empty_files if isinstance(board.empty_files, list) else [None]
     if not all(isinstance(name, str) and _is_inside(name) for name in names):
         return 'empty_files must be a list of paths within the board\'s flash, such as ["SKIPSD"]'

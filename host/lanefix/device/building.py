@@ -56,7 +56,8 @@ def firmware_files(
     if geoid is not None and around is not None:
         files[GRID_NAME] = make_grid(geoid, *around)
     watchdog = (Path(lanefix_rover.__path__[0]).parent / f"{_WATCHDOG}.py").read_text(encoding="utf-8")
-    files["boot.py"] = f"{_HEADING}{watchdog}\n\nwatchdog = Watchdog({board.firmware['timer']})\n".encode()
+    arguments = ", ".join(str(board.firmware[key]) for key in ("timer", "watchdog_ms") if key in board.firmware)
+    files["boot.py"] = f"{_HEADING}{watchdog}\n\nwatchdog = Watchdog({arguments})\n".encode()
     wiring = {"name": board.name} | board.firmware
     main = f"{_HEADING}from lanefix_rover.app.main import run\n\nrun({wiring!r}, watchdog)\n".encode()
     return files | {MANIFEST_NAME: _manifest(board, files | {"main.py": main}), "main.py": main}

@@ -47,6 +47,9 @@ def test_a_new_board_is_one_folder_and_a_bad_one_is_named(tmp_path):
         ("title", 'empty_files = "SKIPSD"\ntitle', "empty_files must be a list"),
         ("title", 'empty_files = ["../notes.txt"]\ntitle', "within the board's flash"),
         ("= 25", "= 2025-06-04", "no date"),
+        ("= 25", "= 25\nwatchdog_ms = 40", "watchdog_ms must be a whole number, 2000 or more"),
+        ("= 25", '= 25\nwatchdog_ms = "long"', "watchdog_ms must be a whole number"),
+        ("= 25", "= 25\nstdout_uart = { uart = 0 }", "lacks stdout_uart.rx"),
     ):
         path.write_text(text.replace(old, new))
         with pytest.raises(InputError, match=f"board.toml: .*{cause}"):
