@@ -11,6 +11,17 @@ _REFUSALS = {
     b"403": "the caster forbids this user or address; ask its operator",
     b"404": _UNKNOWN_MOUNT,
 }
+# By a status, or else by its first digit.
+_MEANINGS = {
+    b"3": "a redirection; check caster_host, caster_port and caster_tls, and any Wi-Fi sign-in page",
+    b"400": "a bad request; try caster_version 1",
+    b"409": "a conflict: the account or mount point is in use; stop its other client, or wait",
+    b"429": "too many requests; wait, or stop its other clients",
+    b"5": "a fault of its own; wait, or tell its operator",
+    b"501": "not implemented; try caster_version 1",
+    b"503": "unavailable: it is full, or its base is off; wait, or choose another mount point",
+    b"505": "an unknown version; try caster_version 1",
+}
 
 # What the next bytes are.
 _STATUS = 0
@@ -82,7 +93,8 @@ class Reply:
         if not (protocol == b"icy" or protocol.startswith(b"http/")) or not code.isdigit():
             raise RefusedError(_NOT_A_CASTER)
         if code != b"200":
-            raise RefusedError(_REFUSALS.get(code) or "the caster answered %d; try caster_version 1" % int(code))
+            meaning = _MEANINGS.get(code) or _MEANINGS.get(code[:1], "which is unusual; ask its operator")
+            raise RefusedError(_REFUSALS.get(code) or "the caster answered %d, %s" % (int(code), meaning))
         # After ICY the stream may begin at once. Any headers go to the RTCM decoder, which skips them.
         self._state = _STREAM if protocol == b"icy" else _HEADER
 

@@ -4,6 +4,7 @@ import errno
 import select
 import socket
 
+from lanefix_rover.app.ntrip import KeptAddress
 from lanefix_rover.app.ntrip_reply import RefusedError
 from lanefix_rover.app.settings import CERTIFICATE_NAME
 
@@ -17,13 +18,11 @@ if TYPE_CHECKING:
 class Connection:
     """A connection to the caster in `settings`. `folder` holds the certificate that must have signed the caster's."""
 
-    def __init__(self, settings: "Settings", folder: str) -> None:
+    def __init__(self, settings: "Settings", folder: str, address: "KeptAddress | None" = None) -> None:
         self._host = settings["caster_host"]
         self._context = None if settings["caster_tls"] == "off" else _tls_context(settings["caster_tls"], folder)
-        try:
-            found = socket.getaddrinfo(self._host, settings["caster_port"], 0, socket.SOCK_STREAM)[0]
-        except OSError:  # each port has its own bare number for this
-            raise OSError("its name was not found")
+        port = settings["caster_port"]
+        found = (address or KeptAddress()).get(lambda: socket.getaddrinfo(self._host, port, 0, socket.SOCK_STREAM)[0])
         self._socket: Any = socket.socket(found[0], found[1], found[2])
         self._socket.setblocking(False)
         try:

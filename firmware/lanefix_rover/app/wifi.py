@@ -28,7 +28,7 @@ class WifiCaster:
     def __init__(self, settings: "Settings", folder: str) -> None:
         self.status = "joining the Wi-Fi network"
         self._settings = settings
-        self._client = NtripClient(settings, lambda settings: Connection(settings, folder))
+        self._client: NtripClient = NtripClient(settings, lambda _: Connection(settings, folder, self._client.address))
         self._wlan = network.WLAN(network.STA_IF)
         self._join_at_ms = 0
         self._joined = False  # with these settings: the radio may still be on an earlier network

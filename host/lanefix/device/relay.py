@@ -82,4 +82,5 @@ def caster_client(url: str, wait_s: float = 0.0) -> NtripClient:
     """The board's client for a URL. It connects at its first poll, and each read waits up to `wait_s`."""
     settings = caster_settings(url)
     address = settings["caster_host"], settings["caster_port"], settings["caster_tls"] == "on"
-    return NtripClient(settings, lambda _: Connection(*address, wait_s))
+    client: NtripClient = NtripClient(settings, lambda _: Connection(*address, wait_s, client.address))
+    return client

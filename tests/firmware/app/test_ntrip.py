@@ -82,7 +82,8 @@ def test_corrections_may_follow_icy_with_no_line_end():
         (b"ERROR - Bad Password\r\n", "check caster_user and caster_password"),
         (b"ERROR - Bad Password", "check caster_user and caster_password"),
         (b"HTTP/1.1 403 Forbidden\r\n\r\n", "ask its operator"),
-        (b"HTTP/1.1 505 HTTP Version Not Supported\r\n\r\n", "505"),
+        (b"HTTP/1.1 505 HTTP Version Not Supported\r\n\r\n", "505, an unknown version; try caster_version 1"),
+        (b"HTTP/1.1 400 Bad Request\r\n\r\n", "400, a bad request; try caster_version 1"),
         (b"HTTP/1.1 200 OK\r\nContent-Type: text/html\r\n\r\n<html>", "sign-in page"),
         (b"SSH-2.0-OpenSSH\r\n", "not NTRIP"),
         (b"x" * 5000, "not NTRIP"),
@@ -97,6 +98,26 @@ def test_a_refusal_or_source_table_is_an_error_with_its_remedy(reply, remedy):
     assert caster.run(1) == b""
     assert remedy in caster.client.status
     assert "s3cret" not in caster.client.status
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        (301, "redirection"),
+        (302, "redirection"),
+        (409, "in use"),
+        (418, "ask its operator"),
+        (429, "too many requests"),
+        (502, "fault of its own"),
+        (503, "unavailable"),
+    ],
+)
+def test_a_status_that_the_version_does_not_cause_is_named_for_what_it_is(code, words):
+    caster = Caster(b"HTTP/1.1 %d Words\r\n\r\n" % code, closes=True)
+    caster.run(1)
+    assert f"answered {code}, " in caster.client.status
+    assert words in caster.client.status
+    assert "caster_version" not in caster.client.status
 
 
 def test_the_request_is_that_of_the_chosen_version():
@@ -132,6 +153,57 @@ def test_a_caster_that_keeps_failing_is_called_less_and_less(reply):
     assert waits_ms == sorted(waits_ms)
     assert waits_ms[0] >= 2000
     assert 15 <= len(waits_ms) <= 25
+
+
+class VirtualBase(Caster):
+    """Sends `reply`, and corrections once it has a GGA. Without one, it hangs up after `patience_ms`."""
+
+    patience_ms = 5000
+
+    def connect(self, settings):
+        self.heard = b""
+        return super().connect(settings)
+
+    def read(self, size):
+        if self.unsent:
+            return super().read(size)
+        if GGA in self.heard:
+            return FRAME if self.reply else b"ICY 200 OK\r\n" + FRAME
+        return b"" if self.now_ms - self.called_ms[-1] >= self.patience_ms else None
+
+
+@pytest.mark.parametrize(
+    ("reply", "version", "patience_ms"),
+    [(b"ICY 200 OK\r\n", "1", 5000), (b"ICY 200 OK\r\n", "2", 0), (b"ICY 200 OK\r\n", "2", 1e9), (b"", "2", 0)],
+    ids=["hangs up later", "hangs up at once", "stays silent", "never answers"],
+)
+def test_a_virtual_base_is_called_as_soon_as_there_is_a_position_for_it(reply, version, patience_ms):
+    for first_position_s in range(150, 400, 10):
+        caster = VirtualBase(reply, version=version)
+        caster.patience_ms = patience_ms
+        assert caster.run(first_position_s) == b""
+        assert len(caster.called_ms) <= 16
+        caster.client.gga = GGA
+        assert FRAME in caster.run(3)
+
+
+def test_a_position_is_awaited_aloud_and_earns_one_early_call():
+    caster = Caster(b"ICY 200 OK\r\n", closes=True)
+    caster.run(200)
+    assert caster.client.status.endswith("or once there is a position to send it")
+    caster.client.gga, caster.called_ms = GGA, []
+    caster.run(3600)
+    assert len(caster.called_ms) <= 25
+    assert "position" not in caster.client.status
+
+
+@pytest.mark.parametrize(("reply", "interval"), [(b"HTTP/1.1 401 No\r\n", "10"), (b"ICY 200 OK\r\n", "0")])
+def test_a_position_does_not_shorten_a_wait_that_it_cannot_mend(reply, interval):
+    caster = Caster(reply, closes=True, gga_s=interval)
+    caster.run(130)
+    caster.client.gga, caster.called_ms = GGA, []
+    caster.run(60)
+    assert caster.called_ms == []
 
 
 def test_a_caster_that_hangs_up_on_version_2_is_asked_once_in_version_1():
