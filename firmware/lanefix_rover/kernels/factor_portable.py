@@ -5,12 +5,13 @@ A root is an upper triangle R with one more column y. It says that R x = y, with
 """
 
 from lanefix_rover.kernels import layout
-from lanefix_rover.kernels.arrays import FLOAT, floats, np, overwrite, zeros
+from lanefix_rover.kernels.arrays import floats, np, overwrite, zeros
+from lanefix_rover.kernels.workspace import assign, borrow, strips
 
 try:
-    from lanefix_rover.kernels.householder_lapack import reflect
+    from lanefix_rover.kernels.householder_lapack import loosened, reflect
 except ImportError:
-    from lanefix_rover.kernels.householder_portable import reflect
+    from lanefix_rover.kernels.householder_portable import loosened, reflect
 
 __all__ = [
     "absorb",
@@ -49,13 +50,15 @@ def absorb(root: "Array", code: "Array", phase: "Array", groups: bytearray, slot
     """Add the first `slots` measurements of two designs. In each design, every group has an unknown clock error."""
     groups_used = floats(list(groups[:slots]))
     members = groups_used == floats(range(max(groups) + 1)).reshape((max(groups) + 1, 1))
-    block = np.concatenate((_equations(code[:, :slots], members), _equations(phase[:, :slots], members)), axis=1)
+    block = borrow(layout.STATES + 1, 2 * slots)
+    _write_equations(block, 0, code[:, :slots], members)
+    _write_equations(block, slots, phase[:, :slots], members)
     reflect(root, block)
 
 
 def observe(root: "Array", equations: "list[list[tuple[int, float]]]") -> None:
     """Add sparse equations of unit variance, each a list of (column, entry)."""
-    block = zeros((layout.STATES + 1, len(equations)))
+    block = borrow(layout.STATES + 1, len(equations))
     for i, entries in enumerate(equations):
         for column, entry in entries:
             block[column, i] = entry
@@ -68,9 +71,10 @@ def loosen(root: "Array", noise: "list[tuple[int, float]]") -> None:
     An information of 0 forgets the unknown, and leaves its row and column empty.
     """
     rows = noise[-1][0] + 1
-    block = loosened(root[:rows].transpose().copy(), noise)
+    block = borrow(root.shape[1], rows)
+    assign(block, root[:rows].transpose())
     root[:rows] = 0.0
-    reflect(root[:rows], block)
+    reflect(root[:rows], loosened(block, noise))
 
 
 def substitute(root: "Array", x: "Array", start: int, stop: int, integers: bool) -> None:
@@ -96,36 +100,17 @@ def invert_rows(root: "Array", out: "Array", size: int) -> None:
         out[:, j] = (out[:, j] - np.dot(out[:, :j], root[:j, j])) / root[j, j] if j else out[:, 0] / root[0, 0]
 
 
-def loosened(block: "Array", noise: "list[tuple[int, float]]") -> "Array":
-    """The equations of `block`, one in each column, after noise is added to some unknowns.
-
-    Each old unknown is tied to its new self by one more equation, and is then eliminated.
-    """
-    count = len(noise)
-    width, equations = block.shape
-    both = zeros((count + width, equations))
-    both[count:] = block
-    ties = zeros((count, count + width))
-    for i, (column, information) in enumerate(noise):
-        both[i] = block[column]
-        both[count + column] = 0.0
-        ties[i, i] = information
-        ties[i, count + column] = -information
-    reflect(ties, both)
-    return both[count:]
-
-
-def _equations(design: "Array", members: "Array") -> "Array":
-    """A design as full equations, one in each column, with the clock errors projected out."""
-    slots = design.shape[1]
-    block = zeros((layout.STATES + 1, slots))
-    channels = np.eye(slots // 2, dtype=FLOAT)
-    block[: slots // 2, 0::2] = channels * design[layout.IONOSPHERE_TERM, 0::2]
-    block[: slots // 2, 1::2] = channels * design[layout.IONOSPHERE_TERM, 1::2]
-    block[layout.TROPOSPHERE : layout.AMBIGUITIES] = design[layout.TROPOSPHERE_TERM : layout.AMBIGUITY_TERM]
-    block[layout.AMBIGUITIES : layout.AMBIGUITIES + slots] = np.eye(slots, dtype=FLOAT) * design[layout.AMBIGUITY_TERM]
-    block[layout.STATES] = design[layout.RESIDUAL]
+def _write_equations(block: "Array", first: int, design: "Array", members: "Array") -> None:
+    """Write a design as full equations, one in each column from `first` on, with the clock errors projected out."""
+    slots, width = design.shape[1], block.shape[1]
+    equations, elements = block[:, first : first + slots], block.reshape((block.size,))[first:]
+    for band in (0, 1):  # slot 2 * channel + band has its entry in the channel's row
+        elements[band :: width + 2][: slots // 2] = design[layout.IONOSPHERE_TERM, band::2]
+    equations[layout.TROPOSPHERE : layout.AMBIGUITIES] = design[layout.TROPOSPHERE_TERM : layout.AMBIGUITY_TERM]
+    elements[layout.AMBIGUITIES * width :: width + 1][:slots] = design[layout.AMBIGUITY_TERM]
+    equations[layout.STATES] = design[layout.RESIDUAL]
     clocks = members * design[layout.WEIGHT]
-    shares = np.dot(block, clocks.transpose()) / (np.sum(clocks * clocks, axis=1) + 1e-20)
-    block -= np.dot(shares, clocks)
-    return block
+    squares = np.sum(clocks * clocks, axis=1) + 1e-20
+    for start, stop in strips(equations):
+        strip = equations[start:stop]
+        strip -= np.dot(np.dot(strip, clocks.transpose()) / squares, clocks)

@@ -1,12 +1,16 @@
-"""The one step that all portable kernels on a root share."""
+"""The two steps that the portable kernels on a root share."""
 
 from math import sqrt
 
-from lanefix_rover.kernels.arrays import np
+from lanefix_rover.kernels.arrays import np, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
+
+# An outer product is built here, a third of the largest block at a time. Temporaries in its place would need room in
+# the heap, and take half as many instructions again.
+_outer = zeros(2560)
 
 
 def reflect(root: "Array", block: "Array") -> None:
@@ -14,18 +18,46 @@ def reflect(root: "Array", block: "Array") -> None:
 
     The rows of `block` past the root's height keep what is left of the equations. The others are spoiled.
     """
-    width = block.shape[0]
-    used = np.sum(abs(block), axis=1).tolist()
     for j in range(root.shape[0]):
-        row = root[j]
-        if not used[j] and not np.dot(block[j], block[j]):
-            continue
-        rest, row = block[j:], row[j:]
-        pivot = float(row[0])
-        products = np.dot(rest, rest[0])
-        norm = sqrt(pivot * pivot + products[0])
-        if norm:
+        lead = block[j]
+        square = float(np.dot(lead, lead))
+        if square:
+            rest, row = block[j + 1 :], root[j, j + 1 :]
+            pivot = float(root[j, j])
+            norm = sqrt(pivot * pivot + square)
+            products = np.dot(rest, lead)
             products += pivot * row
             products /= norm
-            rest -= ((row + products) / (pivot + norm)).reshape((width - j, 1)) * rest[0]
-            row[:] = products
+            _subtract_outer(rest, (row + products) / (pivot + norm), lead)
+            root[j, j], row[:] = norm, products
+
+
+def loosened(block: "Array", noise: "list[tuple[int, float]]") -> "Array":
+    """The equations of `block`, one in each column, after noise is added to some unknowns. `block` may be spoiled.
+
+    Each old unknown is tied to its new self by one more equation, information * (old - new) = 0. One reflection then
+    moves the old unknown into that equation, which is dropped.
+    """
+    for column, information in noise:
+        old = block[column].copy()
+        square = float(np.dot(old, old))
+        if square:
+            norm = sqrt(information * information + square)
+            block[column] = 0.0
+            shares = np.dot(block, old) / norm / (information + norm)
+            shares[column] = -information / norm
+            _subtract_outer(block, shares, old)
+    return block
+
+
+def _subtract_outer(matrix: "Array", column: "Array", row: "Array") -> None:
+    rows, columns = matrix.shape
+    column, step = column.reshape((rows, 1)), min(len(_outer) // columns, rows)
+    outer = _outer[: step * columns].reshape((step, columns))
+    for start in range(0, rows, step):
+        if rows - start < step:
+            outer = outer[: rows - start]
+        outer[:] = row
+        outer *= column[start : start + step]
+        strip = matrix[start : start + step]
+        strip -= outer

@@ -9,6 +9,7 @@ from math import sqrt
 from lanefix_rover.kernels.arrays import floats, np
 from lanefix_rover.kernels.factor_portable import loosened, reflect
 from lanefix_rover.kernels.layout import LATTICE, POSITION
+from lanefix_rover.kernels.workspace import assign, borrow, strips
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -23,9 +24,14 @@ def rebase(root: "Array", floors: "Array", basis: "Array", out: "Array", size: i
     First each ambiguity gets noise with the information in `floors`. The root's rows from POSITION on may be spoiled.
     """
     noise = [(slot + 3, floor) for slot, floor in enumerate(floors[: size - 3].tolist())]
-    block = loosened(root[POSITION : POSITION + size, POSITION:].transpose(), noise)
+    block = borrow(LATTICE + 1, size)
+    assign(block, root[POSITION : POSITION + size, POSITION:].transpose())
+    block = loosened(block, noise)
+    changed = borrow(LATTICE + 1, size, after=block.size)
+    for start, stop in strips(changed):
+        changed[start:stop] = np.dot(basis[start:stop], block)
     out[:] = 0.0
-    reflect(out[:size], np.dot(basis, block))
+    reflect(out[:size], changed)
 
 
 def reduce(root: "Array", basis: "Array", size: int, most_swaps: int) -> int:
@@ -34,8 +40,9 @@ def reduce(root: "Array", basis: "Array", size: int, most_swaps: int) -> int:
     Returns the number of swaps. After `most_swaps` it stops, and a later call carries on.
     """
     # One row holds a column of the root and its row of the basis, which always change together.
-    both = np.concatenate((root[:, :LATTICE].transpose(), basis[:LATTICE]), axis=1)
-    both = np.concatenate((both, np.concatenate((root[:, LATTICE], basis[LATTICE])).reshape((1, 2 * LATTICE + 1))))
+    both = borrow(LATTICE + 1, 2 * LATTICE + 1)
+    assign(both[:, :LATTICE], root.transpose())
+    assign(both[:, LATTICE:], basis)
     swaps, k = 0, 4
     while k < size and swaps < most_swaps:
         a, b, c = float(both[k - 1, k - 1]), float(both[k, k - 1]), float(both[k, k])
@@ -48,8 +55,8 @@ def reduce(root: "Array", basis: "Array", size: int, most_swaps: int) -> int:
         else:
             k += 1
     if swaps:
-        root[:] = both[:, :LATTICE].transpose()
-        basis[:] = both[:, LATTICE:]
+        assign(root, both[:, :LATTICE].transpose())
+        assign(basis, both[:, LATTICE:])
     return swaps
 
 

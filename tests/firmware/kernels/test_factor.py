@@ -13,6 +13,7 @@ from lanefix_rover.kernels.layout import AMBIGUITIES, LATTICE, POSITION, SLOTS, 
 def each_twin(request, monkeypatch):
     for module in (factor, lattice):
         monkeypatch.setattr(module, "reflect", request.param.reflect)
+        monkeypatch.setattr(module, "loosened", request.param.loosened)
 
 
 @pytest.fixture(params=range(3))
