@@ -31,6 +31,7 @@ class Receiver:
         self.status = "searching for the receiver"
         self.problem = ""  # why no epochs come, should none come; Setup knows best
         self.is_set_up = False  # as opposed to merely listened to
+        self.was_asked_for_l5 = False  # since it was last lost; asking again could restart its tracking
         self.separation_01mm: int | None = None  # the receiver's own geoid
         self._setup: Setup | None = None
         self._wants_setup = True
@@ -75,6 +76,7 @@ class Receiver:
             from lanefix_rover.app.receiver_setup import Setup
 
             self.status = "searching for the receiver" if self._wants_setup or is_garbled else SILENT
+            self.was_asked_for_l5 &= quiet_ms <= _QUIET_MS
             self._setup, self._wants_setup = Setup(self), False
 
     def trouble(self, now_ms: int) -> str:

@@ -21,6 +21,7 @@ _BAUDS = (38400, WORKING_BAUD, 115200, 230400, 921600, 57600, 9600, 19200)  # th
 _LISTEN_MS = 1200  # at each rate: long enough for one epoch at 1 Hz
 _ANSWER_MS = 1100  # a u-blox acknowledges within a second
 _SWITCH_MS = 200  # for a request to leave at 9600 baud, and the receiver to change rate
+_RESTART_MS = 500  # u-blox asks for this pause after a change of signals, which restarts its tracking
 _TRIES = 3
 
 _MON_VER = 0x0A04
@@ -38,6 +39,8 @@ _UART1OUTPROT_RTCM3X = 0x10740004
 _MSGOUT_NAV_PVT_UART1 = 0x20910007
 _MSGOUT_RXM_RAWX_UART1 = 0x209102A5
 _MSGOUT_RXM_SFRBX_UART1 = 0x20910232
+_SIGNAL_GPS_L5_ENA = 0x10310004
+_GPS_L5_HEALTH_OVERRIDE = 0x10320001
 
 _GARBLED = "the receiver's bytes make no sense at any baud rate; check the ground wire, and set it to UBX or RTCM 3"
 _ONLY_NMEA = (
@@ -93,6 +96,7 @@ class Setup:
                 yield from self._try(baud)
                 if self._frames:
                     return
+                receiver.was_asked_for_l5 = False  # it may have lost power
             receiver.status = _ONLY_NMEA if self._sentences else _GARBLED if receiver.byte_ms > began_ms else SILENT
 
     def _try(self, baud: int) -> "Iterator[None]":
@@ -109,9 +113,7 @@ class Setup:
         """The acknowledgement may come at either rate, or be cut by the change, so a poll is the proof."""
         yield from self._set(((_UART1_BAUDRATE, WORKING_BAUD),), 1, _SWITCH_MS)
         if self._answer != _ACK_NAK:
-            until_ms = self._now_ms + _SWITCH_MS
-            while self._now_ms < until_ms:
-                yield
+            yield from self._pause(_SWITCH_MS)
             old_baud = self._receiver.baud
             yield from self._try(WORKING_BAUD)
             if not self._frames:
@@ -138,6 +140,25 @@ class Setup:
             receiver.problem = _NO_MEASUREMENTS + "check the antenna and the sky, and that its UART1 is the one wired"
             for key in (_UART1OUTPROT_NMEA, _UART1OUTPROT_RTCM3X):  # apart, since a receiver may lack either
                 yield from self._set(((key, 0),), _TRIES, _ANSWER_MS)
+            if not receiver.was_asked_for_l5:
+                yield from self._enable_l5()
+                receiver.was_asked_for_l5 = True
+
+    def _enable_l5(self) -> "Iterator[None]":
+        """GPS broadcasts L5 as unhealthy, so a u-blox leaves it out unless told to go by the health of L1.
+
+        A receiver refuses a whole request for one key that it lacks, or for a set of signals that it cannot track. So
+        each key goes alone, and an L1/L2 receiver is left as it was.
+        """
+        yield from self._set(((_SIGNAL_GPS_L5_ENA, 1),), _TRIES, _ANSWER_MS)
+        if self._answer != _ACK_NAK:
+            yield from self._pause(_RESTART_MS)
+            yield from self._set(((_GPS_L5_HEALTH_OVERRIDE, 1),), _TRIES, _ANSWER_MS)
+
+    def _pause(self, span_ms: int) -> "Iterator[None]":
+        until_ms = self._now_ms + span_ms
+        while self._now_ms < until_ms:
+            yield
 
     def _set(self, items: "tuple[tuple[int, int], ...]", tries: int, wait_ms: int) -> "Iterator[None]":
         payload = b"\0\1\0\0"  # version 0, the RAM layer

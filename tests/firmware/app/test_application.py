@@ -47,6 +47,12 @@ def test_power_up_leads_to_a_fix_with_no_settings(tmp_path, rover_format):
     assert (rig.app.errors, rig.app.pace.dropped) == (0, 0)
 
 
+def test_gps_l5_from_a_ublox_is_used_in_the_fix(tmp_path):
+    rig = Rig(tmp_path, bands="L1+L5").run_to_fix().run(2)
+    rows = [line.split() for line in rig.type("sats").splitlines()[2:-1]]
+    assert sum(row[0][0] == "G" and row[1] == "5Q" and row[5] == "fixed" for row in rows) >= 4
+
+
 def test_nothing_is_written_to_flash_while_running(rig, tmp_path):
     before = {path: path.stat().st_mtime_ns for path in tmp_path.iterdir() if path.is_file()}
     rig.run_to_fix().type("set max_age_s 30\rmark A")

@@ -12,11 +12,18 @@ from lanefix_rover.app.settings import Settings
 from lanefix_rover.wire.framer import Framer
 
 FACTORY = {"CFG_UART1_BAUDRATE": 38400}
+L5, L5_HEALTH = "CFG_SIGNAL_GPS_L5_ENA", "CFG_SIGNAL_HEALTH_L5"
 NO_FIX = b"$GNGGA,,,,,,0,00,99.99,,,,,,*56\r\n"
 
 
 class Bench(Framer):
-    """`chatter` goes out each second. `answer` is the reply to CFG-VALSET, or None for a receiver that is deaf."""
+    """`chatter` goes out each second. `answer` is the reply to CFG-VALSET, or None for a receiver that is deaf.
+
+    A request with a key in `refused` is refused whole. One with a key in `ignored` gets no answer, and nor does any
+    during the half second for which a change of signals restarts the receiver.
+    """
+
+    refused = ignored = ()
 
     def __init__(self, baud=38400, answer="ACK-ACK", chatter=NO_FIX, **values):
         super().__init__()
@@ -25,6 +32,7 @@ class Bench(Framer):
             settings.set(name, text)
         self.configuration = {"CFG_UART1_BAUDRATE": baud}
         self.answer, self.chatter = answer, chatter
+        self.restarts_ms, self.requests_in_restarts = [], 0
         self.uart, self.now_ms, self.written, self.lost_requests = Uart(), 0, b"", 0
         self.receiver = Receiver(self.uart, settings)
 
@@ -53,9 +61,16 @@ class Bench(Framer):
         if self.lost_requests and not hasattr(message, "CFG_UART1_BAUDRATE"):
             self.lost_requests -= 1
             return b""
-        if self.answer == "ACK-ACK":
-            self.configuration |= {name: value for name, value in vars(message).items() if name.startswith("CFG_")}
-        return UBXMessage("ACK", self.answer, GET, clsID=0x06, msgID=0x8A).serialize()
+        items = {name: value for name, value in vars(message).items() if name.startswith("CFG_")}
+        is_restarting = any(self.now_ms - at_ms < 500 for at_ms in self.restarts_ms)
+        self.requests_in_restarts += is_restarting
+        if is_restarting or items.keys() & self.ignored:
+            return b""
+        answer = "ACK-NAK" if items.keys() & self.refused else self.answer
+        if answer == "ACK-ACK":
+            self.configuration |= items
+            self.restarts_ms += [self.now_ms] * (L5 in items)
+        return UBXMessage("ACK", answer, GET, clsID=0x06, msgID=0x8A).serialize()
 
     def trouble(self):
         return self.receiver.trouble(self.now_ms)
@@ -77,8 +92,45 @@ def test_a_ublox_is_found_at_any_rate_and_set_up_in_ram(baud):
         "CFG_MSGOUT_UBX_RXM_RAWX_UART1": 1,
         "CFG_MSGOUT_UBX_RXM_SFRBX_UART1": 1,
         "CFG_MSGOUT_UBX_NAV_PVT_UART1": 5,
+        L5: 1,
+        L5_HEALTH: 1,
     }
     assert bench.receiver.status == f"u-blox, set up at {max(baud, 460800)} baud"
+
+
+@pytest.mark.parametrize(
+    ("refused", "ignored", "taken"),
+    [
+        ([], [], {L5, L5_HEALTH}),
+        ([L5, L5_HEALTH], [], set()),
+        ([L5], [], set()),
+        ([L5_HEALTH], [], {L5}),
+        ([], [L5, L5_HEALTH], set()),
+    ],
+    ids=["L1/L5", "L1/L2", "L2 chosen over L5", "no override", "no answer"],
+)
+def test_gps_l5_is_turned_on_where_it_can_be_and_the_rest_is_set_up_regardless(refused, ignored, taken):
+    bench = Bench(chatter=FRAME)
+    bench.refused, bench.ignored = refused, ignored
+    assert {key for key in bench.run(10).configuration if "SIGNAL" in key} == taken
+    assert bench.configuration["CFG_MSGOUT_UBX_RXM_RAWX_UART1"] == 1
+    assert (bench.receiver.status, bench.requests_in_restarts) == ("u-blox, set up at 460800 baud", 0)
+
+
+def test_a_new_rate_does_not_restart_the_receivers_tracking():
+    bench = Bench(chatter=FRAME).run(3)
+    bench.receiver.settings.set("rate_hz", "5")
+    bench.receiver.set_up_again()
+    assert (bench.run(3).configuration["CFG_RATE_MEAS"], len(bench.restarts_ms)) == (200, 1)
+
+
+@pytest.mark.parametrize(("baud", "asks_at_once"), [(460800, False), (38400, True)])
+def test_l5_is_turned_on_again_after_a_power_cut(baud, asks_at_once):
+    bench = Bench(chatter=b"").run(3)
+    bench.configuration = {"CFG_UART1_BAUDRATE": baud}
+    if asks_at_once:
+        bench.receiver.set_up_again()
+    assert bench.run(9).configuration.keys() >= {L5, L5_HEALTH}
 
 
 def test_a_receiver_that_loses_power_is_set_up_again():
