@@ -23,7 +23,7 @@ except ImportError:
     FLOAT = np.float32
     overwrite = np.copyto
 
-__all__ = ["FLOAT", "cells", "floats", "integers", "median", "np", "overwrite", "zeros"]
+__all__ = ["FLOAT", "cells", "floats", "integers", "median", "np", "overwrite", "require_32_bits", "zeros"]
 
 
 spare: "list[Array]" = []  # the matrices of a discarded engine, since a used heap may have no room for new ones
@@ -41,6 +41,12 @@ def zeros(shape: "int | tuple[int, int]") -> "Array":
             spare[at][:] = 0.0
             return spare.pop(at)
     return np.zeros(shape, dtype=FLOAT)
+
+
+def require_32_bits() -> None:
+    """Raise ImportError where floats are doubles. A Thumb kernel does too, but leaves what it imported in the heap."""
+    if zeros(1).itemsize != 4:
+        raise ImportError
 
 
 def cells(values: "Array") -> "Any":

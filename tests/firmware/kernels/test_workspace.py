@@ -116,3 +116,10 @@ def test_strips_give_the_same_reduced_basis(wasm):
     wasm.run(SET_UP + REDUCE)
     swaps, basis = in_numpy(REDUCE)["result"]
     assert swaps > 10 and wasm.evaluate("result") == (swaps, basis)
+
+
+def test_doubles_load_nothing_of_the_thumb_kernels(wasm):
+    """A Teensy has their files, and what a failed import had loaded would stay in its heap."""
+    for name in ("factor", "lattice", "orbit", "squares"):
+        wasm.put(f"lanefix_rover/kernels/{name}_thumb.py", b"print(__name__)\nraise ImportError")
+    assert wasm.run("from lanefix_rover.kernels import factor, lattice, orbit, squares") == ""
