@@ -21,7 +21,7 @@ from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import to_metres
 from lanefix.formats.text import printable, read_text
-from lanefix.runtimes.bundle import architecture_of
+from lanefix.runtimes.bundle import architecture_of, can_load
 from lanefix.runtimes.session import TARGET_FOLDER
 from lanefix_rover.app import settings_file, steps
 from lanefix_rover.app.settings import CERTIFICATE_NAME, Settings
@@ -29,6 +29,7 @@ from lanefix_rover.app.settings import CERTIFICATE_NAME, Settings
 OLDEST_MICROPYTHON = (1, 23)  # the first to load machine code in .mpy format 6.3
 LEAST_HEAP_KB = 416
 
+_LEAST_DOUBLES_HEAP_KB = 704  # matrices are twice the size, and the portable kernels have buffers of their own
 _MPY_FORMAT = 6 | 3 << 8  # the low ten bits of sys.implementation._mpy
 _BUILDER = "https://github.com/v923z/micropython-builder/releases"
 _PACKAGES = ("lib/lanefix_rover/", "lib/lanefix_models/")
@@ -95,8 +96,11 @@ def check_board(port: str, board: Board, facts: dict[str, Any]) -> None:
         cause = f"this MicroPython has no ulab; {source}"
     elif facts["mpy"] & 1023 != _MPY_FORMAT:
         cause = f"MicroPython {_version(facts)} has another bytecode format; upgrade Lanefix and mpy-cross"
-    elif board.architecture not in (None, architecture):
+    elif not can_load(architecture, board.architecture):
         cause = f"this MicroPython runs {architecture or 'no'} machine code, not {board.architecture}; {source}"
+    elif facts.get("doubles") and facts["heap_kb"] < _LEAST_DOUBLES_HEAP_KB:
+        needed = f"{_LEAST_DOUBLES_HEAP_KB} with 64-bit floats, or {LEAST_HEAP_KB} with 32-bit ones"
+        cause = f"{facts['heap_kb']} KB of heap is free and the rover needs {needed}; use a larger board"
     elif facts["heap_kb"] < LEAST_HEAP_KB:
         cause = f"{facts['heap_kb']} KB of heap is free and the rover needs {LEAST_HEAP_KB}; use a larger board"
     else:

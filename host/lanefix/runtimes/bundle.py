@@ -16,6 +16,8 @@ _ARCHITECTURES = (
     *(None, "x86", "x64", "armv6", "armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp"),
     *("xtensa", "xtensawin", "rv32imc"),
 )
+# Each of these also loads the code of those before it: MPY_FEATURE_ARCH_TEST in MicroPython's py/persistentcode.h.
+_THUMB_FAMILY = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
 
 # The ending of a tuned kernel's name, and the architectures that can load it. Thumb kernels need the FPU.
 _KERNEL_ARCHITECTURES = {"_viper": _ARCHITECTURES[1:], "_thumb": ("armv7emsp", "armv7emdp"), "_lapack": ()}
@@ -28,6 +30,13 @@ def architecture_of(mpy_flags: int) -> str | None:
     """The machine code that a MicroPython with this `sys.implementation._mpy` loads, if any."""
     number = mpy_flags >> 10 & 15
     return _ARCHITECTURES[number] if number < len(_ARCHITECTURES) else None
+
+
+def can_load(architecture: str | None, compiled_for: str | None) -> bool:
+    """Whether a MicroPython of this architecture loads files compiled for that one. None is bytecode alone."""
+    if architecture in _THUMB_FAMILY and compiled_for in _THUMB_FAMILY:
+        return _THUMB_FAMILY.index(compiled_for) <= _THUMB_FAMILY.index(architecture)
+    return compiled_for in (None, architecture)
 
 
 def compile_firmware(architecture: str | None, kernels: str = "tuned") -> dict[str, bytes]:

@@ -1,6 +1,7 @@
 """What the device commands refuse, and how they say so."""
 
 import os
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -9,9 +10,11 @@ from tests.firmware.app.casters import make_certificates, serving
 
 from lanefix.device import Console, flash, flashing
 from lanefix.device.boards import load_board
+from lanefix.device.building import firmware_files
 from lanefix.device.ports import find_port
 from lanefix.device.relay import PASSWORD_VARIABLE, Relay, caster_settings
 from lanefix.errors import InputError
+from lanefix.runtimes.session import TARGET_FOLDER
 
 PICO = {
     "platform": "rp2",
@@ -20,6 +23,15 @@ PICO = {
     "mpy": 7942,  # format 6.3 with armv7emsp
     "ulab": True,
     "heap_kb": 470,
+}
+TEENSY = {
+    "platform": "mimxrt",
+    "machine": "Teensy 4.1 with MIMXRT1062DVJ6A",
+    "version": (1, 24, 0),
+    "mpy": 8966,  # format 6.3 with armv7emdp
+    "ulab": True,
+    "doubles": True,
+    "heap_kb": 740,
 }
 
 
@@ -38,6 +50,38 @@ def test_flash_says_what_a_micropython_lacks(difference, words):
     flashing.check_board("PORT", load_board("rpi_pico2"), PICO)
     with pytest.raises(InputError, match=words):
         flashing.check_board("PORT", load_board("rpi_pico2"), PICO | difference)
+
+
+@pytest.mark.parametrize("build", [{}, {"mpy": 7942, "doubles": False}], ids=["double", "single"])
+def test_a_teensy_of_either_precision_is_accepted_and_can_load_its_files(build):
+    board, facts = load_board("teensy41"), TEENSY | build
+    flashing.check_board("PORT", board, facts)
+    # MPY_FEATURE_ARCH_TEST in MicroPython's py/persistentcode.h: from armv6m, which is 4, up to its own.
+    numbers = {code[2] >> 2 for name, code in firmware_files(board).items() if name.endswith(".mpy")} - {0}
+    assert numbers and all(4 <= number <= facts["mpy"] >> 10 for number in numbers)
+
+
+@pytest.mark.parametrize(
+    ("ours", "number", "theirs"),
+    [("armv7emsp", 6, "armv7em"), ("armv7emdp", 7, "armv7emsp"), ("armv7emsp", 10, "xtensawin"), ("armv7m", 0, "no")],
+)
+def test_machine_code_that_would_not_load_is_refused(ours, number, theirs):
+    board = replace(load_board("teensy41"), architecture=ours)
+    with pytest.raises(InputError, match=f"runs {theirs} machine code, not {ours}"):
+        flashing.check_board("PORT", board, TEENSY | {"mpy": 774 | number << 10})
+
+
+def test_doubles_need_a_larger_heap():
+    board, facts = load_board("teensy41"), TEENSY | {"heap_kb": 500}
+    flashing.check_board("PORT", board, facts | {"doubles": False})
+    with pytest.raises(InputError, match="500 KB of heap is free and the rover needs 704 with 64-bit floats"):
+        flashing.check_board("PORT", board, facts)
+
+
+def test_a_board_tells_whether_its_floats_are_doubles(micropython):
+    micropython.run((TARGET_FOLDER / "flash_agent.py").read_text())
+    float_bytes = micropython.evaluate("__import__('ulab').numpy.zeros(1).itemsize")
+    assert micropython.evaluate("_facts()")["doubles"] == (float_bytes == 8)
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ def _facts():
         "version": sys.implementation.version[:3],
         "mpy": getattr(sys.implementation, "_mpy", 0),
         "ulab": has_ulab,
+        "doubles": has_ulab and float("1e300") < float("inf"),
         "heap_kb": gc.mem_free() // 1024,
     }
 
