@@ -10,7 +10,7 @@ import subprocess
 import tempfile
 import textwrap
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from lanefix.errors import MicroPythonError
@@ -29,12 +29,13 @@ class ChildMicroPython(MicroPython):
         self.printed_path.touch()
         self._printed_bytes = 0
 
-    def launch(self, command: Sequence[str]) -> None:
+    def launch(self, command: Sequence[str], environment: Mapping[str, str] | None = None) -> None:
         """Start the process in `folder`. Ctrl-C does not reach it: it ends when its pipe closes."""
         with self.printed_path.open("ab") as printed:
             self._process = subprocess.Popen(
                 command,
                 cwd=self.folder,
+                env=environment,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=printed,

@@ -1,9 +1,11 @@
 // Runs under Node: an emulated board, which is the WebAssembly build of MicroPython with its own REPL and a flash
 // that lasts through resets. The host calls it a tick at a time, in the protocol of lanefix.runtimes.child.
 
-import { readFileSync, readSync, writeSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
+
+import { serve } from "./pipe.mjs";
 
 const [CTRL_A, CTRL_B, CTRL_C, CTRL_D, CTRL_E] = [1, 2, 3, 4, 5];
 const PASTE_WINDOW = 0x4000;
@@ -128,24 +130,7 @@ async function tick(request) {
   return JSON.stringify(reply);
 }
 
-function receive(size) {
-  const buffer = Buffer.alloc(size);
-  for (let done = 0, count; done < size; done += count) {
-    if ((count = readSync(0, buffer, done, size - done)) === 0) process.exit(0); // the host has gone
-  }
-  return buffer;
-}
-
-for (;;) {
-  const header = receive(8);
-  const [name, payload] = [receive(header.readUInt32LE(0)).toString(), receive(header.readUInt32LE(4))];
-  let reply = "";
-  if (name === "tick") {
-    reply = await tick(JSON.parse(payload));
-  } else {
-    flash.set(`/flash/${name}`.replace(/\/[^/]*$/, ""), null).set(`/flash/${name}`, payload);
-  }
-  const message = Buffer.concat([Buffer.alloc(8), Buffer.from(reply)]);
-  message.writeUInt32LE(message.length - 8, 4);
-  for (let done = 0; done < message.length; ) done += writeSync(1, message, done);
-}
+await serve((name, payload) => {
+  if (name === "tick") return tick(JSON.parse(payload));
+  flash.set(`/flash/${name}`.replace(/\/[^/]*$/, ""), null).set(`/flash/${name}`, payload);
+});
