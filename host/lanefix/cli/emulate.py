@@ -7,13 +7,20 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from lanefix.cli import arguments
+from lanefix.cli.inputs import add_files
 from lanefix.device import Emulator
 from lanefix.errors import InputError
+from lanefix.replay import Inputs
+
+_RUNNING = "The emulated board is running: USB on the first port, NMEA on the last. Ctrl-C switches it off."
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", nargs="?", metavar="RECORDING", help="the data (default: the simulator's)")
-    parser.add_argument("--link", metavar="PATH", help="also offer the port under this name")
+    about = "a board's recording, or a rover's file with --base (default: the simulator's data)"
+    add_files(parser, "recording", nargs="?", metavar="ROVER", help=about)
+    parser.add_argument("--image", metavar="FILE", help="run this .uf2 or .bin of MicroPython on an emulated Pico 2")
+    parser.add_argument("--link", metavar="PATH", help="also offer the USB port under this name")
+    parser.add_argument("--uart", metavar="PATH", help="also offer the link UART, with the NMEA, under this name")
     parser.add_argument("--blank", action="store_true", help="begin with MicroPython alone, to try flash")
     parser.add_argument("--card", metavar="DIR", help="a folder that stands for an SD card")
     parser.add_argument("--caster", type=int, metavar="PORT", help="serve the base by NTRIP on 127.0.0.1, not by radio")
@@ -22,15 +29,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    options = {"speed": args.speed, "blank": args.blank, "card": args.card, "caster_port": args.caster}
     with (
-        Emulator(args.recording, speed=args.speed, blank=args.blank, card=args.card, caster_port=args.caster) as board,
+        Emulator(_source(args), image=args.image, **options) as board,
         _linked(args.link, board.port),
+        _linked(args.uart, board.link_port),
         contextlib.suppress(KeyboardInterrupt),
     ):
-        print(board.port, *filter(None, [board.ntrip_url]), sep="\n", flush=True)
-        print("The emulated board is running; Ctrl-C switches it off.", file=sys.stderr)
+        print(board.port, *filter(None, [board.ntrip_url]), board.link_port, sep="\n", flush=True)
+        print(_RUNNING, file=sys.stderr)
         board.wait(args.seconds)
     return 0
+
+
+def _source(args: argparse.Namespace) -> Inputs | str | None:
+    rover: str | None = args.recording
+    if not (args.base or args.nav or args.base_ecef or args.date):
+        return rover
+    if rover is None:
+        raise InputError("--base, --nav, --base-ecef and --date go with a rover's file; name that first")
+    return Inputs(rover, args.base, args.nav, args.base_ecef, args.date)
 
 
 @contextlib.contextmanager

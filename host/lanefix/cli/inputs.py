@@ -1,9 +1,9 @@
 """The arguments and the progress bar that all commands on a rover and a base share."""
 
 import sys
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, Namespace, _ArgumentGroup
 from collections.abc import Iterable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from lanefix.cli import arguments
 from lanefix.replay import Dataset, Inputs
@@ -13,9 +13,21 @@ Item = TypeVar("Item")
 
 def add_inputs(parser: ArgumentParser) -> None:
     """Add the arguments that `inputs_of` reads."""
+    group = add_files(parser, "rover", nargs="+", metavar="ROVER", help="the rover's files, or a board's recording")
+    group.add_argument(
+        "--restart-every",
+        type=arguments.whole_number,
+        default=0,
+        metavar="S",
+        help="forget all but ephemerides and base position at each multiple of S seconds",
+    )
+
+
+def add_files(parser: ArgumentParser, rover: str, **described: Any) -> _ArgumentGroup:
+    """Add the rover as `described`, and the arguments on its base, ephemerides and date. Returns their group."""
     files = {"nargs": "+", "action": "extend", "default": [], "metavar": "FILE"}
     group = parser.add_argument_group("inputs", "RINEX, UBX or RTCM 3, plain or compressed, told by content")
-    group.add_argument("rover", nargs="+", metavar="ROVER", help="the rover's files, or a board's recording")
+    group.add_argument(rover, **described)
     group.add_argument("--base", **files, help="the base's files; a recording has its own")  # type: ignore[arg-type]
     group.add_argument("--nav", **files, help="ephemerides, if those files have none")  # type: ignore[arg-type]
     group.add_argument(
@@ -25,13 +37,7 @@ def add_inputs(parser: ArgumentParser) -> None:
         help=f"the base's antenna reference point, overriding its own: {arguments.POSITION_HELP}",
     )
     group.add_argument("--date", type=arguments.date, help="the day of the data, for streams that do not tell it")
-    group.add_argument(
-        "--restart-every",
-        type=arguments.whole_number,
-        default=0,
-        metavar="S",
-        help="forget all but ephemerides and base position at each multiple of S seconds",
-    )
+    return group
 
 
 def inputs_of(args: Namespace) -> Inputs:

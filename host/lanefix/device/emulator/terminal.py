@@ -1,4 +1,4 @@
-"""The emulated board's USB port: a pseudo-terminal."""
+"""The emulated board's USB port, and its link UART: each a pseudo-terminal."""
 
 import os
 import select
@@ -23,10 +23,10 @@ class PseudoTerminal:
         self.path = os.ttyname(self._host_end)
         self._is_heard = True
 
-    def read(self, wait_s: float) -> bytes:
+    def read(self, wait_s: float, most_bytes: int = 65536) -> bytes:
         """What has been typed, waiting up to `wait_s` for something."""
         is_ready = select.select([self._board_end], [], [], wait_s)[0]
-        return os.read(self._board_end, 65536) if is_ready else b""
+        return os.read(self._board_end, most_bytes) if is_ready else b""
 
     def write(self, data: bytes) -> None:
         """Send bytes, unless nothing reads them."""
@@ -35,6 +35,17 @@ class PseudoTerminal:
             if not self._is_heard:
                 return
             data = data[os.write(self._board_end, data) :]
+
+    def offer(self, data: bytes) -> None:
+        """Send bytes without waiting. If nothing has read the earlier ones, they give way: a wire keeps no backlog."""
+        import termios
+
+        try:
+            is_whole = os.write(self._board_end, data) == len(data)
+        except BlockingIOError:
+            is_whole = False
+        if not is_whole:
+            termios.tcflush(self._host_end, termios.TCIFLUSH)
 
     def close(self) -> None:
         """Pull the cable."""

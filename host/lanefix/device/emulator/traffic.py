@@ -1,18 +1,31 @@
 """What the emulated board's receiver and radio have to send, and when."""
 
+import functools
 import heapq
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
 from typing import NamedTuple
 
-from lanefix.formats.recording import Recording
+from lanefix.errors import InputError
+from lanefix.formats.atomic import StrPath
+from lanefix.formats.files import Kind, content_of
+from lanefix.formats.recording import Recording, read_recording
+from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
 from lanefix.formats.times import MILLISECOND_NS
-from lanefix.simulate import Simulation
+from lanefix.replay import Dataset, Inputs, load
+from lanefix.replay.broadcast import Broadcast
+from lanefix.simulate import Scenario, Simulation
 from lanefix_models import gpstime
 from lanefix_rover.app import recording as layout
 from lanefix_rover.app import steps
 
 _LONGEST_GAP_MS = 30_000  # a longer pause in a recording, or a step back, is cut to this or to nothing
 _MOST_HELD_BYTES = 16_384  # a recording with no solutions to time it goes out at this much a second
+_ANNOUNCE_EVERY_MS = 10_000  # a base repeats its position and the ephemerides, for rovers that join late
+_UBX_RAW = b"\xb5\x62\x02"  # how every message of the class RXM begins
+_DEFAULT_SCENARIO = Scenario(duration_s=1800)
 
 
 class Burst(NamedTuple):
@@ -21,6 +34,38 @@ class Burst(NamedTuple):
     time_ms: int
     from_receiver: bool
     data: bytes
+
+
+class Traffic(NamedTuple):
+    """A source that can be played again and again."""
+
+    bursts: Callable[[], Iterator[Burst]]  # at the data's own rate
+    is_ublox: bool
+    at_rate: Callable[[float], Iterator[Burst]] | None = None  # with the rover at so many Hz, if it is simulated
+
+
+def traffic_of(source: StrPath | Scenario | Inputs | None) -> Traffic:
+    """The traffic of a recording, a scenario, or a rover's and a base's files. Raises InputError."""
+    if source is None or isinstance(source, Scenario):
+        return _simulator(source or _DEFAULT_SCENARIO)
+    if isinstance(source, Inputs):
+        bursts = functools.partial(filed, load(source))
+    elif (content := content_of(source)).kind is Kind.RECORDING:
+        unpacked = content.read(0, content.size) if content.layers else None
+        bursts = functools.partial(recorded, read_recording(Path(source), unpacked))
+    else:
+        raise InputError(f"{source}: not a Lanefix recording; if it is a rover's own file, name its base with --base")
+    from_receiver = (burst.data for burst in bursts() if burst.from_receiver)
+    return Traffic(bursts, _UBX_RAW in b"".join(islice(from_receiver, 100)))
+
+
+def _simulator(scenario: Scenario) -> Traffic:
+    own = Simulation(scenario)
+
+    def at_rate(rate_hz: float) -> Iterator[Burst]:
+        return simulated(own if rate_hz == scenario.rover_hz else Simulation(replace(scenario, rover_hz=rate_hz)))
+
+    return Traffic(functools.partial(simulated, own), scenario.rover_format == "ubx", at_rate)
 
 
 def simulated(simulation: Simulation) -> Iterator[Burst]:
@@ -51,3 +96,28 @@ def recorded(recording: Recording) -> Iterator[Burst]:
         yield from (Burst(time_ms, *piece) for piece in held)
         held, held_bytes = [], 0
     yield from (Burst(time_ms, *piece) for piece in held)
+
+
+def filed(dataset: Dataset) -> Iterator[Burst]:
+    """A rover's files as its receiver sent them, and a base's as a caster would send them, in RTCM 3."""
+    start_ms = dataset.rover_source.first_ms
+    pieces = dataset.rover_source.pieces(dataset.glonass_channels)
+    rover = (Burst(tick.time_ms - start_ms, True, data) for tick, data in pieces)
+    encoded = Encoder(glonass_channels=dataset.glonass_channels).epochs(dataset.base)
+    base = (Burst(time_ms - start_ms, False, data) for time_ms, data in encoded if time_ms >= start_ms)
+    return heapq.merge(_announcements(dataset), base, rover, key=lambda burst: burst.time_ms)
+
+
+def _announcements(dataset: Dataset) -> Iterator[Burst]:
+    """The date, the base's position, and the ephemerides of the rover's satellites."""
+    start_ms, encoder = dataset.rover_source.first_ms, Encoder()
+    broadcast = Broadcast(dataset.ephemerides, (), start_ms)
+    site = encoder.station(dataset.base_ecef_m) + encoder.glonass_biases(dataset.base.site.glonass_biases_m)
+    due_ms = start_ms
+    for tick in dataset.rover_source.ticks():
+        if tick.time_ms >= due_ms:
+            due_ms = tick.time_ms + _ANNOUNCE_EVERY_MS
+            satellites = sorted({key >> 5 for key in tick.keys})
+            on_air = (broadcast.on_air(satellite, tick.time_ms) for satellite in satellites)
+            ephemerides = b"".join(encode_ephemeris(record) for record in on_air if record)
+            yield Burst(tick.time_ms - start_ms, False, encoder.time(tick.time_ms) + site + ephemerides)

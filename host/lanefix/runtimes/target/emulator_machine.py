@@ -12,9 +12,10 @@ import vfs
 
 _TICKS_PERIOD = 1 << 30
 _ERRNOS = {2: 13, 20: 17, 28: 22, 31: 21, 44: 2, 51: 28, 54: 20, 55: 39}  # Emscripten's to MicroPython's
+_ENODEV, _ENOSPC = 19, 28
 
 _uarts = {}
-_card = {"names": None, "free_bytes": 0}
+_card = {"names": None, "free_bytes": 0, "failed": {}}
 _card_writes = []
 _led = 0
 _loop = None
@@ -85,7 +86,7 @@ class SDCard:
 
     def mount(self, *_):
         if _card["names"] is None:
-            raise OSError(19)
+            raise OSError(_ENODEV)
 
     def umount(self):
         pass
@@ -103,7 +104,10 @@ class _CardFile:
         self._name = name
 
     def write(self, data):
-        data = data[: _card["free_bytes"]]  # FAT reports a full card by a short count
+        failure = _card["failed"].get(self._name) if _card["names"] is not None else _ENODEV
+        if failure and failure != _ENOSPC:
+            raise OSError(failure)
+        data = data[: 0 if failure else _card["free_bytes"]]  # FAT reports a full card by a short count
         _card["free_bytes"] -= len(data)
         _card_writes.append((self._name, data.hex()))
         return len(data)

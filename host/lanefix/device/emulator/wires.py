@@ -1,0 +1,55 @@
+"""What comes down the emulated board's two wires, from one of its starts to the next."""
+
+from collections.abc import Callable, Iterator
+from itertools import dropwhile
+
+from lanefix.device.emulator.receiver import EmulatedReceiver, Thinner
+from lanefix.device.emulator.traffic import Burst, Traffic
+
+_FIRST_EPOCH_MS = 1000  # after the receiver has been set up
+
+
+class Wires:
+    """Plays the traffic once the board can hear its receiver. With `cast`, the base goes there and not to the radio."""
+
+    def __init__(self, traffic: Traffic, cast: Callable[[bytes], None] | None) -> None:
+        self.receiver = EmulatedReceiver(traffic.is_ublox)
+        self.radio = bytearray()  # bytes that wait for the link
+        self.board_baud = 0  # of its receiver's UART
+        self._traffic, self._cast = traffic, cast or self.radio.extend
+        self._thinner = Thinner()
+        self._bursts: Iterator[Burst] = traffic.bursts()
+        self._next = next(self._bursts, None)
+        self._began_ms: int | None = None
+        self._period_ms: int | None = None
+        self._played_ms = -1
+
+    def advance(self, now_ms: int) -> bytes:
+        """Play what is due. Returns the bytes that have crossed from the receiver since the last call."""
+        if self._began_ms is None and self.receiver.is_measuring(self.board_baud):
+            self._began_ms = now_ms + _FIRST_EPOCH_MS
+        if self._began_ms is not None:
+            self._follow_rate()
+            self._play_until(now_ms - self._began_ms)
+        return self.receiver.send(now_ms, self.board_baud)
+
+    def _follow_rate(self) -> None:
+        """A simulated rover is simulated again at the new rate, and goes on from the same moment."""
+        period_ms, self._period_ms = self._period_ms, self.receiver.period_ms
+        if self._traffic.at_rate and self._period_ms and self._period_ms != period_ms:
+            played_ms = self._played_ms
+            bursts = self._traffic.at_rate(1000 / self._period_ms)
+            self._bursts = dropwhile(lambda burst: burst.time_ms <= played_ms, bursts)
+            self._next = next(self._bursts, None)
+
+    def _play_until(self, time_ms: int) -> None:
+        while self._next and self._next.time_ms <= time_ms:
+            data = self._next.data
+            if not self._next.from_receiver:
+                self._cast(data)
+            elif self._period_ms and not self._traffic.at_rate:
+                self.receiver.queue(self._thinner.thin(data, self._period_ms))
+            else:
+                self.receiver.queue(data)
+            self._next = next(self._bursts, None)
+        self._played_ms = time_ms
