@@ -44,7 +44,9 @@ def _set(app: "Application", rest: str) -> "Iterable[str]":
     options = app.settings.engine_options()
     app.settings.set(name.lower(), value[1:] if value.startswith("=") else value)
     _apply(app, name.lower(), options)
-    return _get(app, name)
+    from lanefix_rover.app.cautions import cautions
+
+    return list(_get(app, name)) + ["warning: " + text for text in cautions(app.settings, name.lower())]
 
 
 def _apply(app: "Application", name: str, old_options: object) -> None:

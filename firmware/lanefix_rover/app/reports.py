@@ -62,6 +62,7 @@ def sats(app: "Application") -> "Iterator[str]":
 
 def why(app: "Application") -> "Iterator[str]":
     """The first thing that stands in the way of a fix, then anything else that has gone wrong."""
+    from lanefix_rover.app.cautions import cautions
     from lanefix_rover.explanations import explain
 
     now_ms, solution = app.hardware.now_ms(), app.solution
@@ -84,6 +85,8 @@ def why(app: "Application") -> "Iterator[str]":
         yield "The link was too slow for %d epochs; raise link_baud, or send fewer sentences." % app.output.skipped
     for complaint in app.complaints:
         yield "In the settings file, " + complaint
+    for text in cautions(app.settings):
+        yield "Warning: " + text
     if app.last_error:
         yield "The latest of %d errors:" % app.errors
         yield from app.last_error.split("\n")

@@ -45,7 +45,8 @@ class Terminal:
             if key < 0:
                 if 0 < self._unload_at_ms <= now_ms:
                     self._unload_at_ms = 0
-                    unload("app.commands", "app.reports", "app.settings_file", "explanations", "engine.inspection")
+                    unload("app.commands", "app.reports", "app.cautions", "app.settings_file")
+                    unload("explanations", "engine.inspection")
                     return True
                 return count > 0
             if key == 10 or key == 13:

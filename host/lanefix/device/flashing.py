@@ -3,6 +3,7 @@
 import base64
 import contextlib
 import io
+import logging
 import math
 import ssl
 from collections.abc import Callable, Iterator
@@ -24,6 +25,7 @@ from lanefix.formats.text import printable, read_text
 from lanefix.runtimes.bundle import architecture_of, can_load
 from lanefix.runtimes.session import TARGET_FOLDER
 from lanefix_rover.app import settings_file, steps
+from lanefix_rover.app.cautions import cautions
 from lanefix_rover.app.settings import CERTIFICATE_NAME, Settings
 
 OLDEST_MICROPYTHON = (1, 23)  # the first to load machine code in .mpy format 6.3
@@ -222,6 +224,8 @@ def _checked_settings(path: StrPath) -> bytes:
     settings = Settings()
     if complaints := settings_file.parse(read_text(path).encode(), settings):
         raise InputError(f"{path}: {complaints[0]}")
+    for text in cautions(settings):
+        logging.getLogger(__name__).warning("warning: %s: %s", path, text)
     return settings_file.render(settings)
 
 

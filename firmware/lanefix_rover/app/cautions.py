@@ -1,0 +1,63 @@
+"""Warnings about settings that are valid, but will probably not do what the user wants."""
+
+from lanefix_rover.solution import FIXED, Solution
+from lanefix_rover.wire import nmea
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.app.settings import Settings
+
+_BITS_A_BYTE = 10  # with the start and stop bits
+# Of the link's time. An epoch that finds the link busy is left out, and at 5 Hz a burst of ephemerides alone can delay
+# the one before it by a fifth of the interval.
+_USABLE_PERCENT = 80
+_SATELLITES = 24  # the most that the engine uses
+_SATELLITES_A_SYSTEM = 12  # about the most that one system has in view
+
+
+def cautions(settings: "Settings", name: str = "") -> list[str]:
+    """A sentence for each doubtful choice. With a `name`, only for those in which that setting has a part."""
+    found = [check(settings) for check, names in _CHECKS if not name or name in names]
+    return [text for text in found if text]
+
+
+def _slow_link(settings: "Settings") -> str:
+    rate_hz, size = settings["rate_hz"], _epoch_bytes(settings)
+    least_baud = 100 * _BITS_A_BYTE * size * rate_hz // _USABLE_PERCENT
+    if settings["link_baud"] >= least_baud:
+        return ""
+    return (
+        "link_baud %d is too slow for about %d bytes of NMEA at rate_hz %d, so epochs will be left out; "
+        "raise link_baud above %d, lower rate_hz, or send fewer sentences"
+    ) % (settings["link_baud"], size, rate_hz, least_baud)
+
+
+def _epoch_bytes(settings: "Settings") -> int:
+    """The length of the chosen sentences for a rover that is fixed and moving under an open sky."""
+    systems = [system for system, letter in enumerate("GRECJ") if letter in settings["systems"]]
+    count = min(_SATELLITES, _SATELLITES_A_SYSTEM * len(systems))
+    solution = Solution(2400, 0)
+    solution.quality, solution.age_ms, solution.hdop, solution.vdop = FIXED, 1000, 1.0, 1.0
+    solution.satellites = tuple(64 * systems[at % len(systems)] + at // len(systems) for at in range(count))
+    solution.velocity_enu_mps = (-3.0, -3.0, 0.0)
+    solution.covariance_enu_m2 = (1e-4, 1e-4, 4e-4, 0.0, 0.0, 0.0)
+    is_short, place = settings["nmea_length"] == "short", (0, 0, 5_000_000)  # 500 m up
+    return len(nmea.sentences(solution, 0, settings["sentences"], 500_000, is_short, place))
+
+
+def _decimal_comma(settings: "Settings") -> str:
+    """Spaces part the numbers, and so does a comma between whole numbers, which may be meant as a decimal point."""
+    text = settings.shown("base_position")
+    words = [word.strip(",") for word in text.split() if word.strip(",")]
+    if len(words) < 2 or not any("," in word and "." not in word for word in words):
+        return ""
+    return (
+        "base_position is read as the three numbers %s, %s and %s; if a comma is a decimal mark, write a point"
+    ) % tuple(text.replace(",", " ").split())
+
+
+# Each check, and the settings that it reads.
+_CHECKS = (
+    (_slow_link, ("rate_hz", "link_baud", "sentences", "nmea_length", "systems")),
+    (_decimal_comma, ("base_position",)),
+)
