@@ -1,6 +1,7 @@
 """The orbit kernels: the programs of the pair machine against float64 orbits, and the Arm twins against the others."""
 
 from array import array
+from functools import cache
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ import pytest
 from lanefix.formats import read_ephemerides
 from lanefix.reference.geometry import enu_axes
 from lanefix.reference.orbits import Orbits
+from lanefix.simulate.scenario import Scenario
+from lanefix.simulate.sky import Sky
 from lanefix_models import ephemeris as field
 from lanefix_models.gpstime import WEEK_MS
 from lanefix_models.signals import GLONASS
@@ -15,6 +18,7 @@ from lanefix_rover.kernels import orbit_formulas, orbit_portable, pairs
 from lanefix_rover.kernels.layout import SLOTS, STEP_MS
 from lanefix_rover.records import TICK_M
 
+SINCE_TOE_MS = (-1_200_001, 0, 600_000)
 OPERATIONS = (
     lambda a, b: a * b,
     lambda a, b: a + b,
@@ -31,6 +35,13 @@ def records(data):
     """One record for each satellite in orbit on a day in 2023."""
     found = read_ephemerides(data / "formats/rinex/BRD400DLR_S_20230710000_01D_MN.rnx.gz")
     return list({record[field.SATELLITE]: record for record in found}.values())
+
+
+@cache
+def invented_records():
+    """One record for each system, for where the recordings are absent."""
+    sky = Sky(Scenario(systems="GRECJ", satellites=5), np.random.default_rng(1))
+    return [one.records[0] for one in sky.passes]
 
 
 def run(program, inputs, results=()):
@@ -105,22 +116,31 @@ def test_the_window_program_fits_as_the_integers_do(records):
         assert_same_fit((column, 256 * origin, slope), portable_fit(states_m, anchor, axes))
 
 
-@pytest.mark.parametrize("since_toe_ms", [-1_200_001, 0, 600_000])
-def test_the_arm_kernels_agree_with_float64_and_with_their_twins(qemu, records, since_toe_ms):
-    qemu.run("""
+def assert_arm_kernels_agree(arm, records, since_toe_ms):
+    arm.run("""
         from array import array
         from lanefix_rover.kernels.arrays import floats, zeros
         from lanefix_rover.kernels.orbit_thumb import fit, rough_m, solve
         states, terms = memoryview(array("q", bytes(160))), zeros((17, 48))
     """)
-    for record in records[::2]:
+    for record in records:
         tow_ms, expected_m = truth(record, since_toe_ms)
-        qemu.run(f"record = array('q', {list(record)})\nsolve(states, record, {tow_ms})")
-        halves = np.frombuffer(qemu.evaluate("bytes(states)"), np.float32).reshape((5, 4, 2))
+        arm.run(f"record = array('q', {list(record)})\nsolve(states, record, {tow_ms})")
+        halves = np.frombuffer(arm.evaluate("bytes(states)"), np.float32).reshape((5, 4, 2))
         states_m = halves.astype(float).sum(axis=2)
         np.testing.assert_allclose(states_m, expected_m, rtol=0, atol=5e-3)
-        np.testing.assert_allclose(qemu.evaluate(f"rough_m(record, {tow_ms})"), expected_m[0], rtol=1e-6, atol=5e-3)
+        np.testing.assert_allclose(arm.evaluate(f"rough_m(record, {tow_ms})"), expected_m[0], rtol=1e-6, atol=5e-3)
         anchor, axes = site_under(expected_m[2])
-        qemu.run(f"origin, slope = fit(states, {anchor}, floats({axes.tolist()}), terms, 6)")
-        assert qemu.evaluate("terms[:, 6].tolist() == terms[:, 7].tolist()")
-        assert_same_fit(qemu.evaluate("terms[:, 6].tolist(), origin, slope"), portable_fit(states_m, anchor, axes))
+        arm.run(f"origin, slope = fit(states, {anchor}, floats({axes.tolist()}), terms, 6)")
+        assert arm.evaluate("terms[:, 6].tolist() == terms[:, 7].tolist()")
+        assert_same_fit(arm.evaluate("terms[:, 6].tolist(), origin, slope"), portable_fit(states_m, anchor, axes))
+
+
+@pytest.mark.parametrize("since_toe_ms", SINCE_TOE_MS)
+def test_the_arm_kernels_agree_with_float64_and_with_their_twins(arm, records, since_toe_ms):
+    assert_arm_kernels_agree(arm, records[::2], since_toe_ms)
+
+
+@pytest.mark.parametrize("since_toe_ms", SINCE_TOE_MS)
+def test_the_arm_kernels_agree_on_invented_orbits(arm, since_toe_ms):
+    assert_arm_kernels_agree(arm, invented_records(), since_toe_ms)
