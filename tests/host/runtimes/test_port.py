@@ -7,7 +7,7 @@ import pytest
 from lanefix.cli import main
 from lanefix.device import Emulator
 from lanefix.replay import play
-from lanefix.runtimes import start
+from lanefix.runtimes import MicroPythonError, start
 from lanefix.simulate import Scenario, Simulation
 from lanefix_rover.app.recording import pack_solution
 from lanefix_rover.solution import FIXED
@@ -41,3 +41,20 @@ def test_bench_on_a_board_gives_time_and_no_instructions(board, tmp_path, capsys
     assert (figures["epochs"], figures["heap_kb"]) == (3, None)
     assert sum(stage["mean_ms"] for stage in figures["stages"].values()) == pytest.approx(figures["mean_ms"], abs=0.01)
     assert figures["mean_ms"] > 0 and "minstr" not in printed
+
+
+def test_files_that_are_offered_take_none_of_the_boards_heap(board):
+    content = bytes(range(256)) * 400
+    with start(board.port) as session:
+
+        def heap_in_use():
+            session.run("import gc\ngc.collect()")
+            return session.evaluate("gc.mem_alloc()")
+
+        before = heap_in_use()
+        session.put("large.bin", content)
+        assert heap_in_use() - before < len(content) // 10
+        session.run("with open('/lanefix/large.bin', 'rb') as file:\n    head, rest = file.read(7), file.read(500)")
+        assert session.evaluate("head + rest") == content[:507]
+        with pytest.raises(MicroPythonError, match="OSError"):
+            session.run("open('/lanefix/absent.bin', 'rb')")

@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 
-import { serve } from "./pipe.mjs";
+import { replyEarly, serve } from "./pipe.mjs";
 
 const [CTRL_A, CTRL_B, CTRL_C, CTRL_D, CTRL_E] = [1, 2, 3, 4, 5];
 const PASTE_WINDOW = 0x4000;
@@ -20,12 +20,30 @@ let printed = [];
 let keys = []; // typed, and not yet read
 let isRaw = false;
 let pasted = null; // the code so far, during a raw paste
+let okAt = null; // where in `printed` the raw REPL has said "OK" to pasted code, which a raw paste says otherwise
 let boots = 0;
 
 const print = (bytes) => printed.push(...bytes);
 // A board's `print` ends its lines with CR LF, and this build's with LF alone.
 const printLines = (bytes) => bytes.forEach((byte) => print(byte === 10 && printed.at(-1) !== 13 ? [13, 10] : [byte]));
 const say = (text) => print(Buffer.from(text, "latin1"));
+
+const fromHex = (text) => Array.from(Buffer.from(text, "hex"));
+
+function takePrinted() {
+  acknowledgePaste();
+  return Buffer.from(printed.splice(0)).toString("hex");
+}
+
+// A program that reads its console waits here for a key, while the ticks go by. Ctrl-C ends its input.
+function readKey() {
+  while (!keys.length) {
+    const board = { now_ms: 0, uarts: {}, card: [] };
+    const reply = { board, boots, is_running: false, printed: takePrinted() };
+    keys = fromHex(JSON.parse(replyEarly(JSON.stringify(reply))).keys);
+  }
+  return keys[0] === CTRL_C ? null : keys.shift();
+}
 
 function readTree(path, tree) {
   for (const name of python.FS.readdir(path).filter((name) => name !== "." && name !== "..")) {
@@ -51,7 +69,7 @@ async function boot(world) {
     heapsize: 8 << 20,
     pystack: 16 << 10,
     linebuffer: false,
-    stdin: () => keys.shift() ?? null,
+    stdin: readKey,
     stdout: printLines,
     stderr: printLines,
   });
@@ -79,10 +97,15 @@ function paste(key) {
     if (pasted.push(key) % PASTE_WINDOW === 0) say("\x01");
     return;
   }
-  const [code, at] = [key === CTRL_D ? pasted : [], printed.length];
-  pasted = null;
+  const code = key === CTRL_D ? pasted : [];
+  [pasted, okAt] = [null, printed.length];
   for (const byte of [...code, 10, CTRL_D]) python.replProcessChar(byte);
-  printed.splice(at, 2, CTRL_D); // in place of "OK"
+  acknowledgePaste();
+}
+
+function acknowledgePaste() {
+  if (okAt !== null) printed.splice(okAt, "OK".length, CTRL_D);
+  okAt = null;
 }
 
 async function typeAtRepl(world) {
@@ -107,7 +130,7 @@ async function typeAtRepl(world) {
 
 async function tick(request) {
   const world = JSON.stringify(request.world);
-  keys = keys.concat(Array.from(Buffer.from(request.keys, "hex")));
+  keys = keys.concat(fromHex(request.keys));
   python ? machine.begin_tick(world) : await boot(world);
   if (machine.is_running() && keys.includes(CTRL_C)) {
     keys = keys.slice(keys.indexOf(CTRL_C) + 1);
@@ -125,9 +148,7 @@ async function tick(request) {
     isRaw = false;
     await boot(world);
   }
-  reply.printed = Buffer.from(printed).toString("hex");
-  printed = [];
-  return JSON.stringify(reply);
+  return JSON.stringify({ ...reply, printed: takePrinted() });
 }
 
 await serve((name, payload) => {

@@ -19,12 +19,22 @@ function send(failed, reply) {
   for (let done = 0; done < message.length; ) done += writeSync(1, message, done);
 }
 
+function nextRequest() {
+  const header = receive(8);
+  return [receive(header.readUInt32LE(0)).toString(), receive(header.readUInt32LE(4))];
+}
+
+// For an `answer` that cannot end without more from the host: replies now, and returns the next request's payload.
+// What `answer` returns in the end is then the reply to that one.
+export function replyEarly(reply) {
+  send(0, reply);
+  return nextRequest()[1];
+}
+
 // Answers each request with the text or bytes of `answer(name, payload)`, for as long as the host is there.
 export async function serve(answer) {
   for (;;) {
-    const header = receive(8);
-    const name = receive(header.readUInt32LE(0)).toString();
-    const payload = receive(header.readUInt32LE(4));
+    const [name, payload] = nextRequest();
     try {
       send(0, (await answer(name, payload)) ?? "");
     } catch (error) {
