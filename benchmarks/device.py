@@ -37,16 +37,21 @@ class Pass(NamedTuple):
 
 
 def run(
-    data: Iterable[tuple[int, bytes]], *, interval_s: int = 1, busy: bool = False, heap_kb: int | None = None
+    data: Iterable[tuple[int, bytes]],
+    *,
+    interval_s: int = 1,
+    busy: bool = False,
+    heap_kb: int | None = None,
+    board: str = "rpi_pico2",
 ) -> Iterator[Pass]:
-    """Feed the application steps. A `busy` one also records to the host and answers its console."""
+    """Feed steps to the application, with a board's buffers. A `busy` one also records and answers its console."""
     with start("qemu") as session:
         if heap_kb:
             shrink_heap(session, heap_kb)
         session.put(settings_file.NAME, b"receiver = listen")
         session.put_agent("application_agent")
-        board = load_board("rpi_pico2").firmware | {"name": "qemu", "folder": "/lanefix/"}
-        session.run(f"import application_agent\nfrom application_agent import advance, begin\nbegin({board!r})")
+        wiring = load_board(board).firmware | {"name": "qemu", "folder": "/lanefix/"}
+        session.run(f"import application_agent\nfrom application_agent import advance, begin\nbegin({wiring!r})")
         corrections, count = b"", 0
         for kind, payload in data:
             if kind == steps.CORRECTIONS:
