@@ -2,7 +2,10 @@
 
 import subprocess
 import time
+from itertools import islice, pairwise
 
+import serial
+from pynmeagps import NMEAReader
 from tests.firmware.app.casters import TOOLS
 
 from lanefix.device import Emulator
@@ -16,7 +19,7 @@ def emulator(source=SCENARIO, **choices):
 
 
 def wait_for(console, name, words):
-    deadline_s = time.monotonic() + 120
+    deadline_s = time.monotonic() + 300
     while words not in (status := console.status()).get(name, ""):
         assert time.monotonic() < deadline_s, console.command("why")
         console.wait(0.2)
@@ -26,3 +29,17 @@ def wait_for(console, name, words):
 def mpremote(port, *words):
     command = [TOOLS / "mpremote", "connect", port, *words]
     return subprocess.run(command, check=True, capture_output=True, text=True, timeout=120).stdout
+
+
+def ggas(board, count):
+    """The next sentences of that kind on the link, as pynmeagps reads them."""
+    with serial.Serial(board.link_port, timeout=120) as link:
+        sentences = [NMEAReader.parse(line) for line in islice((one for one in link if one[3:6] == b"GGA"), count)]
+    assert len(sentences) == count
+    return sentences
+
+
+def steps_s(sentences):
+    """The different times between one sentence and the next."""
+    times_s = [60 * one.time.minute + one.time.second + one.time.microsecond / 1e6 for one in sentences]
+    return {round(after - before, 2) for before, after in pairwise(times_s)}

@@ -114,13 +114,19 @@ class Fpu {
     switch ((bit(op, 23) << 2) | bits(op, 21, 20)) {
       case 0: return this.result(op, sum + Math.fround(signedX * y), FUSED_CYCLES); // VMLA and VMLS
       case 1: return this.result(op, -sum + Math.fround(signedX * y), FUSED_CYCLES); // VNMLS and VNMLA
-      case 2: return this.result(op, signedX * y);
+      case 2: return this.multiply(op, x, y);
       case 3: return this.result(op, bit(op, 6) ? x - y : x + y);
       case 4: return this.result(op, x / y, QUOTIENT_CYCLES);
       case 5: return this.result(op, fused(signedX, y, -sum), FUSED_CYCLES); // VFNMS and VFNMA
       case 6: return this.result(op, fused(signedX, y, sum), FUSED_CYCLES); // VFMA and VFMS
       default: return bit(op, 6) ? this.withOneOperand(op) : this.moveConstant(op);
     }
+  }
+
+  // VNMUL negates the product, even a NaN.
+  multiply(op, x, y) {
+    this.result(op, x * y);
+    return this.resultBits(op, this.words[sd(op)] ^ (bit(op, 6) ? SIGN : 0));
   }
 
   // The constant is a sign, three bits of exponent and four of fraction.
