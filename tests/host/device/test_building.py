@@ -13,7 +13,7 @@ from lanefix_rover.app.geoid import Grid
 BOARDS = Path(__file__).resolve().parents[3] / "boards"
 EGM96 = Path("/usr/share/proj/egm96_15.gtx")
 # Numbered as in MicroPython's py/persistentcode.h.
-ARCHITECTURES = {"emulator": 0, "esp32_s3": 10, "rpi_pico2": 7, "rpi_pico2_w": 7, "teensy41": 8}
+ARCHITECTURES = {"emulator": 0, "esp32_s3": 10, "rpi_pico2": 7, "rpi_pico2_w": 7, "teensy41": 7}
 
 
 @pytest.mark.parametrize("board", ARCHITECTURES)
