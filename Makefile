@@ -10,24 +10,29 @@ STUBS := $(abspath $(VENV))/micropython-stubs
 export PATH := $(BIN):$(PATH)
 
 # RTKLIB, gpsd and Chromium judge our output; PROJ has the geoid; git serves the installation test.
-TEST_PACKAGES := chromium git gpsd proj-data rtklib
-ifdef LANEFIX_QEMU_IMAGE
+# gcc compiles the emulated chip's accelerator.
+TEST_PACKAGES := chromium gcc git gpsd libc6-dev proj-data rtklib
+ifneq ($(LANEFIX_QEMU_IMAGE)$(LANEFIX_QEMU_DOUBLE_IMAGE),)
 TEST_PACKAGES += qemu-system-arm
 endif
 
-.PHONY: demo test lint docs bench build flash tools
+.PHONY: demo test lint chip docs bench build flash tools
 
 demo: $(VENV)/installed
 	$(BIN)/lanefix demo
 
 test: lint tools
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal --ignore tests/chip
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	LANEFIX_STUBS=$(STUBS) $(BIN)/mypy --config-file mypy-firmware.ini
+
+chip: tools
+	@test -n "$(LANEFIX_CHIP_IMAGE)$(LANEFIX_CHIP_W_IMAGE)" || { echo "Set LANEFIX_CHIP_IMAGE; see docs/emulator.md" >&2; exit 2; }
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal tests/chip -rs
 
 docs: tools
 	LANEFIX_ALL_DOCS=1 $(BIN)/pytest tests/docs -rs

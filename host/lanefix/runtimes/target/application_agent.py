@@ -1,4 +1,4 @@
-# Runs under QEMU: the whole application on pretend UARTs, with the clock of a board that does 100 M instructions a
+# Runs under QEMU: the whole application on pretend UARTs, with the clock of a board that does 75 M instructions a
 # second. benchmarks/device.py drives it.
 
 import gc
@@ -8,19 +8,21 @@ from time import ticks_diff, ticks_us
 
 from lanefix_rover.app.heap import Compactly
 
-_US_A_MS = 100  # a microsecond here is 1000 instructions
+_US_A_MS = 75  # a microsecond here is 1000 instructions
 _RADIO_BYTES = 2560  # the most that arrives at once; a radio takes seconds over a burst of ephemerides
 
 
 class _Machine:
     class Pin:
-        OUT = 1
+        OUT = IRQ_FALLING = 1
 
         def __init__(self, *_):
             pass
 
-        def value(self, _):
+        def value(self, *_):
             pass
+
+        irq = value
 
     class UART:
         """As on the rp2 and mimxrt ports up to 1.24.1, each `init` takes new buffers from the heap."""

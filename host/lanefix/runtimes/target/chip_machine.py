@@ -1,5 +1,7 @@
-# Runs on an emulated Pico 2 W as its `machine`. That board's LED hangs on the radio chip, which is not emulated, so
-# the name leads to a plain pin. All else is the real module's.
+# Runs on an emulated Pico 2 W as its `machine`. That board's radio chip is not emulated, and its driver would wait
+# for ever. So the LED, which hangs on that chip, becomes a plain pin, and Wi-Fi refuses to start.
+
+import sys
 
 import umachine
 
@@ -14,7 +16,22 @@ class _Pin:
         return getattr(umachine.Pin, name)
 
 
+class _Network:
+    STA_IF = 0
+
+    class WLAN:
+        def __init__(self, *_):
+            pass
+
+        def isconnected(self):
+            return False
+
+        def active(self, *_):
+            raise OSError("the emulated chip has no radio")
+
+
 Pin = _Pin()
+sys.modules["network"] = _Network
 
 
 def __getattr__(name):

@@ -22,10 +22,10 @@ const sn = (op) => numbered(op, bits(op, 19, 16), bit(op, 7));
 const sm = (op) => numbered(op, bits(op, 3, 0), bit(op, 5));
 
 const nearestAway = (x) => Math.sign(x) * Math.round(Math.abs(x));
-const nearestEven = (x) => (Math.abs(x % 1) === 0.5 ? 2 * nearestAway(x / 2) : nearestAway(x));
+export const nearestEven = (x) => (Math.abs(x % 1) === 0.5 ? 2 * nearestAway(x / 2) : nearestAway(x));
 const ROUNDINGS = [nearestAway, nearestEven, Math.ceil, Math.floor];
 
-function saturated(x, isSigned) {
+export function saturated(x, isSigned) {
   const [least, most] = isSigned ? [-(2 ** 31), 2 ** 31 - 1] : [0, 2 ** 32 - 1];
   return Math.min(Math.max(x, least), most) || 0;
 }

@@ -10,6 +10,7 @@ export const { RP2350 } = load("rp2350.js");
 export const { BasePeripheral } = load("peripherals/peripheral.js");
 export const { USBCDC } = load("usb/cdc.js");
 export const fpuModule = load("cortex-m33/execute-fpu.js");
+export const coprocessorModule = load("cortex-m33/coprocessor.js");
 
 // The compiled add-on that LANEFIX_ACCELERATOR names, or null.
 export const accelerator = process.env.LANEFIX_ACCELERATOR ? require(process.env.LANEFIX_ACCELERATOR) : null;
