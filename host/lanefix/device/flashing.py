@@ -110,13 +110,20 @@ def check_board(port: str, board: Board, facts: dict[str, Any]) -> None:
     raise InputError(f"{port}: {cause}")
 
 
+class _PatientTransport(SerialTransport):  # type: ignore[misc]
+    """mpremote allows a request 10 s, which is too little for the self-test on a slow board or a slow emulator."""
+
+    def exec_raw(self, command: str, timeout: float = _TIMEOUT_S, data_consumer: object = None) -> Any:
+        return super().exec_raw(command, timeout, data_consumer)
+
+
 @contextlib.contextmanager
 def _raw_repl(port: str) -> Iterator[Any]:
     """mpremote's link to a freshly reset MicroPython. The board is reset again at the end, which runs main.py."""
     open_port(port).close()  # mpremote does not say why a port fails to open
     link = None
     try:
-        link = SerialTransport(port, timeout=_TIMEOUT_S / 6)
+        link = _PatientTransport(port, timeout=_TIMEOUT_S / 6)
         _reset(link)
         try:
             yield link
