@@ -90,12 +90,14 @@ class NtripClient:
             if self._is_due(now_ms):
                 self._open(self._settings["caster_version"], now_ms)
         except RefusedError as refusal:
+            if self._reply.code == b"400":  # as some virtual bases answer a request with no position
+                self._awaits_gga |= self._opened_without_gga
             self._back_off(str(refusal), _REFUSED_WAIT_MS, now_ms)
         except _LookupError as error:
             self._back_off(_UNREACHABLE % error, _REFUSED_WAIT_MS, now_ms)
             self._failed_at_ms = None
         except (OSError, ValueError) as error:  # MicroPython reports a bad certificate as a ValueError
-            if self._reply.accepted:
+            if self._stream and not self._unsent:  # the caster had the request
                 self._awaits_gga |= self._opened_without_gga
             cause = "lost the caster (%s)" if self._reply.accepted else _UNREACHABLE
             self._back_off(cause % error, _FIRST_WAIT_MS, now_ms)
@@ -154,7 +156,6 @@ class NtripClient:
             return b""
         if not data:
             self._reply.end()
-            self._awaits_gga |= self._opened_without_gga
             raise OSError("it closed the connection")
         self._heard_at_ms, self._may_fall_back = now_ms, False
         corrections = self._reply.feed(data)

@@ -39,6 +39,7 @@ class Reply:
     """The state of one connection's reply."""
 
     def __init__(self) -> None:
+        self.code = b""  # of the status line
         self._state = _STATUS
         self._line = b""
         self._first = b""  # of the corrections
@@ -85,7 +86,7 @@ class Reply:
 
     def _status(self, line: bytes) -> None:
         protocol, _, rest = line.partition(b" ")
-        code = rest[:3]  # only the code: one caster runs the first header on after "OK"
+        self.code = code = rest[:3]  # only the code: one caster runs the first header on after "OK"
         if protocol == b"sourcetable":
             raise RefusedError(_UNKNOWN_MOUNT)
         if protocol == b"error":

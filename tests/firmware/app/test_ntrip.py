@@ -187,6 +187,29 @@ def test_a_virtual_base_is_called_as_soon_as_there_is_a_position_for_it(reply, v
         assert FRAME in caster.run(3)
 
 
+class RudeBase(Caster):
+    """Answers a request that has no GGA with `reply`, or without one resets the connection."""
+
+    def connect(self, settings):
+        self.heard = b""
+        return super().connect(settings)
+
+    def read(self, size):
+        if GGA in self.heard:
+            return b"ICY 200 OK\r\n" + FRAME
+        if not self.reply:
+            raise ConnectionResetError
+        return super().read(size)
+
+
+@pytest.mark.parametrize("reply", [b"", b"HTTP/1.1 400 Bad Request\r\n"], ids=["reset", "400"])
+def test_so_is_one_that_resets_the_connection_or_calls_the_request_bad(reply):
+    caster = RudeBase(reply)
+    assert caster.run(200) == b""
+    caster.client.gga = GGA
+    assert FRAME in caster.run(3)
+
+
 def test_a_position_is_awaited_aloud_and_earns_one_early_call():
     caster = Caster(b"ICY 200 OK\r\n", closes=True)
     caster.run(200)
