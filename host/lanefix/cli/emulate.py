@@ -16,8 +16,8 @@ _RUNNING = "The emulated board is running: USB on the first port, NMEA on the la
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    about = "a board's recording, or a rover's file with --base (default: the simulator's data)"
-    add_files(parser, "recording", nargs="?", metavar="ROVER", help=about)
+    about = "a board's recording, or a rover's files with --base (default: the simulator's data)"
+    add_files(parser, "recording", nargs="*", metavar="ROVER", help=about)
     parser.add_argument("--image", metavar="FILE", help="run this .uf2 or .bin of MicroPython on an emulated Pico 2")
     parser.add_argument("--link", metavar="PATH", help="also offer the USB port under this name")
     parser.add_argument("--uart", metavar="PATH", help="also offer the link UART, with the NMEA, under this name")
@@ -43,10 +43,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _source(args: argparse.Namespace) -> Inputs | str | None:
-    rover: str | None = args.recording
-    if not (args.base or args.nav or args.base_ecef or args.date):
-        return rover
-    if rover is None:
+    rover: list[str] = args.recording
+    if len(rover) < 2 and not (args.base or args.nav or args.base_ecef or args.date):
+        return rover[0] if rover else None
+    if not rover:
         raise InputError("--base, --nav, --base-ecef and --date go with a rover's file; name that first")
     return Inputs(rover, args.base, args.nav, args.base_ecef, args.date)
 

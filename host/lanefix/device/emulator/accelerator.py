@@ -4,7 +4,6 @@ import hashlib
 import logging
 import os
 import platform
-import shlex
 import subprocess
 import sys
 import tempfile
@@ -21,7 +20,7 @@ _log = logging.getLogger("lanefix")
 
 def accelerator() -> Path | None:
     """The add-on for Node, compiled on first use by $CC or cc. If that fails, there is a warning and none."""
-    command = [*shlex.split(os.environ.get("CC") or "cc"), *_FLAGS]
+    command = [*(os.environ.get("CC", "").split() or ["cc"]), *_FLAGS]
     recipe = repr((command, platform.machine(), [path.read_bytes() for path in sorted(_SOURCES.glob("*.[ch]"))]))
     add_on = cache_folder("accelerator") / f"{hashlib.sha256(recipe.encode()).hexdigest()[:32]}.node"
     if not add_on.exists():

@@ -119,7 +119,7 @@ class Emulator:
         from_receiver = self._wires.advance(until_ms)
         world = {
             "now_ms": until_ms,
-            "uarts": {_RECEIVER: from_receiver.hex(), _LINK: self._to_link(until_ms - self._now_ms).hex()},
+            "uarts": {_RECEIVER: from_receiver.hex(), _LINK: self._to_link(until_ms).hex()},
             "receiver_baud": self._wires.receiver.baud,
             "card": self._card.state(),
         }
@@ -130,11 +130,10 @@ class Emulator:
         self._usb.write(bytes.fromhex(reply["printed"]))
         self._now_ms = max(until_ms, reply["board"]["now_ms"])
 
-    def _to_link(self, span_ms: int) -> bytes:
-        """As much as the link carries in this time: of the radio's bytes, then of those from `link_port`."""
-        radio, room = self._wires.radio, math.ceil(span_ms * self._link_baud / 10_000)
-        data = bytes(radio[:room])
-        del radio[:room]
+    def _to_link(self, until_ms: int) -> bytes:
+        """As much as the link carries by then: of the radio's bytes, then of those from `link_port`."""
+        room = self._processor.link_room(until_ms - self._now_ms, self._link_baud)
+        data = self._wires.take_radio(until_ms, room)
         return data + self._link.read(0, room - len(data))
 
     def _take(self, board: dict[str, Any], is_running: bool) -> None:

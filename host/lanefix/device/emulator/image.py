@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from littlefs import LittleFS
+from littlefs import LittleFS, LittleFSError
 
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
@@ -30,6 +30,7 @@ _CHIP_AND_CPU, _FOR_ARM, _FOR_RISC_V = 0x7700, 0x1000, 0x1100
 _INFO_MARKER = struct.pack("<I", 0x7188EBF2)
 _BLOCK_DEVICE = struct.Struct("<H2s4xII4xH")  # kind, owner, address, size, flags
 _BLOCK_DEVICE_KIND, _MICROPYTHON, _WRITABLE = 7, b"MP", 2
+_END_ENTRY = struct.pack("<H2sI", 5, b"RP", 0x68F465DE)  # then the address at which the image ends
 
 
 @dataclass(frozen=True)
@@ -44,18 +45,16 @@ class Image:
         if not files:
             return self.code
         start, size = self._file_system()
-        disk = LittleFS(
-            block_size=_SECTOR_BYTES,
-            block_count=size // _SECTOR_BYTES,
-            prog_size=_PAGE_BYTES,
-            disk_version=_LITTLEFS_2_0,
-        )
-        for name, content in files.items():
-            if "/" in name:
-                disk.makedirs(name.rpartition("/")[0], exist_ok=True)
-            with disk.open(name, "wb") as file:
-                file.write(content)
-        return self.code[:start].ljust(start, b"\xff") + bytes(disk.context.buffer)
+        try:
+            return self.code[:start].ljust(start, b"\xff") + _disk(size, files)
+        except LittleFSError:
+            raise InputError(f"{self.path}: its file system of {size // 1024} KB is too small for Lanefix") from None
+
+    def is_cut_short(self) -> bool:
+        """Whether it ends before its binary info says. An image without that says nothing."""
+        ends = [self._info_bounds()[1]]
+        ends += [int.from_bytes(entry[8:12], "little") for entry in self._info_entries() if entry[:8] == _END_ENTRY]
+        return max(ends) > _FLASH_START + len(self.code)
 
     def _file_system(self) -> tuple[int, int]:
         """Its offset and size, which differ from board to board."""
@@ -66,11 +65,14 @@ class Image:
                 return address - _FLASH_START, size
         raise InputError(f"{self.path}: is for the RP2350, but is not MicroPython; {_REMEDY}")
 
+    def _info_bounds(self) -> tuple[int, ...]:
+        at = self.code.find(_INFO_MARKER, 0, _SECTOR_BYTES)
+        return struct.unpack("<II", self._read(_FLASH_START + at + 4, 8)) if at >= 0 else (0, 0)
+
     def _info_entries(self) -> Iterator[bytes]:
-        if (at := self.code.find(_INFO_MARKER, 0, _SECTOR_BYTES)) >= 0:
-            first, end = struct.unpack("<II", self._read(_FLASH_START + at + 4, 8))
-            for (address,) in struct.iter_unpack("<I", self._read(first, min(end - first, _SECTOR_BYTES) & ~3)):
-                yield self._read(address, _BLOCK_DEVICE.size)
+        first, end = self._info_bounds()
+        for (address,) in struct.iter_unpack("<I", self._read(first, min(end - first, _SECTOR_BYTES) & ~3)):
+            yield self._read(address, _BLOCK_DEVICE.size)
 
     def _read(self, address: int, size: int) -> bytes:
         return self.code[max(address - _FLASH_START, 0) :][: max(size, 0)].ljust(size, b"\xff")
@@ -84,11 +86,24 @@ def read_image(path: StrPath) -> Image:
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from error
     try:
-        code = _from_uf2(content) if content.startswith(_UF2_START) else content
-        _check_bootable(code)
+        image = Image(Path(path), _from_uf2(content) if content.startswith(_UF2_START) else content)
+        _check_bootable(image.code)
+        if image.is_cut_short():
+            raise ValueError("is cut short")
     except ValueError as cause:
         raise InputError(f"{path}: {cause}; {_REMEDY}") from None
-    return Image(Path(path), code)
+    return image
+
+
+def _disk(size: int, files: dict[str, bytes]) -> bytes:
+    blocks = {"block_size": _SECTOR_BYTES, "block_count": size // _SECTOR_BYTES, "prog_size": _PAGE_BYTES}
+    disk = LittleFS(disk_version=_LITTLEFS_2_0, **blocks)
+    for name, content in files.items():
+        if "/" in name:
+            disk.makedirs(name.rpartition("/")[0], exist_ok=True)
+        with disk.open(name, "wb") as file:
+            file.write(content)
+    return bytes(disk.context.buffer)
 
 
 def _from_uf2(content: bytes) -> bytes:

@@ -1,6 +1,7 @@
 """The two kinds of emulated board. Each is a child process that is called a tick at a time."""
 
 import json
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from lanefix.device.boards import Board, board_names, load_board
 from lanefix.device.building import firmware_files
 from lanefix.device.emulator.accelerator import accelerator
 from lanefix.device.emulator.image import Image
-from lanefix.errors import InputError
+from lanefix.errors import InputError, MicroPythonError
 from lanefix.runtimes.bundle import compile_module
 from lanefix.runtimes.child import ChildMicroPython
 from lanefix.runtimes.node import node_command, npm_package
@@ -19,6 +20,7 @@ from lanefix.runtimes.wasm import package_folder
 CHIP_FOLDER = Path(__file__).parent / "rp2350"
 
 _CHIP = "the emulated chip"
+_WASM_LINK_BYTES = 4096  # half of that board's buffer; its link has no baud rate to keep to
 
 
 class Processor(ChildMicroPython):
@@ -31,6 +33,10 @@ class Processor(ChildMicroPython):
         request = json.dumps({"keys": keys.hex(), "world": world})
         reply: dict[str, Any] = json.loads(self.call("tick", request.encode()))
         return reply
+
+    def link_room(self, span_ms: int, baud: int) -> int:
+        """How many bytes its link takes in a tick of this length."""
+        return math.ceil(span_ms * baud / 10_000)
 
     def put(self, name: str, content: bytes) -> None:
         raise NotImplementedError("files reach an emulated board through its console")
@@ -50,6 +56,9 @@ class WasmProcessor(Processor):
         for name, content in files.items():
             self.call(name, content)
 
+    def link_room(self, span_ms: int, baud: int) -> int:
+        return _WASM_LINK_BYTES if baud else 0
+
 
 class ChipProcessor(Processor):
     """A real image of MicroPython on an emulated RP2350."""
@@ -57,7 +66,7 @@ class ChipProcessor(Processor):
     tick_ms = 10
 
     def __init__(self, image: Image, blank: bool, has_card: bool) -> None:
-        board = _board_of(image)
+        self._image_path, board = image.path, _board_of(image)
         files = {} if board is None or blank else firmware_files(board)
         files |= _stand_in("sdcard") if has_card else {}
         files |= _stand_in("machine") if board and board.firmware["wifi"] else {}
@@ -67,6 +76,13 @@ class ChipProcessor(Processor):
         super().__init__()
         (self.folder / "flash").write_bytes(flash)
         self.launch([*command, str(CHIP_FOLDER / "agent.mjs"), "flash"], environment)
+
+    def tick(self, keys: bytes, world: dict[str, Any]) -> dict[str, Any]:
+        try:
+            return super().tick(keys, world)
+        except MicroPythonError as error:
+            cause = " ".join(str(error).split())
+            raise InputError(f"{self._image_path}: crashed on {_CHIP} ({cause}); it may be damaged") from None
 
 
 def chip_environment() -> dict[str, str]:

@@ -21,7 +21,7 @@ class EmulatedReceiver(Framer):
     def __init__(self, is_ublox: bool) -> None:
         super().__init__()
         self._is_ublox = is_ublox
-        self.configuration = {_BAUD_KEY: 38400 if is_ublox else 230400, _RAWX_KEY: not is_ublox, _NMEA_KEY: 1}
+        self.configuration = {_BAUD_KEY: 38400 if is_ublox else 230400, _RAWX_KEY: not is_ublox, _NMEA_KEY: is_ublox}
         self._unsent = bytearray()
         self._sent_ms = 0
 

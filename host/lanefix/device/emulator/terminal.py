@@ -1,12 +1,15 @@
 """The emulated board's USB port, and its link UART: each a pseudo-terminal."""
 
+import contextlib
 import os
 import select
 import sys
+import time
 
 from lanefix.errors import InputError
 
 _PATIENCE_S = 5.0  # for a program that has stopped reading, after which output is dropped as a board drops it
+_STALE_S = 2.0  # an old position is worse than none
 
 
 class PseudoTerminal:
@@ -22,6 +25,7 @@ class PseudoTerminal:
         os.set_blocking(self._board_end, False)
         self.path = os.ttyname(self._host_end)
         self._is_heard = True
+        self._read_s = time.monotonic()  # when no offered bytes were waiting
 
     def read(self, wait_s: float, most_bytes: int = 65536) -> bytes:
         """What has been typed, waiting up to `wait_s` for something."""
@@ -37,15 +41,15 @@ class PseudoTerminal:
             data = data[os.write(self._board_end, data) :]
 
     def offer(self, data: bytes) -> None:
-        """Send bytes without waiting. If nothing has read the earlier ones, they give way: a wire keeps no backlog."""
+        """Send bytes without waiting. Those that nothing reads are soon thrown away, as a wire keeps no backlog."""
         import termios
 
-        try:
-            is_whole = os.write(self._board_end, data) == len(data)
-        except BlockingIOError:
-            is_whole = False
-        if not is_whole:
+        if not select.select([self._host_end], [], [], 0)[0]:
+            self._read_s = time.monotonic()
+        elif time.monotonic() - self._read_s > _STALE_S:
             termios.tcflush(self._host_end, termios.TCIFLUSH)
+        with contextlib.suppress(BlockingIOError):
+            os.write(self._board_end, data)
 
     def close(self) -> None:
         """Pull the cable."""

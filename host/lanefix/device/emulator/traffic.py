@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
+from lanefix.formats.coordinates import to_metres
 from lanefix.formats.files import Kind, content_of
 from lanefix.formats.recording import Recording, read_recording
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
@@ -99,20 +100,35 @@ def recorded(recording: Recording) -> Iterator[Burst]:
 
 
 def filed(dataset: Dataset) -> Iterator[Burst]:
-    """A rover's files as its receiver sent them, and a base's as a caster would send them, in RTCM 3."""
+    """A rover's files as its receiver sent them, and a base's as a caster would send them."""
     start_ms = dataset.rover_source.first_ms
     pieces = dataset.rover_source.pieces(dataset.glonass_channels)
     rover = (Burst(tick.time_ms - start_ms, True, data) for tick, data in pieces)
-    encoded = Encoder(glonass_channels=dataset.glonass_channels).epochs(dataset.base)
-    base = (Burst(time_ms - start_ms, False, data) for time_ms, data in encoded if time_ms >= start_ms)
+    base = (Burst(time_ms - start_ms, False, data) for time_ms, data in _base_epochs(dataset) if time_ms >= start_ms)
     return heapq.merge(_announcements(dataset), base, rover, key=lambda burst: burst.time_ms)
+
+
+def _tells_own_position(dataset: Dataset) -> bool:
+    return dataset.base_source.sends_position and not (dataset.options.base_ecef_01mm or dataset.recording)
+
+
+def _base_epochs(dataset: Dataset) -> Iterator[tuple[int, bytes]]:
+    """A stream that tells its own position may hand over to another station, so it goes unchanged."""
+    if _tells_own_position(dataset):
+        return ((tick.time_ms, data) for tick, data in dataset.base_source.pieces(dataset.glonass_channels))
+    return Encoder(glonass_channels=dataset.glonass_channels).epochs(dataset.base)
+
+
+def _site(dataset: Dataset, time_ms: int) -> bytes:
+    if _tells_own_position(dataset) and (station := dataset.base_source.station_at(time_ms)):
+        return Encoder(station.station_id).station(to_metres(station.ecef_01mm))
+    return Encoder().station(dataset.base_ecef_m) + Encoder().glonass_biases(dataset.base.site.glonass_biases_m)
 
 
 def _announcements(dataset: Dataset) -> Iterator[Burst]:
     """The date, the base's position, and the ephemerides of the rover's satellites."""
     start_ms, encoder = dataset.rover_source.first_ms, Encoder()
     broadcast = Broadcast(dataset.ephemerides, (), start_ms)
-    site = encoder.station(dataset.base_ecef_m) + encoder.glonass_biases(dataset.base.site.glonass_biases_m)
     due_ms = start_ms
     for tick in dataset.rover_source.ticks():
         if tick.time_ms >= due_ms:
@@ -120,4 +136,5 @@ def _announcements(dataset: Dataset) -> Iterator[Burst]:
             satellites = sorted({key >> 5 for key in tick.keys})
             on_air = (broadcast.on_air(satellite, tick.time_ms) for satellite in satellites)
             ephemerides = b"".join(encode_ephemeris(record) for record in on_air if record)
-            yield Burst(tick.time_ms - start_ms, False, encoder.time(tick.time_ms) + site + ephemerides)
+            data = encoder.time(tick.time_ms) + _site(dataset, tick.time_ms) + ephemerides
+            yield Burst(tick.time_ms - start_ms, False, data)

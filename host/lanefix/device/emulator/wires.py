@@ -1,5 +1,6 @@
 """What comes down the emulated board's two wires, from one of its starts to the next."""
 
+import logging
 from collections.abc import Callable, Iterator
 from itertools import dropwhile
 
@@ -7,6 +8,9 @@ from lanefix.device.emulator.receiver import EmulatedReceiver, Thinner
 from lanefix.device.emulator.traffic import Burst, Traffic
 
 _FIRST_EPOCH_MS = 1000  # after the receiver has been set up
+_RADIO_PATIENCE_MS = 5000  # a burst of ephemerides is through by then, on any link that can carry the base at all
+_TOO_SLOW = "warning: the link is too slow for this base, so corrections are lost; raise link_baud, or use --caster"
+_log = logging.getLogger("lanefix")
 
 
 class Wires:
@@ -14,9 +18,10 @@ class Wires:
 
     def __init__(self, traffic: Traffic, cast: Callable[[bytes], None] | None) -> None:
         self.receiver = EmulatedReceiver(traffic.is_ublox)
-        self.radio = bytearray()  # bytes that wait for the link
         self.board_baud = 0  # of its receiver's UART
-        self._traffic, self._cast = traffic, cast or self.radio.extend
+        self._radio = bytearray()  # bytes that wait for the link
+        self._radio_idle_ms, self._has_warned = 0, False
+        self._traffic, self._cast = traffic, cast or self._radio.extend
         self._thinner = Thinner()
         self._bursts: Iterator[Burst] = traffic.bursts()
         self._next = next(self._bursts, None)
@@ -32,6 +37,19 @@ class Wires:
             self._follow_rate()
             self._play_until(now_ms - self._began_ms)
         return self.receiver.send(now_ms, self.board_baud)
+
+    def take_radio(self, now_ms: int, most_bytes: int) -> bytes:
+        """The radio's next bytes. Like a real one, it drops a backlog that it cannot clear."""
+        data = bytes(self._radio[:most_bytes])
+        del self._radio[:most_bytes]
+        if self._radio and now_ms - self._radio_idle_ms > _RADIO_PATIENCE_MS:
+            self._radio.clear()
+            if not self._has_warned:
+                _log.warning(_TOO_SLOW)
+            self._has_warned = True
+        if not self._radio:
+            self._radio_idle_ms = now_ms
+        return data
 
     def _follow_rate(self) -> None:
         """A simulated rover is simulated again at the new rate, and goes on from the same moment."""

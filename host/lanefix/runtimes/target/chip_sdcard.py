@@ -31,6 +31,9 @@ class SDCard:
         _ask(_LIST, names)
         return ((name, 0x8000, 0) for name in names.decode().split("/") if name)
 
+    def stat(self, _):
+        raise OSError(1)  # its files are read from the host's folder
+
     def open(self, path, _):
         _ask(_OPEN, path[1:].encode())
         return self  # one file is open at a time

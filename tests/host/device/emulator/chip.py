@@ -21,10 +21,19 @@ ECHO = (
 )
 
 
-def image(kind=FOR_ARM):
+def info_list(ends_at=0x300):
+    """The Pico SDK's binary info, to lie at 0x300: a list, the image's end, and a file system of 64 KB."""
+    end = struct.pack("<H2sII", 5, b"RP", 0x68F465DE, FLASH + ends_at)
+    disk = struct.pack("<H2s4xII4xH", 7, b"MP", FLASH + 0x100000, 0x10000, 3)
+    return struct.pack("<II", FLASH + 0x308, FLASH + 0x308 + len(end)) + end + disk
+
+
+def image(kind=FOR_ARM, code=ECHO, info=b""):
     vectors = struct.pack("<II", 0x20082000, FLASH + 0x201)
     definition = struct.pack("<IBBHIII", 0xFFFFDED3, 0x42, 1, kind, 0x1FF, 0, 0xAB123579)
-    return (vectors.ljust(0x100, b"\0") + definition).ljust(0x200, b"\0") + struct.pack(f"<{len(ECHO)}H", *ECHO)
+    definition += struct.pack("<III", 0x7188EBF2, FLASH + 0x300, FLASH + 0x308) if info else b""
+    parts = (vectors, definition, struct.pack(f"<{len(code)}H", *code))
+    return b"".join(part.ljust(0x100, b"\0") for part in parts) + info
 
 
 def uf2(code, family=RP2350_ARM):

@@ -21,6 +21,9 @@ REFUSED = {
     "cut in a block": (SOUND[:-100], "is cut short"),
     "cut between blocks": (SOUND[:-512], "is cut short"),
     "damaged": (SOUND[:-4] + bytes(4), "is damaged"),
+    "cut bin": (chip.image(info=chip.info_list(ends_at=9000)), "is cut short"),
+    "cut before its info": (chip.image(info=chip.info_list())[:-40], "is cut short"),
+    "small disk": (chip.image(info=chip.info_list()) + b"Pico2 with", "its file system of 64 KB is too small"),
     "no micropython": (SOUND, "is not MicroPython for a Pico 2"),
 }
 
@@ -29,6 +32,11 @@ REFUSED = {
 def test_a_file_that_the_chip_cannot_run_is_refused_with_the_cause(lanefix, tmp_path, content, cause):
     (tmp_path / "image.uf2").write_bytes(content)
     assert f"image.uf2: {cause}" in lanefix("emulate", "--image", tmp_path / "image.uf2", "--seconds", 1, status=2)
+
+
+def test_an_image_that_crashes_is_named(lanefix, tmp_path):
+    (tmp_path / "bad.bin").write_bytes(chip.image(code=(0x2005, 0x0740, 0x6800)))  # reads 0xa0000000, where nothing is
+    assert "bad.bin: crashed on the" in lanefix("emulate", "--blank", "--image", tmp_path / "bad.bin", status=2)
 
 
 def test_a_missing_image_is_named(lanefix, tmp_path):

@@ -11,6 +11,8 @@ from tests.firmware.app.casters import TOOLS, running
 from tests.host.device.boards import SCENARIO, emulator, ggas, steps_s, wait_for
 
 from lanefix.device import Console, record
+from lanefix.device.emulator.traffic import traffic_of
+from lanefix.device.emulator.wires import Wires
 from lanefix.formats.recording import read_recording
 from lanefix.replay import Inputs
 from lanefix.simulate import Scenario, Simulation
@@ -41,6 +43,25 @@ def test_a_rovers_file_is_thinned_to_rate_hz_and_fixed_against_its_base(tmp_path
     assert min(after.tow_ms - before.tow_ms for before, after in pairwise(solutions)) == 1000
     errors_m = [math.hypot(*simulation.error_enu_m(one)) for one in solutions if one.quality == FIXED]
     assert errors_m and max(errors_m) < 0.05
+
+
+def test_a_base_that_hands_over_to_another_station_keeps_the_rover_fixed(tmp_path):
+    simulation = Simulation(Scenario(duration_s=200, satellites=14, stations_enu_m=((2000, 0, 0),)))
+    first, second = ([data for _, data in simulation.station_stream(index)] for index in (0, 1))
+    (tmp_path / "handover").write_bytes(b"".join(first[:20] + second[20:]))
+    with emulator(Inputs(simulation.write(tmp_path)[0], tmp_path / "handover")) as board:
+        last = ggas(board, 35)[-1]
+    assert (last.quality, last.diffStation) == (4, 2)
+
+
+@pytest.mark.parametrize(("bytes_a_second", "is_too_slow"), [(1000, False), (300, True)])
+def test_a_radio_that_cannot_keep_up_says_so_once(caplog, bytes_a_second, is_too_slow):
+    wires = Wires(traffic_of(Scenario(duration_s=30, satellites=18, rover_format="rtcm3")), None)
+    wires.board_baud = wires.receiver.baud
+    for now_ms in range(0, 40_000, 100):
+        wires.advance(now_ms)
+        last = wires.take_radio(now_ms, bytes_a_second // 10)
+    assert (last, caplog.text.count("the link is too slow")) == (b"", is_too_slow)
 
 
 def test_the_command_plays_plain_files_and_names_both_ports(lanefix, tmp_path):
