@@ -96,8 +96,8 @@ def read_image(path: StrPath) -> Image:
 
 
 def _disk(size: int, files: dict[str, bytes]) -> bytes:
-    blocks = {"block_size": _SECTOR_BYTES, "block_count": size // _SECTOR_BYTES, "prog_size": _PAGE_BYTES}
-    disk = LittleFS(disk_version=_LITTLEFS_2_0, **blocks)
+    count = size // _SECTOR_BYTES
+    disk = LittleFS(block_size=_SECTOR_BYTES, block_count=count, prog_size=_PAGE_BYTES, disk_version=_LITTLEFS_2_0)
     for name, content in files.items():
         if "/" in name:
             disk.makedirs(name.rpartition("/")[0], exist_ok=True)
