@@ -1,10 +1,11 @@
 """The rover: receiver bytes and correction bytes in, solutions out."""
 
 from lanefix_rover import reasons
-from lanefix_rover.engine.engine import Engine
+from lanefix_rover.engine.epoch import Engine
 from lanefix_rover.options import Options
 from lanefix_rover.wire.calendar import Calendar
 from lanefix_rover.wire.decoder import Decoder, Listener
+from lanefix_rover.wire.epochs import new_tables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
     from lanefix_rover.records import Epoch, Station
     from lanefix_rover.solution import Audit, SignalStatus, Solution
+    from lanefix_rover.wire.epochs import Tables
 
 
 class Rover:
@@ -25,15 +27,20 @@ class Rover:
 
     def __init__(self, options: "Options | None" = None) -> None:
         options = options or Options()
+        self._engine = Engine(options, self._stage)
+        self._begin(options, (None, None))
+
+    def _begin(self, options: Options, tables: "tuple[Tables | None, Tables | None]") -> None:
+        """Make all but the engine. The decoders fill these tables of rows, or else new ones."""
         self.on_frame: "Callable[[int, int, memoryview], None] | None" = None
         self.on_stage: "Callable[[str], None] | None" = None
         self.dropped = 0
-        self._engine = Engine(options, self._stage)
         self._solutions: "list[Solution]" = []
-        self._solving = True
+        self._solving, self._stepped = True, False
+        self._tables = tables[0] or new_tables(1), tables[1] or new_tables(2)  # the engine keeps two base epochs
         self.calendar = Calendar(options.week_hint)
-        self.receiver = Decoder(self.calendar, _FromReceiver(self))
-        self.corrections = Decoder(self.calendar, _FromBase(self._engine))
+        self.receiver = Decoder(self.calendar, _FromReceiver(self), tables=self._tables[0])
+        self.corrections = Decoder(self.calendar, _FromBase(self._engine), tables=self._tables[1])
 
     def feed_receiver(self, data: bytes, solve: bool = True) -> "list[Solution]":
         """One solution for each epoch that these bytes complete. Without `solve`, epochs are counted as `dropped`."""
@@ -62,7 +69,7 @@ class Rover:
         """What became of each of the receiver's signals in the latest epoch."""
         from lanefix_rover.engine.inspection import signals
 
-        return signals(self._engine)
+        return list(signals(self._engine))
 
     def audit(self) -> "Audit | None":
         """The resolver's problem and answer, or None if it did not run in the latest epoch."""
@@ -72,14 +79,14 @@ class Rover:
 
     def knowledge(self) -> "tuple[list[array[int]], Station | None]":
         """The ephemerides and the base station, which take minutes to receive."""
-        return list(self._engine.ephemerides.sets.values()), self._engine.base.station
+        return list(self._engine.ephemerides.sets.values()), self._engine.tracker.base.station
 
     def learn(self, ephemerides: "list[array[int]]", station: "Station | None") -> None:
         """Take over another rover's `knowledge`."""
         for record in ephemerides:
             self._engine.ephemerides.add(record, self._engine.tow_ms)
         if station:
-            self._engine.base.station = station
+            self._engine.tracker.base.learn(station)
 
     def _stage(self, name: str) -> None:
         if self.on_stage:
@@ -98,7 +105,7 @@ class _FromReceiver(Listener):
         rover = self._rover
         rover.corrections.wait(epoch.tow_ms)
         if rover._solving:
-            rover._solutions.append(rover._engine.solve(epoch))
+            rover._solutions.append(rover._engine.solve(epoch, rover._stepped))
         else:
             rover.dropped += 1
 
@@ -111,10 +118,10 @@ class _FromBase(Listener):
         self._engine = engine
 
     def on_epoch(self, epoch: "Epoch") -> None:
-        self._engine.base.epochs.add(epoch)
+        self._engine.tracker.base.epochs.add(epoch)
 
     def on_ephemeris(self, record: "array[int]") -> None:
         self._engine.ephemerides.add(record, self._engine.tow_ms)
 
     def on_station(self, station: "Station") -> None:
-        self._engine.base.station = station
+        self._engine.tracker.base.learn(station)

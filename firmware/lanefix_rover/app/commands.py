@@ -1,42 +1,37 @@
 """The console's commands. Each gives lines of text, or raises ValueError or OSError with the remedy."""
 
+from lanefix_models.compat import const
 from lanefix_rover.app import steps
-from lanefix_rover.app.settings import TABLE
+from lanefix_rover.app.setting_rules import TABLE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterable
 
-    from lanefix_rover.app.application import Application
+    from lanefix_rover.app.parts import Parts
 
-_MAX_NAME = 40  # characters in a mark's name
+_MAX_NAME = const(40)  # characters in a mark's name
 
 
-def run(app: "Application", line: str) -> "Iterable[str]":
+def run(app: "Parts", line: str) -> "Iterable[str]":
     """Carry out one line."""
     word, _, rest = line.strip().partition(" ")
-    if not word:
-        return ()
-    if word.lower() in ("status", "sats", "why"):
-        from lanefix_rover.app import reports
-
-        return getattr(reports, word.lower())(app)
     for usage, _, command in _COMMANDS:
         if command and usage.partition(" ")[0] == word.lower():
             return command(app, rest.strip())
     raise ValueError("no such command; `help` lists them")
 
 
-def _help(app: "Application", rest: str) -> "Iterable[str]":
+def _help(app: "Parts", rest: str) -> "Iterable[str]":
     return ("%-24s%s" % row[:2] for row in _COMMANDS)
 
 
-def _get(app: "Application", name: str) -> "Iterable[str]":
+def _get(app: "Parts", name: str) -> "Iterable[str]":
     names = [name.lower()] if name else [row[0] for row in TABLE]
     return ("%s = %s" % (name, app.settings.shown(name)) for name in names)
 
 
-def _set(app: "Application", rest: str) -> "Iterable[str]":
+def _set(app: "Parts", rest: str) -> "Iterable[str]":
     name = rest.replace("=", " ").partition(" ")[0]
     value = rest[len(name) :].strip()
     if not value:
@@ -49,7 +44,7 @@ def _set(app: "Application", rest: str) -> "Iterable[str]":
     return list(_get(app, name)) + ["warning: " + text for text in cautions(app.settings, name.lower())]
 
 
-def _apply(app: "Application", name: str, old_options: object) -> None:
+def _apply(app: "Parts", name: str, old_options: object) -> None:
     """Put a changed setting into effect, or all of them when `name` is empty."""
     if app.journal:
         app.journal.settings(app.settings)
@@ -62,7 +57,7 @@ def _apply(app: "Application", name: str, old_options: object) -> None:
     app.output.apply_settings()
 
 
-def _save(app: "Application", rest: str) -> "Iterable[str]":
+def _save(app: "Parts", rest: str) -> "Iterable[str]":
     from lanefix_rover.app import settings_file
 
     try:
@@ -73,7 +68,7 @@ def _save(app: "Application", rest: str) -> "Iterable[str]":
     return ("saved",)
 
 
-def _reset(app: "Application", what: str) -> "Iterable[str]":
+def _reset(app: "Parts", what: str) -> "Iterable[str]":
     what = what.lower()
     if what == "board":
         app.close()
@@ -91,7 +86,7 @@ def _reset(app: "Application", what: str) -> "Iterable[str]":
         yield "the filter starts again"
 
 
-def _log(app: "Application", where: str) -> "Iterable[str]":
+def _log(app: "Parts", where: str) -> "Iterable[str]":
     if where in ("card", "host"):
         app.start_log(where == "host")
     elif where == "off":
@@ -101,7 +96,7 @@ def _log(app: "Application", where: str) -> "Iterable[str]":
     return ("log " + app.log_status,)
 
 
-def _mark(app: "Application", name: str) -> "Iterable[str]":
+def _mark(app: "Parts", name: str) -> "Iterable[str]":
     if not 0 < len(name) <= _MAX_NAME:
         raise ValueError("write: mark NAME, with at most %d characters" % _MAX_NAME)
     if app.mark:
@@ -114,7 +109,7 @@ def _mark(app: "Application", name: str) -> "Iterable[str]":
     return ("hold still for %d epochs" % app.settings["mark_epochs"],)
 
 
-def _repl(app: "Application", rest: str) -> "Iterable[str]":
+def _repl(app: "Parts", rest: str) -> "Iterable[str]":
     raise KeyboardInterrupt
 
 

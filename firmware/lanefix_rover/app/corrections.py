@@ -1,6 +1,6 @@
 """The three ways in which corrections come, of which one at a time has the engine's ear."""
 
-from lanefix_rover.app.inlet import Inlet
+from lanefix_rover.app.inlet import CHUNK_BYTES, Inlet
 from lanefix_rover.app.optional import unload
 
 TYPE_CHECKING = False
@@ -18,8 +18,6 @@ WIFI = 1
 HOST = 2
 
 HOLD_MS = 10_000  # a source keeps lesser ones out for this long, since two streams mixed are neither
-
-_BURST_READS = 32  # a burst is read to its end, so that the next epoch has the newest base epoch
 
 
 class Corrections:
@@ -47,18 +45,14 @@ class Corrections:
             unload("app.wifi", "app.sockets", "app.ntrip", "app.ntrip_reply")
 
     def poll(self, now_ms: int) -> bool:
-        """Deliver all that has come, and return whether there was any."""
-        before = self.bytes
-        for _ in range(_BURST_READS):
-            chunk = self.radio.take(now_ms)
-            data = self.caster.poll(now_ms) if self.caster else None
-            if data:
-                self.offer(WIFI, data, now_ms)
-            if chunk:
-                self.offer(RADIO, chunk, now_ms)
-            elif not data:
-                break
-        return self.bytes != before
+        """Deliver the next chunk of each source, and return whether there was any."""
+        chunk = self.radio.take(now_ms, CHUNK_BYTES, CHUNK_BYTES)
+        data = self.caster.poll(now_ms) if self.caster else None
+        if data:
+            self.offer(WIFI, data, now_ms)
+        if chunk:
+            self.offer(RADIO, chunk, now_ms)
+        return bool(data or chunk)
 
     def offer(self, source: int, data: "Any", now_ms: int) -> None:
         """Deliver bytes, unless a source of higher precedence is live."""

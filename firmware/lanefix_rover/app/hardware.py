@@ -7,13 +7,17 @@ import time
 
 import machine
 
-from lanefix_rover.app.output import LINK_TX_BYTES
+from lanefix_models.compat import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _CARD = "/sd"
+_LINK_TX_BYTES = const(1536)  # holds three epochs' sentences, so that writing them never waits
+_REST_MS = const(40)
+_MOST_NAPS = const(15)
+_NAP_MS = const(2)  # two bytes' time at the lowest baud rate
 
 # By number. The mimxrt port's interrupt goes on filling a UART's buffer after the collector has freed it, which would
 # corrupt the heap of a REPL that follows the rover.
@@ -26,11 +30,15 @@ class Hardware:
     def __init__(self, board: "dict[str, Any]") -> None:
         self.board = board
         self.receiver = _Uart(board["receiver"], 256)
-        self.link = _Uart(board["link"], LINK_TX_BYTES)  # corrections in, NMEA out
+        self.link = _Uart(board["link"], _LINK_TX_BYTES)  # corrections in, NMEA out
         self._led = machine.Pin(board["led"], machine.Pin.OUT)
         self._keyboard = select.poll()
         self._keyboard.register(sys.stdin, select.POLLIN)
+        self._wakers = select.poll()
+        self._wakers.register(sys.stdin, select.POLLIN)
+        self._wakers.register(self.receiver.port, select.POLLIN)
         self._byte = bytearray(1)
+        self._lap_us = time.ticks_us()
         self._ticks_ms = time.ticks_ms()
         self._now_ms = 0
         self._mounted = False
@@ -42,9 +50,22 @@ class Hardware:
         self._ticks_ms = ticks_ms
         return self._now_ms
 
-    def rest(self) -> None:
-        """Let the system have the processor for a moment."""
-        time.sleep_ms(2)
+    def lap_us(self) -> int:
+        """Microseconds since the last call."""
+        before_us, self._lap_us = self._lap_us, time.ticks_us()
+        return time.ticks_diff(self._lap_us, before_us)
+
+    def rest(self, chunk_bytes: int) -> None:
+        """Sleep until a key or the receiver's next bytes come, or for a while. Then let the chunk fill, or end."""
+        receiver = self.receiver
+        for _ in self._wakers.ipoll(min(self.link.lasts_ms >> 1, _REST_MS)):
+            break
+        before, count = 0, receiver.any()
+        for _ in range(_MOST_NAPS):
+            if not before < count < chunk_bytes:
+                break
+            time.sleep_ms(_NAP_MS)
+            before, count = count, receiver.any()
 
     def show(self, lit: bool) -> None:
         """Set the status LED."""
@@ -72,7 +93,7 @@ class Hardware:
         """Print one line at the console."""
         self.write(text.encode() + b"\r\n")
 
-    def write(self, data: bytes) -> None:
+    def write(self, data: "bytes | memoryview") -> None:
         """Send bytes to the console."""
         sys.stdout.buffer.write(data)
 
@@ -106,15 +127,16 @@ class _Uart:
 
     def __init__(self, wiring: "dict[str, Any]", tx_bytes: int) -> None:
         pins: dict[str, Any] = {name: machine.Pin(wiring[name]) for name in ("tx", "rx") if name in wiring}
-        self._baud, self._rx_bytes, self._tx_bytes = 38400, wiring["buffer_bytes"], tx_bytes
+        self._baud, self._rx_bytes, self.tx_bytes = 38400, wiring["buffer_bytes"], tx_bytes
+        self.lasts_ms = 10_000 * self._rx_bytes // self._baud  # until an empty buffer could be full
         # With a timeout_char under a byte's time, the esp32 port takes an interrupt for every byte.
-        self._uart = _open_uarts[wiring["uart"]] = uart = machine.UART(
+        self.port = _open_uarts[wiring["uart"]] = uart = machine.UART(
             wiring["uart"], self._baud, rxbuf=self._rx_bytes, txbuf=tx_bytes, timeout=0, timeout_char=2, **pins
         )
         self.any, self.readinto, self.write = uart.any, uart.readinto, uart.write
 
     def __getattr__(self, name: str) -> "Any":
-        return getattr(self._uart, name)
+        return getattr(self.port, name)
 
     def init(self, baud: int) -> None:
         """Change the baud rate. Bytes that are waiting may be lost.
@@ -126,8 +148,8 @@ class _Uart:
         if baud == self._baud:
             return
         self._baud = 0  # so that a MemoryError below is mended by the next call
-        self._uart.init(baud)
-        if "rxbuf=%d," % self._rx_bytes not in repr(self._uart):  # no port has another way to tell
+        self.port.init(baud)
+        if "rxbuf=%d," % self._rx_bytes not in repr(self.port):  # no port has another way to tell
             gc.collect()
-            self._uart.init(baud, rxbuf=self._rx_bytes, txbuf=self._tx_bytes)
-        self._baud = baud
+            self.port.init(baud, rxbuf=self._rx_bytes, txbuf=self.tx_bytes)
+        self._baud, self.lasts_ms = baud, 10_000 * self._rx_bytes // baud

@@ -1,63 +1,101 @@
-"""Keeps the heap in one piece, for the engine's matrices."""
+"""Keeps the low end of the heap free for garbage, and the rest in one piece for the engine's matrices.
+
+MicroPython never moves an object, and looks for room from the lowest gap upwards. With the lasting objects at the low
+end, each allocation would search past all of them, which takes longer than the arithmetic that it serves.
+"""
 
 import gc
 
 from lanefix_models.compat import const
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from typing import Any
-
 _GARBAGE_BYTES = const(16_384)  # between two collections; a quarter of this packs little tighter, in twice the time
 _RESERVE_BYTES = const(16_384)  # of the free heap, that garbage may not take
 _LEAST_GARBAGE_BYTES = const(12_288)  # more frequent collections would take most of the processor
-_ROOMY_BYTES = const(122_880)  # free; with less, a buffer of 4 KB has been seen to find no gap
-_MATRIX_ELEMENTS = const(1024)  # a smaller array finds room anywhere
-_IS_SMALL = hasattr(gc, "threshold") and gc.mem_free() < 1 << 20  # counting a larger heap's room is slow, and needless
-
-
-def collect(compactly: bool) -> None:
-    """Collect now, and next before garbage fills the heap; `compactly`, as often as `Compactly` if room is short."""
-    gc.collect()
-    if _IS_SMALL:
-        free = gc.mem_free()
-        is_tight = compactly and free < _ROOMY_BYTES
-        gc.threshold(_GARBAGE_BYTES if is_tight else max(free - _RESERVE_BYTES, _LEAST_GARBAGE_BYTES))
+_MOST_NURSERY_BYTES = const(163_840)  # two seconds' garbage at 10 Hz
+_HEADROOM_BYTES = const(32_768)  # an epoch's garbage, and that of the steps between two epochs
+_CAREFUL_EPOCHS = const(20)
+_WORD_BYTES = const(4)
+_HAS_OWN_HEAP = hasattr(gc, "threshold")  # CPython frees its garbage at once
 
 
 class Compactly:
     """A `with` block for loading code and making objects that last.
 
-    MicroPython never moves an object, and collects only when the heap is full. So what is made among garbage ends up
-    strewn over the whole heap, and a matrix finds no room although half of it is free. Within the block it collects
-    often, which packs those objects at the low end.
+    MicroPython collects only when the heap is full. So what is made among garbage ends up strewn over the whole heap,
+    and a matrix finds no room although half of it is free. Within the block it collects often, which packs them.
     """
 
     def __enter__(self) -> None:
-        self._threshold = getattr(gc, "threshold", None)  # CPython has none, and needs none
-        if self._threshold:
+        if _HAS_OWN_HEAP:
             gc.collect()
-            self._before = self._threshold()
-            self._threshold(_GARBAGE_BYTES)
+            self._before = gc.threshold()
+            gc.threshold(_GARBAGE_BYTES)
 
     def __exit__(self, *_: object) -> None:
-        if self._threshold:
-            self._threshold(self._before)
+        if _HAS_OWN_HEAP:
+            gc.threshold(self._before)
 
 
-def dismantle(whole: object, package: str) -> "list[Any]":
-    """Clear the attributes of an object that is finished with, and those of its parts whose classes are in `package`.
+class Heap:
+    """Holds the low end of the heap, the *nursery*, until `release`. It leaves `lasting_bytes` for what is to load.
 
-    The collector takes any stale word on the stack for a pointer, and one such word would keep all the parts alive.
-    Returns the matrices among the attributes.
+    `free_bytes` is what `measure` last found, or -1.
     """
-    parts, matrices = [whole], []
-    while parts:
-        part = parts.pop()
-        for name, value in list(part.__dict__.items()):
-            setattr(part, name, None)
-            if getattr(type(value), "__module__", "").startswith(package):
-                parts.append(value)
-            elif len(getattr(value, "shape", ())) == 2 and value.size >= _MATRIX_ELEMENTS:
-                matrices.append(value)
-    return matrices
+
+    def __init__(self, lasting_bytes: int) -> None:
+        self.free_bytes = -1
+        self._ballast: list[None] = []
+        self._nursery_bytes = self._end = self._careful_epochs = 0
+        if _HAS_OWN_HEAP:
+            gc.collect()
+            self._nursery_bytes = max(0, min(gc.mem_free() - lasting_bytes, _MOST_NURSERY_BYTES))
+            self._end = _frontier() + self._nursery_bytes  # an address
+            self._ballast = [None] * (self._nursery_bytes // _WORD_BYTES)
+
+    def release(self) -> None:
+        """Leave the nursery to the garbage."""
+        self._ballast.clear()  # which frees it at once, even if a stale word on the stack points to it
+        gc.collect()
+        self.measure()
+
+    def be_careful(self) -> None:
+        """Keep garbage within the nursery during the next epochs, at whatever moment that takes a collection.
+
+        A new engine's first epochs make much garbage, and lasting objects among it would break up the rest of the heap.
+        """
+        self._careful_epochs = _CAREFUL_EPOCHS
+        self._limit_garbage()
+
+    def after_epoch(self) -> bool:
+        """Collect if the next epoch's garbage might not fit in the nursery, and return whether it did."""
+        if self._careful_epochs:
+            self._careful_epochs -= 1
+            self._limit_garbage()
+        return self.collect_if_within(_HEADROOM_BYTES)
+
+    def collect_if_within(self, room_bytes: int) -> bool:
+        """Collect if the nursery has less room than this, and return whether it did. That takes 30 ms on a Pico 2."""
+        if not _HAS_OWN_HEAP or _frontier() < self._end - room_bytes:
+            return False
+        gc.collect()
+        return True
+
+    def measure(self) -> None:
+        """Count the room, just after a collection. That takes 10 ms on a Pico 2."""
+        if hasattr(gc, "mem_free"):
+            self.free_bytes = gc.mem_free()
+            self._limit_garbage()
+
+    def _limit_garbage(self) -> None:
+        if not _HAS_OWN_HEAP or self.free_bytes < 0:
+            return
+        most_bytes = max(self.free_bytes - _RESERVE_BYTES, _LEAST_GARBAGE_BYTES)
+        if self._nursery_bytes < _HEADROOM_BYTES:  # too small to be of use
+            gc.threshold(most_bytes)
+        else:
+            gc.threshold(min(self._nursery_bytes, most_bytes) if self._careful_epochs else -1)
+
+
+def _frontier() -> int:
+    """The address up to which the heap has filled. Asking `gc` would take 12 ms on a Pico 2."""
+    return id((None,) * 60)

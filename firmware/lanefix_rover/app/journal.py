@@ -9,6 +9,7 @@ from lanefix_rover.app.recorder import CardRecorder, HostRecorder
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Sequence
     from typing import Any
 
     from lanefix_rover.app.hardware import Hardware
@@ -36,8 +37,10 @@ class Journal:
                 self._recorder.record(kind, payload)
             except OSError as error:
                 self.failure = str(error)
+            except MemoryError:  # a recording that lacks a step would replay wrongly
+                self.failure = "the board ran out of memory"
 
-    def outcome(self, solutions: "list[Solution]", dropped: int) -> None:
+    def outcome(self, solutions: "Sequence[Solution]", dropped: int) -> None:
         """Add what came of the latest step."""
         for solution in solutions:
             self.step(recording.SOLUTION, recording.pack_solution(solution))
@@ -56,12 +59,13 @@ class Journal:
         """Add a remark."""
         self.step(recording.NOTE, text.encode()[-recording.MAX_PAYLOAD_BYTES :])
 
-    def poll(self, now_ms: int, heard_at_ms: int) -> None:
-        """Do what is due. `heard_at_ms` is when the host last spoke."""
+    def poll(self, now_ms: int, heard_at_ms: int) -> bool:
+        """Write what is due, and return whether anything was. `heard_at_ms` is when the host last spoke."""
         try:
-            self._recorder.poll(now_ms, heard_at_ms)
+            return not self.failure and self._recorder.poll(now_ms, heard_at_ms)
         except OSError as error:
-            self.failure = self.failure or str(error)
+            self.failure = str(error)
+            return True
 
     def close(self) -> None:
         """Finish the recording."""

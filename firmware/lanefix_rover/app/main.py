@@ -3,7 +3,7 @@
 import machine
 
 from lanefix_rover import __version__
-from lanefix_rover.app.heap import Compactly
+from lanefix_rover.app.heap import Compactly, Heap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,14 +11,17 @@ if TYPE_CHECKING:
 
     from lanefix_rover.app.watchdog import Watchdog
 
+_LASTING_BYTES = 322_000  # what the application and the engine take while they load
+
 
 def run(board: "dict[str, Any]", watchdog: "Watchdog") -> None:
     """Run the rover until Ctrl-C or the `repl` command. After any other exception, the watchdog reboots the board."""
+    heap = Heap(_LASTING_BYTES)
     with Compactly():
         from lanefix_rover.app.application import Application
         from lanefix_rover.app.hardware import Hardware
 
-        application = Application(Hardware(board))
+        application = Application(Hardware(board), heap)
     application.hardware.say("Lanefix %s; type help" % __version__)
 
     def step() -> None:

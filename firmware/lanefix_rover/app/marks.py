@@ -10,7 +10,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from lanefix_rover.app.application import Application
+    from lanefix_rover.app.hardware import Hardware
+    from lanefix_rover.app.journal import Journal
     from lanefix_rover.solution import Solution
 
 _MAX_WANDER_01MM = 1500  # 15 cm from the first position is beyond a fix's noise, so the pole has moved
@@ -27,25 +28,25 @@ class Mark:
         self._first = (0, 0, 0)
         self._sums = [0, 0, 0]
 
-    def take(self, solution: "Solution", app: "Application") -> bool:
+    def take(self, solution: "Solution", hardware: "Hardware", journal: "Journal | None") -> bool:
         """Take one solution, and return whether the mark has ended. The result goes to console and recording."""
         try:
             point = self.add(solution)
         except ValueError as error:
-            self.give_up(error, app)
+            self.give_up(error, hardware)
             return True
         if point:
-            if app.journal:
-                app.journal.mark(point)
-            kept = "recorded" if app.journal and not app.journal.failure else "not stored, since log is off"
+            if journal:
+                journal.mark(point)
+            kept = "recorded" if journal and not journal.failure else "not stored, since log is off"
             fields = ("name", "latitude_deg", "longitude_deg", "ellipsoidal_height_m", "rms_m")
             text = "mark %s: %s, %s, %s m above the ellipsoid, rms %s m; " % tuple(point[name] for name in fields)
-            app.hardware.say(text + kept)
+            hardware.say(text + kept)
         return bool(point)
 
-    def give_up(self, cause: object, app: "Application") -> None:
+    def give_up(self, cause: object, hardware: "Hardware") -> None:
         """Tell the user that there will be no point."""
-        app.hardware.say("mark %s given up: %s" % (self.name, cause))
+        hardware.say("mark %s given up: %s" % (self.name, cause))
 
     def add(self, solution: "Solution") -> "dict[str, Any] | None":
         """Take one solution, and return the point once it is complete. A ValueError says why it was given up."""

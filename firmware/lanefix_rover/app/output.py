@@ -1,6 +1,7 @@
 """What the rover shows the world: NMEA for the point under the antenna, and the LED."""
 
-from lanefix_models import frames
+from lanefix_models.compat import const
+from lanefix_rover.app.locality import Locality
 from lanefix_rover.app.settings import GRID_NAME
 from lanefix_rover.solution import FIXED, FLOAT, NONE, Solution
 from lanefix_rover.wire import nmea
@@ -11,12 +12,10 @@ if TYPE_CHECKING:
     from lanefix_rover.app.hardware import Hardware
     from lanefix_rover.app.settings import Settings
 
-LINK_TX_BYTES = 1024  # holds one epoch's sentences, so that writing them never waits
-
 # The LED's sixteen eighths of a second, by quality. Any other quality blinks slowly.
 _PATTERNS = {FIXED: 0xFFFF, FLOAT: 0x5555, NONE: 0x0001}
-_STALE_MS = 3000  # the LED does not claim a fix for longer than this without a new epoch
-_TAG_SLACK_MS = 25  # time tags wander either side of the round time
+_STALE_MS = const(3000)  # the LED does not claim a fix for longer than this without a new epoch
+_TAG_SLACK_MS = const(25)  # time tags wander either side of the round time
 
 
 class Output:
@@ -29,12 +28,15 @@ class Output:
         self._hardware = hardware
         self._settings = settings
         self._grid: Grid | None = None
+        self._locality = Locality()
+        self._writer = nmea.Writer((), False)
         self._baud = self._slot = self._link_free_ms = self._sent_ms = 0
         self._quality = NONE
         self._lit = False
 
     def apply_settings(self) -> None:
-        """Set the link's baud rate, and open the geoid grid if the board has one."""
+        """Choose the sentences, set the link's baud rate, and open the geoid grid if the board has one."""
+        self._writer = nmea.Writer(self._settings["sentences"], self._settings["nmea_length"] == "short")
         if self._baud != self._settings["link_baud"]:
             self._baud = self._settings["link_baud"]
             self._hardware.link.init(self._baud)
@@ -45,15 +47,14 @@ class Output:
     def send(self, antenna: Solution, leap_s: int, receiver_separation_01mm: "int | None") -> Solution:
         """Write an epoch's sentences if they are due, and return the solution for the point under the antenna."""
         settings = self._settings
-        solution = _to_ground(antenna, settings)
+        solution = _to_ground(antenna, settings, self._locality)
         self._quality, self._sent_ms = solution.quality, self._hardware.now_ms()
         slot = 1 + (solution.tow_ms + _TAG_SLACK_MS) // (1000 // settings["rate_hz"])
         if slot != self._slot:
             self._slot = slot
-            place = frames.geodetic(solution.ecef_01mm) if solution.quality else (0, 0, 0)
+            place = self._locality.geodetic(solution.ecef_01mm) if solution.quality else (0, 0, 0)
             self._choose_geoid(place, receiver_separation_01mm)
-            is_short = settings["nmea_length"] == "short"
-            self._write(nmea.sentences(solution, leap_s, settings["sentences"], self.separation_01mm, is_short, place))
+            self._write(self._writer.write(solution, leap_s, self.separation_01mm, place))
         return solution
 
     def gga(self, solution: Solution, leap_s: int) -> bytes:
@@ -81,14 +82,16 @@ class Output:
         else:
             self.geoid, self.separation_01mm = "none", 0
 
-    def _write(self, text: bytes) -> None:
+    def _write(self, text: memoryview) -> None:
         # A full buffer would cut a sentence on one port and block on another, so whole epochs are left out.
-        now_ms = self._hardware.now_ms()
-        if now_ms < self._link_free_ms or len(text) > LINK_TX_BYTES:
+        now_ms, link, size = self._hardware.now_ms(), self._hardware.link, len(text)
+        busy_ms, bytes_a_second = max(self._link_free_ms - now_ms, 0), self._baud // 10
+        can_catch_up = size * self._settings["rate_hz"] < bytes_a_second  # else a queue would only grow
+        if (busy_ms and not can_catch_up) or size + (busy_ms + 1) * bytes_a_second // 1000 > link.tx_bytes:
             self.skipped += 1
-        elif text:
-            self._hardware.link.write(text)
-            self._link_free_ms = now_ms + 10_000 * len(text) // self._baud
+        elif size:
+            link.write(text)
+            self._link_free_ms = now_ms + busy_ms + (1000 * size + bytes_a_second // 2) // bytes_a_second
         if self._settings["nmea_usb"] == "on":
             self._hardware.write(text)
 
@@ -105,7 +108,7 @@ def _open_grid(folder: str) -> "Grid | None":
     return Grid(folder + GRID_NAME)
 
 
-def _to_ground(antenna: Solution, settings: "Settings") -> Solution:
+def _to_ground(antenna: Solution, settings: "Settings", locality: Locality) -> Solution:
     """The antenna's solution less its offset east, north and up from the point that the user wants."""
     east, north, up = settings["antenna_east_m"], settings["antenna_north_m"], settings["antenna_height_m"]
     if not (antenna.quality and (east or north or up)):
@@ -113,8 +116,8 @@ def _to_ground(antenna: Solution, settings: "Settings") -> Solution:
     ground = Solution(antenna.week, antenna.tow_ms)
     for name, value in antenna.__dict__.items():
         setattr(ground, name, value)
-    lat, lon, _ = frames.geodetic(antenna.ecef_01mm)
-    e, n, u = frames.enu_axes(frames.radians(lat), frames.radians(lon))
+    locality.geodetic(antenna.ecef_01mm)
+    e, n, u = locality.axes
     x, y, z = (antenna.ecef_01mm[i] - round(east * e[i] + north * n[i] + up * u[i]) for i in range(3))
     ground.ecef_01mm = x, y, z
     return ground

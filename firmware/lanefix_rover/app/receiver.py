@@ -2,7 +2,9 @@
 
 import struct
 
+from lanefix_models.compat import const
 from lanefix_rover.app.optional import unload
+from lanefix_rover.app.receiver_state import SILENT, ReceiverState
 from lanefix_rover.wire.framer import NMEA, UBX
 
 TYPE_CHECKING = False
@@ -12,26 +14,17 @@ if TYPE_CHECKING:
     from lanefix_rover.app.receiver_setup import Setup
     from lanefix_rover.app.settings import Settings
 
-SILENT = "the receiver is silent; check its power, and the wire from its TX to the board's RX"
-
-_QUIET_MS = 5000  # with no UBX or RTCM frame, after which a receiver counts as lost
-_STRAGGLE_MS = 2000  # bytes that come later than this after the last frame are NMEA, or at another baud rate
-_SEARCH_ANYWAY_MS = 35_000  # above the 30 s between the epochs of the slowest streams
-_NAV_PVT = 0x0107
+_QUIET_MS = const(5000)  # with no UBX or RTCM frame, after which a receiver counts as lost
+_STRAGGLE_MS = const(2000)  # bytes that come later than this after the last frame are NMEA, or at another baud rate
+_SEARCH_ANYWAY_MS = const(35_000)  # above the 30 s between the epochs of the slowest streams
+_NAV_PVT = const(0x0107)
 
 
-class Receiver:
+class Receiver(ReceiverState):
     """Watches the receiver's stream, and has the receiver found and set up whenever it is lost."""
 
     def __init__(self, uart: "Any", settings: "Settings") -> None:
-        self.uart = uart
-        self.settings = settings
-        self.baud = 0
-        self.byte_ms = -1  # when a byte last came, valid or not
-        self.status = "searching for the receiver"
-        self.problem = ""  # why no epochs come, should none come; Setup knows best
-        self.is_set_up = False  # as opposed to merely listened to
-        self.was_asked_for_l5 = False  # since it was last lost; asking again could restart its tracking
+        super().__init__(uart, settings)
         self.separation_01mm: int | None = None  # the receiver's own geoid
         self._setup: Setup | None = None
         self._wants_setup = True

@@ -5,7 +5,8 @@ The changes go to the receiver's RAM alone, so a power cycle gives it back as it
 
 import struct
 
-from lanefix_rover.app.receiver import SILENT
+from lanefix_models.compat import const
+from lanefix_rover.app.receiver_state import SILENT
 from lanefix_rover.wire import ubx
 from lanefix_rover.wire.framer import NMEA, UBX
 
@@ -13,21 +14,22 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
 
-    from lanefix_rover.app.receiver import Receiver
+    from lanefix_rover.app.receiver_state import ReceiverState
 
 WORKING_BAUD = 460800  # 60 signals at 10 Hz fill 42% of it
+FAST_BAUD = 921600  # for rates above 10 Hz
 
-_BAUDS = (38400, WORKING_BAUD, 115200, 230400, 921600, 57600, 9600, 19200)  # the likeliest first
-_LISTEN_MS = 1200  # at each rate: long enough for one epoch at 1 Hz
-_ANSWER_MS = 1100  # a u-blox acknowledges within a second
-_SWITCH_MS = 200  # for a request to leave at 9600 baud, and the receiver to change rate
-_RESTART_MS = 500  # u-blox asks for this pause after a change of signals, which restarts its tracking
-_TRIES = 3
+_BAUDS = (38400, WORKING_BAUD, 115200, 230400, FAST_BAUD, 57600, 9600, 19200)  # the likeliest first
+_LISTEN_MS = const(1200)  # at each rate: long enough for one epoch at 1 Hz
+_ANSWER_MS = const(1100)  # a u-blox acknowledges within a second
+_SWITCH_MS = const(200)  # for a request to leave at 9600 baud, and the receiver to change rate
+_RESTART_MS = const(500)  # u-blox asks for this pause after a change of signals, which restarts its tracking
+_TRIES = const(3)
 
-_MON_VER = 0x0A04
-_CFG_VALSET = 0x068A
-_ACK_NAK = 0x0500
-_ACK_ACK = 0x0501
+_MON_VER = const(0x0A04)
+_CFG_VALSET = const(0x068A)
+_ACK_NAK = const(0x0500)
+_ACK_ACK = const(0x0501)
 
 # Configuration keys. Bits 28 to 30 give the size of the value.
 _RATE_MEAS = 0x30210001
@@ -53,7 +55,7 @@ _NO_MEASUREMENTS = "the receiver sends no raw measurements; "
 class Setup:
     """One search and set-up. Call `poll` until it returns True."""
 
-    def __init__(self, receiver: "Receiver") -> None:
+    def __init__(self, receiver: "ReceiverState") -> None:
         self._receiver = receiver
         self._may_write = receiver.settings["receiver"] == "auto"
         self._frames = self._ubx_frames = self._sentences = 0
@@ -83,8 +85,9 @@ class Setup:
         receiver.problem = _NO_MEASUREMENTS + "check the antenna, and turn on UBX RAWX or RTCM 3 MSM7"
         if self._may_write and self._ubx_frames:
             receiver.status = "setting up the receiver"
-            if receiver.baud < WORKING_BAUD:
-                yield from self._raise_baud()
+            baud = FAST_BAUD if receiver.settings["rate_hz"] > 10 else WORKING_BAUD
+            if receiver.baud < baud:
+                yield from self._raise_baud(baud)
             yield from self._configure()
         receiver.status = "%s at %d baud" % ("u-blox, set up" if receiver.is_set_up else "listening", receiver.baud)
 
@@ -109,13 +112,13 @@ class Setup:
         while self._now_ms < until_ms and not self._ubx_frames:
             yield
 
-    def _raise_baud(self) -> "Iterator[None]":
+    def _raise_baud(self, baud: int) -> "Iterator[None]":
         """The acknowledgement may come at either rate, or be cut by the change, so a poll is the proof."""
-        yield from self._set(((_UART1_BAUDRATE, WORKING_BAUD),), 1, _SWITCH_MS)
+        yield from self._set(((_UART1_BAUDRATE, baud),), 1, _SWITCH_MS)
         if self._answer != _ACK_NAK:
             yield from self._pause(_SWITCH_MS)
             old_baud = self._receiver.baud
-            yield from self._try(WORKING_BAUD)
+            yield from self._try(baud)
             if not self._frames:
                 yield from self._try(old_baud)
 

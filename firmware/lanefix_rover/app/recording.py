@@ -1,4 +1,4 @@
-"""The recording format, version 1. docs/recordings.md describes it.
+"""The recording format, version 2. docs/recordings.md describes it.
 
 A file is `MAGIC`, one byte of version, then records: a kind, a 16-bit length, the payload, and the CRC-32 of those
 three, all little-endian. The kinds are those of `steps`, and the ones below, which only describe the run.
@@ -11,7 +11,8 @@ from lanefix_models.compat import const
 from lanefix_rover.solution import Solution
 
 MAGIC = b"LANEFIX\x1a"
-VERSION = 1
+VERSION = 2  # version 1 lacks the steps Q, L and F, and is otherwise the same
+FRAMING_BYTES = 7
 MAX_PAYLOAD_BYTES = 8192  # twice the largest chunk that the application reads at once
 
 HEADER = 72  # H: firmware, board and runtime as JSON
@@ -29,8 +30,17 @@ _NAN = float("nan")
 
 def frame_record(kind: int, payload: bytes) -> bytes:
     """One record as it is stored."""
-    record = struct.pack("<BH", kind, len(payload)) + payload
-    return record + struct.pack("<I", crc32(record))
+    record = memoryview(bytearray(len(payload) + FRAMING_BYTES))
+    frame_into(record, 0, kind, payload)
+    return bytes(record)
+
+
+def frame_into(buffer: memoryview, at: int, kind: int, payload: bytes) -> None:
+    """The same, written into a buffer."""
+    end = at + 3 + len(payload)
+    struct.pack_into("<BH", buffer, at, kind, len(payload))
+    buffer[at + 3 : end] = payload
+    struct.pack_into("<I", buffer, end, crc32(buffer[at:end]))
 
 
 def pack_solution(solution: Solution) -> bytes:

@@ -1,6 +1,4 @@
-"""The user's settings: their names, defaults and limits. docs/console.md says what each one does."""
-
-from lanefix_models import frames, gpstime
+"""The user's settings. `setting_rules` has their names, defaults and limits."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,146 +8,11 @@ if TYPE_CHECKING:
 CERTIFICATE_NAME = "lanefix-caster.der"  # the root that `caster_tls = on` trusts
 GRID_NAME = "lanefix-geoid.bin"  # the grid that `geoid = auto` prefers
 
-_MAX_TEXT = 100  # characters; above a WPA passphrase (63), a mount point (100) and any caster's name
-_EARTH_01MM = (63_400_000_000, 63_900_000_000)  # distances from the centre at which a base can stand
-
-
-def parse_decimal(text: str, places: int) -> int:
-    """A decimal number in units of 10^-places. A float would round a coordinate to metres."""
-    text = text.strip()
-    whole, _, fraction = (text[1:] if text[:1] in ("+", "-") else text).partition(".")
-    if not (whole + fraction).isdigit():
-        raise ValueError
-    size = (int(whole + (fraction + "0" * (places + 1))[: places + 1], 10) + 5) // 10
-    return -size if text[0] == "-" else size
-
 
 def format_decimal(value: int, places: int) -> str:
-    """The inverse of `parse_decimal`."""
+    """A number in units of 10^-places, as text."""
     digits = str(abs(value) + 10 ** (places + 12))[1:]
     return "%s%d.%s" % ("-" if value < 0 else "", int(digits[:-places], 10), digits[-places:])
-
-
-def _whole(text: str, low: int, high: int) -> int:
-    if not (text.isdigit() and low <= int(text, 10) <= high):
-        raise ValueError
-    return int(text, 10)
-
-
-def _length_01mm(text: str, low_m: int, high_m: int) -> int:
-    length = parse_decimal(text, 4)
-    if not low_m * 10_000 <= length <= high_m * 10_000:
-        raise ValueError
-    return length
-
-
-def _choice(text: str, choices: str) -> str:
-    if text.lower() not in choices.split(", "):
-        raise ValueError
-    return text.lower()
-
-
-def _number_choice(text: str, choices: str) -> int:
-    return int(_choice(text, choices))
-
-
-def _subset(text: str, choices: str) -> list[str]:
-    return [_choice(word, choices.lower()).upper() for word in text.replace(",", " ").split()]
-
-
-def _letters(text: str, choices: str) -> str:
-    if not text or any(letter not in choices for letter in text.upper()):
-        raise ValueError
-    return text.upper()
-
-
-def _text(text: str) -> str:
-    if len(text) > _MAX_TEXT or any(character < " " for character in text):
-        raise ValueError
-    return text
-
-
-def _network_name(text: str) -> str:
-    if len(text.encode()) > 32:  # Wi-Fi's limit, which the Pico's driver does not check before it copies the name
-        raise ValueError
-    return _text(text)
-
-
-def _word(text: str) -> str:
-    if any(not "!" <= character <= "~" or character in "/@:" for character in text):
-        raise ValueError
-    return _text(text)
-
-
-def _position_01mm(text: str) -> "tuple[int, int, int] | None":
-    if not text:
-        return None
-    a, b, c = text.replace(",", " ").split()
-    x, y, z = parse_decimal(a, 4), parse_decimal(b, 4), parse_decimal(c, 4)
-    if abs(x) <= 900_000 and abs(y) <= 3_600_000 and abs(z) <= 100_000_000:
-        return frames.ecef(parse_decimal(a, 10), parse_decimal(b, 10), z)
-    if not _EARTH_01MM[0] ** 2 < x * x + y * y + z * z < _EARTH_01MM[1] ** 2:
-        raise ValueError
-    return x, y, z
-
-
-def _date(text: str) -> int:
-    if not text:
-        return -1
-    year, month, day = text.split("-")
-    date = _whole(year, 1981, 2199), _whole(month, 1, 12), _whole(day, 1, 31)
-    days = gpstime.days_from_date(*date)
-    if gpstime.date_from_days(days) != date:
-        raise ValueError
-    return days // 7
-
-
-_EXPECTED = {
-    _whole: "a whole number from %d to %d",
-    _length_01mm: "metres, from %d to %d",
-    _choice: "one of %s",
-    _number_choice: "one of %s",
-    _subset: "any of %s",
-    _letters: "letters out of %s",
-    _text: "one line of at most 100 characters",
-    _network_name: "one line of at most 32 bytes",
-    _word: "a bare name, with no space, slash, colon or @",
-    _position_01mm: "X,Y,Z in metres or latitude,longitude,height, on the Earth's surface",
-    _date: "a date such as 2024-03-31",
-}
-_BAUDS = "9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600"
-
-# Name, default, parser, and the parser's limits.
-TABLE: "tuple[tuple[Any, ...], ...]" = (
-    ("rate_hz", "1", _number_choice, "1, 2, 4, 5, 10"),
-    ("sentences", "GGA,RMC,VTG,GST,GSA", _subset, "GGA, RMC, VTG, GST, GSA"),
-    ("nmea_length", "full", _choice, "full, short"),
-    ("nmea_usb", "off", _choice, "on, off"),
-    ("geoid", "auto", _choice, "auto, receiver, none"),
-    ("antenna_height_m", "0", _length_01mm, -100, 100),
-    ("antenna_east_m", "0", _length_01mm, -100, 100),
-    ("antenna_north_m", "0", _length_01mm, -100, 100),
-    ("systems", "GRECJ", _letters, "GRECJ"),
-    ("elevation_mask_deg", "5", _whole, 0, 60),
-    ("cn0_mask_dbhz", "0", _whole, 0, 50),
-    ("max_age_s", "60", _whole, 1, 120),
-    ("base_position", "", _position_01mm),
-    ("date", "", _date),
-    ("receiver", "auto", _choice, "auto, listen"),
-    ("link_baud", "57600", _number_choice, _BAUDS),
-    ("mark_epochs", "10", _whole, 1, 3600),
-    ("log_at_boot", "off", _choice, "on, off"),
-    ("wifi_ssid", "", _network_name),
-    ("wifi_password", "", _text),
-    ("caster_host", "", _word),
-    ("caster_port", "2101", _whole, 1, 65535),
-    ("caster_mount", "", _word),
-    ("caster_user", "", _text),
-    ("caster_password", "", _text),
-    ("caster_version", "2", _whole, 1, 2),
-    ("caster_tls", "off", _choice, "off, on, unverified"),
-    ("caster_gga_s", "10", _whole, 0, 600),
-)
 
 
 def is_secret(name: str) -> bool:
@@ -165,34 +28,37 @@ class Settings:
 
     def clear(self) -> None:
         """Restore the defaults."""
+        from lanefix_rover.app.setting_rules import TABLE, parse
+
         self.changed: dict[str, str] = {}  # as typed, for those that differ from their defaults
-        self._values = {row[0]: row[2](row[1], *row[3:]) for row in TABLE}
+        self._values = {row[0]: parse(row, row[1]) for row in TABLE}
 
     def __getitem__(self, name: str) -> "Any":
         return self._values[name]
 
     def set(self, name: str, text: str) -> None:
         """Change one setting. A ValueError says what is expected, and never repeats the value."""
-        row = self._row(name)
+        from lanefix_rover.app.setting_rules import parse, row_of
+
+        row = row_of(name)
         text = text.strip()
         if len(text) >= 2 and text[0] == text[-1] == '"':
             text = text[1:-1]
-        try:
-            self._values[name] = row[2](text, *row[3:])
-        except ValueError:
-            raise ValueError("%s must be %s" % (name, _EXPECTED[row[2]] % row[3:]))
+        self._values[name] = parse(row, text)
         self.changed[name] = text
         if text == row[1]:
             del self.changed[name]
 
     def shown(self, name: str) -> str:
         """A setting as text, with a password hidden."""
-        text = self.changed.get(name, self._row(name)[1])
+        from lanefix_rover.app.setting_rules import row_of
+
+        text = self.changed.get(name, row_of(name)[1])
         return "(hidden)" if text and is_secret(name) else text
 
     def public(self) -> dict[str, str]:
         """Every setting but the passwords, as text."""
-        return {row[0]: self.shown(row[0]) for row in TABLE if not is_secret(row[0])}
+        return {name: self.shown(name) for name in self._values if not is_secret(name)}
 
     def engine_options(self) -> "dict[str, Any]":
         """The settings that concern the engine, under the names that `Options` gives them."""
@@ -200,8 +66,3 @@ class Settings:
         options["base_ecef_01mm"], options["week_hint"] = self["base_position"], self["date"]
         return options
 
-    def _row(self, name: str) -> "tuple[Any, ...]":
-        for row in TABLE:
-            if row[0] == name:
-                return row
-        raise ValueError("no setting has that name; `get` lists them")

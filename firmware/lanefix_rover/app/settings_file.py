@@ -2,7 +2,8 @@
 
 import os
 
-from lanefix_rover.app.settings import TABLE, Settings, is_secret
+from lanefix_rover.app.setting_rules import TABLE
+from lanefix_rover.app.settings import Settings, is_secret
 
 VERSION = 1
 NAME = "lanefix-settings.txt"

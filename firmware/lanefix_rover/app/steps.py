@@ -1,21 +1,22 @@
 """Everything that is ever done to the engine, as steps of (kind, bytes).
 
-The board drives its engine through a `Player` and through nothing else, and a recording is the list of those
-steps. Playing them again on the same runtime therefore gives the same solutions.
+The board drives its engine through a `Player`, and a recording is the list of those steps. Playing them again on the
+same runtime therefore gives the same solutions. Only the estimator's own steps are left out, since they have no effect
+until FINISH_UPDATE, which does any that remain.
 """
 
-import gc
 import json
 import sys
 from array import array
 
-from lanefix_rover.app.heap import dismantle
 from lanefix_rover.options import Options
 from lanefix_rover.records import Station
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from lanefix_rover.rover import Rover
+    from collections.abc import Iterator, Sequence
+
+    from lanefix_rover.app.stepped_rover import SteppedRover
     from lanefix_rover.solution import Solution
 
 # The kinds are letters, and are stored in recordings.
@@ -23,25 +24,28 @@ NEW_ROVER = 78  # N: the options as JSON
 EPHEMERIS = 69  # E: an ephemeris record's words, carried over from the previous rover
 STATION = 66  # B: [id, x, y, z, antenna height] in 0.1 mm as JSON, carried over likewise
 RECEIVER = 82  # R: bytes from the receiver
+RECEIVER_STEPPED = 81  # Q: the same, while updates run between the epochs
 RECEIVER_UNSOLVED = 85  # U: the same while the board was behind, so their epochs were dropped
 CORRECTIONS = 67  # C: bytes from the base
 RESTART = 88  # X: empty
-STEP_KINDS = (NEW_ROVER, EPHEMERIS, STATION, RECEIVER, RECEIVER_UNSOLVED, CORRECTIONS, RESTART)
-
-# Each import within another takes about 1 KB of a Pico's 12 KB of stack, and MicroPython reports an overflow there as a
-# missing module. So the longest chains are loaded from their far ends.
-_FAR_ENDS = (
-    "models.ephemeris rover.kernels.orbit rover.kernels.factor rover.engine.resolver rover.engine.fit"
-    " rover.engine.engine"
-)
+LOOK_AHEAD = 76  # L: empty; an orbit or a base epoch was modelled for the next epoch
+FINISH_UPDATE = 70  # F: empty; the estimator gave out its estimate
+RECEIVER_KINDS = (RECEIVER, RECEIVER_STEPPED, RECEIVER_UNSOLVED)
+STEP_KINDS = RECEIVER_KINDS + (NEW_ROVER, EPHEMERIS, STATION, CORRECTIONS, RESTART, LOOK_AHEAD, FINISH_UPDATE)
 
 
 def load_rover() -> None:
     """Import the rover's modules."""
-    if "lanefix_rover.rover" not in sys.modules:
-        for name in _FAR_ENDS.split():
+    # Each import within another takes about 1 KB of a Pico's 12 KB of stack, and MicroPython reports an overflow there
+    # as a missing module. So the longest chains are loaded from their far ends.
+    far_ends = (
+        "models.ephemeris rover.kernels.orbit rover.kernels.factor rover.kernels.lattice rover.kernels.vectors"
+        " rover.engine.tracking.arcs rover.engine.tracking.tracker rover.engine.estimation.estimator rover.wire.decoder"
+        " rover.app.stepped_rover"
+    )
+    if "lanefix_rover.app.stepped_rover" not in sys.modules:
+        for name in far_ends.split():
             __import__("lanefix_" + name)
-        __import__("lanefix_rover.rover")
 
 
 def options_from(payload: bytes) -> Options:
@@ -52,17 +56,32 @@ def options_from(payload: bytes) -> Options:
     return options
 
 
+def handover(ephemerides: "list[array[int]]", station: "Station | None") -> "Iterator[tuple[int, bytes]]":
+    """The steps that tell a new rover what the last took minutes to learn: its `knowledge`."""
+    for record in ephemerides:
+        yield EPHEMERIS, bytes(record)
+    if station:
+        fields = [station.station_id] + list(station.ecef_01mm) + [station.antenna_height_01mm]
+        yield STATION, json.dumps(fields).encode()
+
+
 class Player:
     """Applies steps to a rover. The first step must be NEW_ROVER."""
 
-    rover: "Rover"
+    rover: "SteppedRover"
 
-    def play(self, kind: int, payload: bytes) -> "list[Solution]":
+    def play(self, kind: int, payload: bytes) -> "Sequence[Solution]":
         """Apply one step, and return the solutions that it completed."""
-        if kind == RECEIVER or kind == RECEIVER_UNSOLVED:  # noqa: SIM109
+        if kind == RECEIVER_STEPPED:
+            return self.rover.feed_stepped(payload)
+        if kind in RECEIVER_KINDS:
             return self.rover.feed_receiver(payload, kind == RECEIVER)
         if kind == CORRECTIONS:
             self.rover.feed_corrections(payload)
+        elif kind == LOOK_AHEAD:
+            self.rover.look_ahead()
+        elif kind == FINISH_UPDATE:
+            self.rover.engine.estimator.finish(self.rover.on_stage)
         elif kind == NEW_ROVER:
             self._replace_rover(options_from(payload))
         elif kind == EPHEMERIS:
@@ -72,25 +91,10 @@ class Player:
             self.rover.learn([], Station(station_id, (x, y, z), height))
         elif kind == RESTART:
             self.rover.restart()
-        return []
-
-    def handover(self) -> "list[tuple[int, bytes]]":
-        """The steps that tell a new rover what this one took minutes to learn: ephemerides and base position."""
-        ephemerides, station = self.rover.knowledge()
-        steps = [(EPHEMERIS, bytes(record)) for record in ephemerides]
-        if station:
-            fields = [station.station_id] + list(station.ecef_01mm) + [station.antenna_height_01mm]
-            steps.append((STATION, json.dumps(fields).encode()))
-        return steps
+        return ()
 
     def _replace_rover(self, options: Options) -> None:
         load_rover()
-        from lanefix_rover.kernels import arrays
-        from lanefix_rover.rover import Rover
+        from lanefix_rover.app.stepped_rover import SteppedRover
 
-        if hasattr(self, "rover"):  # a board has no room for two
-            arrays.spare += dismantle(self.rover, "lanefix_rover.engine.")
-            del self.rover
-            gc.collect()
-        self.rover = Rover(options)
-        arrays.spare.clear()
+        self.rover = SteppedRover(options, getattr(self, "rover", None))

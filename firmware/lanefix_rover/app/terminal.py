@@ -7,48 +7,62 @@ last is "@ok" or "@error" and a message. "@rtcm" and base 64 carries corrections
 
 from binascii import a2b_base64
 
+from lanefix_models.compat import const
 from lanefix_rover.app.corrections import HOST
 from lanefix_rover.app.optional import unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from lanefix_rover.app.application import Application
+    from collections.abc import Iterator
+
+    from lanefix_rover.app.parts import Parts
 
 MAX_LINE_BYTES = 400  # a relayed line of corrections is the longest
 
-_KEYS_PER_STEP = 512  # after which the receiver is looked at again
-_KEEP_MS = 5000  # how long the commands stay loaded after the last one
+_KEYS_PER_STEP = const(64)  # about 5 ms on a Pico 2
+_KEEP_MS = const(5000)  # how long a module stays loaded after its last command
+_ANSWERERS = {"status": "status", "sats": "reports", "why": "reports"}  # the rest are in `commands`
+_LOADED_BY = {
+    "status": "",
+    "reports": "app.status app.cautions app.setting_rules explanations engine.inspection",
+    "commands": "app.cautions app.setting_rules app.settings_file",
+}
 _ERASE = (8, 127)
-_CLEAR_LINE = 21  # Ctrl-U
-_TAB = 9
-_ESCAPE = 27
-_PROGRAM = 64  # @
+_CLEAR_LINE = const(21)  # Ctrl-U
+_TAB = const(9)
+_ESCAPE = const(27)
+_PROGRAM = const(64)  # @
 
 
 class Terminal:
     """Turns keys into commands."""
 
-    def __init__(self, application: "Application") -> None:
+    def __init__(self, parts: "Parts") -> None:
         self.heard_ms = 0  # when a program last sent a line
-        self._application = application
-        self._hardware = application.hardware
+        self._parts = parts
+        self._hardware = parts.hardware
         self._line = bytearray(MAX_LINE_BYTES)
         self._length = 0  # may pass MAX_LINE_BYTES, and then the line is refused
         self._escaped = False  # within an arrow key's sequence
         self._last_end = 0  # the key that ended the line before, if none has come since
-        self._unload_at_ms = 0
+        self._unload_at_ms: dict[str, int] = {}
+        self._answering: "Iterator[None] | None" = None
 
     def poll(self, now_ms: int) -> bool:
-        """Take the keys that have come, up to the end of one line. Returns whether there were any."""
+        """Give the next line of an answer, or else take some keys. Returns whether there was anything to do."""
+        if not self._answering:
+            return self._take_keys(now_ms)
+        answering, self._answering = self._answering, None  # which ends it, should it raise
+        for _ in answering:
+            self._answering = answering
+            break
+        return True
+
+    def _take_keys(self, now_ms: int) -> bool:
         for count in range(_KEYS_PER_STEP):
             key = self._hardware.read_key()
             if key < 0:
-                if 0 < self._unload_at_ms <= now_ms:
-                    self._unload_at_ms = 0
-                    unload("app.commands", "app.reports", "app.cautions", "app.settings_file")
-                    unload("explanations", "engine.inspection")
-                    return True
-                return count > 0
+                return count > 0 or self._unload_unused(now_ms)
             if key == 10 or key == 13:
                 if self._length or self._last_end != 13 or key == 13:  # CR LF is one line end
                     self._end_line(now_ms)
@@ -93,12 +107,18 @@ class Terminal:
             self._relay(line[6:], now_ms)
             return
         if line == b"@gga":
-            self._hardware.write(b"@gga " + (self._application.gga() or b"\r\n"))
+            self._hardware.write(b"@gga " + (self._parts.gga() or b"\r\n"))
             return
+        self._answering = self._answer(line[1:] if from_program else line, from_program, length > MAX_LINE_BYTES)
+
+    def _answer(self, line: bytes, from_program: bool, is_too_long: bool) -> "Iterator[None]":
         try:
-            if length > MAX_LINE_BYTES:
+            if is_too_long:
                 raise ValueError("a line can have %d bytes at most" % MAX_LINE_BYTES)
-            self._answer(line[1:] if from_program else line, "@ " if from_program else "", now_ms)
+            for text in self._run(line.decode().strip()):
+                if text is not None:
+                    self._hardware.say("@ " + text if from_program else text)
+                yield
             self._hardware.write(b"@ok\r\n" if from_program else b"> ")
         except UnicodeError:
             self._refuse("the line is not UTF-8; set the terminal to that", from_program)
@@ -108,12 +128,21 @@ class Terminal:
             self._refuse("the command failed (%s); `why` shows more" % type(error).__name__, from_program)
             raise
 
-    def _answer(self, line: bytes, prefix: str, now_ms: int) -> None:
-        from lanefix_rover.app import commands
+    def _run(self, line: str) -> "Iterator[str | None]":
+        if line:
+            name = _ANSWERERS.get(line.partition(" ")[0].lower(), "commands")
+            self._unload_at_ms[name] = self._hardware.now_ms() + _KEEP_MS
+            module = __import__("lanefix_rover.app." + name, None, None, ("run",))
+            yield None
+            yield from module.run(self._parts, line)
 
-        self._unload_at_ms = now_ms + _KEEP_MS
-        for text in commands.run(self._application, line.decode()):
-            self._hardware.say(prefix + text)
+    def _unload_unused(self, now_ms: int) -> bool:
+        for name, at_ms in self._unload_at_ms.items():
+            if at_ms <= now_ms:
+                del self._unload_at_ms[name]
+                unload("app." + name, *_LOADED_BY[name].split())
+                return True
+        return False
 
     def _refuse(self, message: str, from_program: bool) -> None:
         self._hardware.write((("@error %s\r\n" if from_program else "error: %s\r\n> ") % message).encode())
@@ -124,4 +153,4 @@ class Terminal:
         except ValueError:  # a line damaged on the way; the frames in it are lost as on a radio
             return
         if data:
-            self._application.corrections.offer(HOST, data, now_ms)
+            self._parts.corrections.offer(HOST, data, now_ms)

@@ -2,41 +2,43 @@
 
 from math import sqrt
 
+from lanefix_rover.engine.sky.signals import satellite_of, signal_of
+from lanefix_rover.engine.tracking.arcs import phase_lead_ticks
 from lanefix_rover.kernels import factor
 from lanefix_rover.kernels.arrays import np, zeros
 from lanefix_rover.kernels.layout import LATTICE
-from lanefix_rover.records import TICK_M, TICK_MASK
+from lanefix_rover.records import TICK_M
 from lanefix_rover.solution import Audit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from lanefix_rover.engine.engine import Engine
-    from lanefix_rover.engine.resolver import Resolver
+    from lanefix_rover.engine.epoch import Engine
+    from lanefix_rover.engine.fixing.resolver import Resolver
     from lanefix_rover.kernels.arrays import Array
 
-_HALF = 1 << 29
 _ROWS_AT_ONCE = 6
 
 
 def audit(engine: "Engine") -> "Audit | None":
-    """Of the latest epoch, or None if the resolver did not run in it. Arcs with an unknown bias are left out."""
-    carrier, channels = engine.carrier, engine.channels
-    if not (engine.paired and carrier.updated):
+    """Of the estimate that the latest epoch took, or None. Arcs with an unknown bias are left out."""
+    tracker, estimator = engine.tracker, engine.estimator
+    if not (tracker.is_paired and engine.has_new_estimate) or estimator.has_stepped:
         return None
-    resolver, doubts, result = carrier.resolver, carrier.doubts, Audit()
-    floors, unknown, wholes = doubts.floors.tolist(), doubts.unknown_bias.tolist(), resolver.wholes.tolist()
-    slots = [slot for slot in range(resolver.size - 3) if carrier.offered[slot] and not unknown[slot]]
-    best = {channels.groups[slot]: slot for slot in sorted(slots, key=lambda slot: floors[slot])}
+    resolver, exclusions, arcs, channels = estimator.resolver, estimator.exclusions, tracker.arcs, tracker.channels
+    information, unknown = exclusions.bias_information.tolist(), exclusions.unknown_bias.tolist()
+    slots = [slot for slot in range(resolver.size - 3) if estimator.filter.arcs[slot] and not unknown[slot]]
+    if any(arcs.serials[at] != estimator.filter.arcs[at] or arcs.keys[at] != channels.keys[at] for at in slots):
+        return None  # an arc has been replaced while the update ran
+    best = {channels.groups[slot]: slot for slot in sorted(slots, key=lambda slot: information[slot])}
     pairs = [(slot, best[channels.groups[slot]]) for slot in slots if slot not in best.values()]
+    result, wholes = Audit(), resolver.wholes.tolist()
     for slot in slots:
-        key, cycles = channels.keys[slot], carrier.arcs.cycles[slot] + round(wholes[slot])
-        result.arcs.append(
-            (key >> 5, (key & 31) + 1, (channels.base_keys[slot] & 31) + 1, cycles, _lead_m(engine, slot))
-        )
+        key, base_key, cycles = channels.keys[slot], channels.base_keys[slot], arcs.cycles[slot] + round(wholes[slot])
+        result.arcs.append((satellite_of(key), signal_of(key), signal_of(base_key), cycles, _lead_m(engine, slot)))
     result.pairs = [(slots.index(slot), slots.index(pivot)) for slot, pivot in pairs]
     if pairs:
         # A board's heap has no room for more matrices in one piece, so the filter lends its own.
-        lent, size = carrier.filter.root, resolver.size - 3
+        lent, size = estimator.filter.root, resolver.size - 3
         rows, words = [row.copy() for row in lent], lent.reshape((lent.size,))
         try:
             scratch, combinations = [words[at : at + size * size].reshape((size, size)) for at in (0, size * size)]
@@ -53,11 +55,10 @@ def audit(engine: "Engine") -> "Audit | None":
 
 def _lead_m(engine: "Engine", slot: int) -> float:
     """Phase less code, rover minus base; not a number where a phase is missing."""
-    rover, base = engine.pair.rover, engine.pair.base
+    rover, base = engine.tracker.rover, engine.tracker.base.reading
     if not (rover.flags[slot] and base.flags[slot]):
         return float("nan")
-    ticks = rover.phase_ticks[slot] - rover.code_ticks[slot] - base.phase_ticks[slot] + base.code_ticks[slot]
-    return ((ticks + _HALF & TICK_MASK) - _HALF) * TICK_M
+    return phase_lead_ticks(rover, base, slot) * TICK_M
 
 
 def _add_floats(
@@ -96,7 +97,7 @@ def _last_of_triangle(columns: "Array", count: int) -> list[list[float]]:
 
 
 def _add_integers(result: Audit, resolver: "Resolver", combinations: "Array", pairs: list[tuple[int, int]]) -> None:
-    for j in range(resolver.size - resolver.count, resolver.size):
+    for j in range(resolver.size - resolver.verdict.count, resolver.size):
         row = [round(entry) for entry in combinations[j - 3].tolist()]
         over_pairs = [row[slot] for slot, _ in pairs]
         for slot, pivot in pairs:

@@ -12,21 +12,25 @@ try:
     from ulab import numpy as np
 
     FLOAT = np.float
+    total, largest = np.sum, np.max
+    _operand = np.zeros(1)
+    _operand_cell = memoryview(_operand)
 
     def overwrite(target: "Array", source: "Array") -> None:
         """Copy one whole array into another. Assigning to a slice would first make a third."""
         memoryview(target)[:] = memoryview(source)
 
+    def scalar(value: float) -> "Array":
+        """A number as the operand of one operation on an array. Given a float, ulab would make a new array of it."""
+        _operand_cell[0] = value  # type: ignore[call-overload]
+        return _operand
+
 except ImportError:
     import numpy as np
 
     FLOAT = np.float32
-    overwrite = np.copyto
-
-__all__ = ["FLOAT", "cells", "floats", "integers", "median", "np", "overwrite", "require_32_bits", "zeros"]
-
-
-spare: "list[Array]" = []  # the matrices of a discarded engine, since a used heap may have no room for new ones
+    total, largest = np.add.reduce, np.maximum.reduce  # of a vector
+    overwrite, scalar = np.copyto, float  # type: ignore[assignment]
 
 
 def floats(values: "Any") -> "Array":
@@ -35,11 +39,7 @@ def floats(values: "Any") -> "Array":
 
 
 def zeros(shape: "int | tuple[int, int]") -> "Array":
-    """A new array of zeros, or a spare one of that shape."""
-    for at in range(len(spare)):
-        if spare[at].shape == shape:
-            spare[at][:] = 0.0
-            return spare.pop(at)
+    """A new array of zeros."""
     return np.zeros(shape, dtype=FLOAT)
 
 
@@ -54,9 +54,19 @@ def cells(values: "Array") -> "Any":
     return memoryview(values if len(values.shape) == 1 else values.reshape((values.size,)))
 
 
+def diagonal_of(matrix: "Array") -> "Array":
+    """A view of a matrix's diagonal, where `np.diag` would give a copy."""
+    return matrix.reshape((matrix.size,))[:: matrix.shape[1] + 1]
+
+
 def integers(count: int) -> "array[int]":
     """That many 32-bit zeros, which ulab has no type for."""
-    return array("i", bytes(4 * count))
+    return array("i", bytearray(4 * count))
+
+
+def clear_integers(words: "array[int]") -> None:
+    """Make them zeros again."""
+    np.frombuffer(words, dtype=np.uint8)[:] = 0
 
 
 def median(values: "Array", used: "Array") -> float:

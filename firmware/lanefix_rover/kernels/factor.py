@@ -17,6 +17,6 @@ store = kernel.store
 recall = kernel.recall
 absorb = kernel.absorb
 observe = kernel.observe
-loosen = kernel.loosen
+add_noise = kernel.add_noise
 substitute = kernel.substitute
 invert_rows = kernel.invert_rows

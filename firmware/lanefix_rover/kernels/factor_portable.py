@@ -9,15 +9,15 @@ from lanefix_rover.kernels.arrays import floats, np, overwrite, zeros
 from lanefix_rover.kernels.workspace import assign, borrow, strips
 
 try:
-    from lanefix_rover.kernels.householder_lapack import loosened, reflect
+    from lanefix_rover.kernels.householder_lapack import with_noise, reflect
 except ImportError:
-    from lanefix_rover.kernels.householder_portable import loosened, reflect
+    from lanefix_rover.kernels.householder_portable import with_noise, reflect
 
 __all__ = [
     "absorb",
     "invert_rows",
-    "loosen",
-    "loosened",
+    "add_noise",
+    "with_noise",
     "new_roots",
     "observe",
     "recall",
@@ -32,18 +32,18 @@ if TYPE_CHECKING:
 
 
 def new_roots() -> "tuple[Array, Array]":
-    """A root to work on, and a shelf that keeps another. Whatever is written below the root's diagonal may spoil it."""
+    """A root to work on, and a memory that keeps another. Whatever is written below the root's diagonal may spoil it."""
     return zeros((layout.STATES, layout.STATES + 1)), zeros((layout.STATES, layout.STATES + 1))
 
 
-def store(root: "Array", shelf: "Array") -> None:
-    """Copy the root to its shelf."""
-    overwrite(shelf, root)
+def store(root: "Array", memory: "Array") -> None:
+    """Copy the root to the memory."""
+    overwrite(memory, root)
 
 
-def recall(root: "Array", shelf: "Array") -> None:
+def recall(root: "Array", memory: "Array") -> None:
     """Copy it back."""
-    overwrite(root, shelf)
+    overwrite(root, memory)
 
 
 def absorb(root: "Array", code: "Array", phase: "Array", groups: bytearray, slots: int) -> None:
@@ -65,7 +65,7 @@ def observe(root: "Array", equations: "list[list[tuple[int, float]]]") -> None:
     reflect(root, block)
 
 
-def loosen(root: "Array", noise: "list[tuple[int, float]]") -> None:
+def add_noise(root: "Array", noise: "list[tuple[int, float]]") -> None:
     """Add noise to unknowns, given as (column, one over sigma) in rising order of column.
 
     An information of 0 forgets the unknown, and leaves its row and column empty.
@@ -74,7 +74,7 @@ def loosen(root: "Array", noise: "list[tuple[int, float]]") -> None:
     block = borrow(root.shape[1], rows)
     assign(block, root[:rows].transpose())
     root[:rows] = 0.0
-    reflect(root[:rows], loosened(block, noise))
+    reflect(root[:rows], with_noise(block, noise))
 
 
 def substitute(root: "Array", x: "Array", start: int, stop: int, integers: bool) -> None:

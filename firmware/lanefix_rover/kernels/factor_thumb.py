@@ -29,17 +29,17 @@ _clock = zeros(_WIDTH + 1)
 
 
 def new_roots() -> "tuple[Array, Array]":
-    # These kernels never touch a root below its diagonal, so the shelf lies there, upside down, in two more rows.
-    shelf = zeros((_WIDTH + 1, _WIDTH))
-    return shelf[: layout.STATES], shelf
+    # These kernels never touch a root below its diagonal, so the memory lies there, upside down, in two more rows.
+    memory = zeros((_WIDTH + 1, _WIDTH))
+    return memory[: layout.STATES], memory
 
 
-def store(root: "Array", shelf: "Array") -> None:
-    _shelve(shelf, 0)
+def store(root: "Array", memory: "Array") -> None:
+    _copy_memory(memory, 0)
 
 
-def recall(root: "Array", shelf: "Array") -> None:
-    _shelve(shelf, 1)
+def recall(root: "Array", memory: "Array") -> None:
+    _copy_memory(memory, 1)
 
 
 def absorb(root: "Array", code: "Array", phase: "Array", groups: bytearray, slots: int) -> None:
@@ -55,7 +55,7 @@ def observe(root: "Array", equations: "list[list[tuple[int, float]]]") -> None:
         _entries[_WIDTH - 1] = 0.0
 
 
-def loosen(root: "Array", noise: "list[tuple[int, float]]") -> None:
+def add_noise(root: "Array", noise: "list[tuple[int, float]]") -> None:
     start, carrier = address(root), address(equation)
     for column, information in noise:
         _entries[column] = -information
@@ -79,9 +79,9 @@ def invert_rows(root: "Array", out: "Array", size: int) -> None:
 
 
 @micropython.viper
-def _shelve(shelf: ptr32, back: int) -> object:
+def _copy_memory(memory: ptr32, back: int) -> object:
     width = int(_WIDTH)
-    upper = int(shelf)
+    upper = int(memory)
     lower = upper + 4 * width * width
     for j in range(width - 1):
         if back:

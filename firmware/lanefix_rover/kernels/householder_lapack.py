@@ -17,7 +17,7 @@ def reflect(root: "Array", block: "Array") -> None:
     root *= np.copysign(1, np.diag(triangle))[:, None]
 
 
-def loosened(block: "Array", noise: "list[tuple[int, float]]") -> "Array":
+def with_noise(block: "Array", noise: "list[tuple[int, float]]") -> "Array":
     # The old unknowns go on top and their ties form a root, so that one call eliminates them all.
     count = len(noise)
     width, equations = block.shape

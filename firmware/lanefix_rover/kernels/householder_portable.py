@@ -32,7 +32,7 @@ def reflect(root: "Array", block: "Array") -> None:
             root[j, j], row[:] = norm, products
 
 
-def loosened(block: "Array", noise: "list[tuple[int, float]]") -> "Array":
+def with_noise(block: "Array", noise: "list[tuple[int, float]]") -> "Array":
     """The equations of `block`, one in each column, after noise is added to some unknowns. `block` may be spoiled.
 
     Each old unknown is tied to its new self by one more equation, information * (old - new) = 0. One reflection then

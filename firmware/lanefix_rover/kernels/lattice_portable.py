@@ -7,7 +7,7 @@ right-hand side. The first three unknowns are the position; the others are integ
 from math import sqrt
 
 from lanefix_rover.kernels.arrays import floats, np
-from lanefix_rover.kernels.factor_portable import loosened, reflect
+from lanefix_rover.kernels.factor_portable import with_noise, reflect
 from lanefix_rover.kernels.layout import LATTICE, POSITION
 from lanefix_rover.kernels.workspace import assign, borrow, strips
 
@@ -26,7 +26,7 @@ def rebase(root: "Array", floors: "Array", basis: "Array", out: "Array", size: i
     noise = [(slot + 3, floor) for slot, floor in enumerate(floors[: size - 3].tolist())]
     block = borrow(LATTICE + 1, size)
     assign(block, root[POSITION : POSITION + size, POSITION:].transpose())
-    block = loosened(block, noise)
+    block = with_noise(block, noise)
     changed = borrow(LATTICE + 1, size, after=block.size)
     for start, stop in strips(changed):
         changed[start:stop] = np.dot(basis[start:stop], block)

@@ -36,13 +36,22 @@ RATE_GIVEN = 4 * SLOTS
 FLAGS = 5 * SLOTS  # 0 where the phase is missing
 CODE = 6 * SLOTS  # in ticks, less the model's integer part, modulo a millisecond
 PHASE = 7 * SLOTS  # likewise
-BROKEN = 8 * SLOTS  # set when lock was lost, until the arcs clear it
+LOCK_LOSSES = 8 * SLOTS  # how often lock has been lost
 LOCK_MS = 9 * SLOTS  # this and the next two rows are of the latest phase, however old
 LOCKED_MS = 10 * SLOTS
 HALVES = 11 * SLOTS
 WORDS = 12 * SLOTS
 
-# The state of a slot's single difference is 0 where there is none, or else a sum of these.
-MEASURED = 1
-HALF_OPEN = 2
-FLAGGED = 4  # lock was lost, or there is no arc yet
+# The arcs' words, likewise. The first four rows describe the latest single differences, and also become floats.
+DIFFERENCE = 0  # in ticks, less the clock error and the arc's offset
+MEASURED = SLOTS  # 1 where there is one
+UNBROKEN = 2 * SLOTS  # 1 where it also continues an arc, and neither receiver has lost lock
+HALF_OPEN = 3 * SLOTS  # 1 where the latest phase, however old, may be half a cycle off
+OFFSET = 4 * SLOTS  # the arc's whole cycles, in ticks
+ROVER_LOSSES = 5 * SLOTS  # each receiver's LOCK_LOSSES when the arc was begun or last repaired
+BASE_LOSSES = 6 * SLOTS
+ARC_WORDS = 7 * SLOTS
+
+# The numbers of an NMEA sentence: see `digits_portable`.
+FIELDS = 32
+BLANK = 0x3FFFFFFF

@@ -4,27 +4,28 @@ The clocks go by taking out each group's mean: as columns they would ruin the no
 Every array must be of floats, and lie in one piece.
 """
 
-from lanefix_rover.kernels.arrays import np
+from lanefix_rover.kernels.arrays import np, overwrite
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
 
 
-def normals(slopes: "Array", values: "Array", weights: "Array", members: "Array") -> "tuple[Array, Array]":
-    """The normal equations, 3 by 4, and the centred equations, which last until the next call."""
+def normals(out: "Array", slopes: "Array", values: "Array", weights: "Array", members: "Array") -> "Array":
+    """Write the normal equations, 3 by 4. Returns the centred equations, which last until the next call."""
     rows = np.concatenate((slopes, values.reshape((1, len(values)))))
     across = members.transpose()
     shares = 1.0 / (np.dot(members, weights) + 1e-9)
     rows -= np.dot(np.dot(rows * weights, across) * shares, members)
-    return np.dot(rows[:3] * weights, rows.transpose()), (rows, weights, np.dot(across, shares))
+    overwrite(out, np.dot(rows[:3] * weights, rows.transpose()))
+    return rows, weights, np.dot(across, shares)
 
 
-def leftovers(centred: "Array", covariance: "Array", move: "Array") -> "Array":
-    """Four rows: each slot's residual, the variance of its fitted value, its redundancy, and its squared w-test."""
+def leftovers(out: "Array", centred: "Array", covariance: "Array", move: "Array") -> None:
+    """Write four rows: each slot's residual, the variance of its fitted value, its redundancy, its squared w-test."""
     rows, weights, clock_variances = centred
     slopes = rows[:3]
-    residuals = rows[3] - np.dot(slopes.transpose(), move)
-    variances = np.sum(np.dot(covariance, slopes) * slopes, axis=0) + clock_variances
-    redundancy = np.maximum(1.0 - variances * weights, 1e-3)
-    return residuals, variances, redundancy, residuals * residuals * weights / redundancy
+    out[0] = residuals = rows[3] - np.dot(slopes.transpose(), move)
+    out[1] = variances = np.sum(np.dot(covariance, slopes) * slopes, axis=0) + clock_variances
+    out[2] = redundancy = np.maximum(1.0 - variances * weights, 1e-3)
+    out[3] = residuals * residuals * weights / redundancy

@@ -9,7 +9,7 @@ They work in one table. Each slot has six words there: three slopes, the value, 
 
 import micropython
 
-from lanefix_rover.kernels.arrays import FLOAT, np, zeros
+from lanefix_rover.kernels.arrays import zeros
 from lanefix_rover.kernels.layout import SLOTS
 
 TYPE_CHECKING = False
@@ -22,18 +22,16 @@ if zeros(1).itemsize != 4:
 _table = zeros(6 * SLOTS)
 
 
-def normals(slopes: "Array", values: "Array", weights: "Array", members: "Array") -> "tuple[Array, Array]":
-    normal, count = np.zeros((3, 4), dtype=FLOAT), len(values)
+def normals(out: "Array", slopes: "Array", values: "Array", weights: "Array", members: "Array") -> "Array":
+    count = len(values)
     _fill(slopes, values, weights, count)
-    _sum(members, len(members), normal, count)
-    return normal, count
+    _sum(members, len(members), out, count)
+    return count
 
 
-def leftovers(centred: "Array", covariance: "Array", move: "Array") -> "Array":
-    rows = np.zeros((4, centred), dtype=FLOAT)
-    _residuals(_table, move, rows, centred)
-    _tests(_table, covariance, rows, centred)
-    return rows
+def leftovers(out: "Array", centred: "Array", covariance: "Array", move: "Array") -> None:
+    _residuals(_table, move, out, centred)
+    _tests(_table, covariance, out, centred)
 
 
 @micropython.viper

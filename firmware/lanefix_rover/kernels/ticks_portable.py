@@ -6,8 +6,8 @@ Ticks wrap at a millisecond, and no value leaves the small integers of a 32-bit 
 from lanefix_models.compat import const
 from lanefix_models.gpstime import diff_ms
 from lanefix_rover.kernels import layout
-from lanefix_rover.kernels.layout import BROKEN, CODE, FLAGS, HALVES, LOCK_MS, LOCKED_MS, PHASE, SLOTS
-from lanefix_rover.records import HALF_CYCLE_OPEN, HAS_PHASE, HAS_RATE, LONG_LOCK_MS
+from lanefix_rover.kernels.layout import BASE_LOSSES, CODE, FLAGS, HALF_OPEN, HALVES, LOCK_LOSSES, LOCK_MS, LOCKED_MS, MEASURED, OFFSET, PHASE, ROVER_LOSSES, SLOTS, UNBROKEN
+from lanefix_rover.records import HALF_CYCLE_OPEN, HAS_PHASE, HAS_RATE, LONG_LOCK_MS, ROW_WORDS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def gather(words: "Words", rows: "Words", model: "tuple[Words, Words, Words, Wor
             short = lock_ms < LONG_LOCK_MS and 2 * lock_ms + 32 < last_ms + passed_ms
             halves = flags & _HALF_CYCLE_FLAGS
             if passed_ms and (lock_ms < last_ms or short) or halves != words[HALVES + slot]:
-                words[BROKEN + slot] = 1
+                words[LOCK_LOSSES + slot] += 1
             words[LOCK_MS + slot], words[LOCKED_MS + slot], words[HALVES + slot] = lock_ms, tow_ms, halves
 
 
@@ -61,24 +61,30 @@ def centre(out: "Words", words: "Words", clock: int) -> None:
         out[slot] = ((code - clock & _MASK) - _HALF & _MASK) - _HALF
 
 
-def difference(out: "Words", both: "tuple[Words, Words]", arcs: "tuple[bytes, bytearray, Words]", clock: int) -> int:
-    """Write each phase's single difference, less a clock error and its arc's offset, and then each one's state.
+def difference(arcs: "Words", both: "tuple[Words, Words]", marks: "tuple[bytearray, bytearray]", clock: int) -> int:
+    """Write the first four rows of the arcs' words. Returns how many single differences are not UNBROKEN.
 
-    `both` has the rover's words and the base's. `arcs` has which slots may be used, which have an arc, and the arcs'
-    offsets. Returns how many are FLAGGED.
+    `both` has the rover's words and the base's. `marks` has which slots may be used, and which have an arc.
     """
     here, there = both
-    used, alive, offsets = arcs
-    flagged = 0
+    used, alive = marks
+    broken = 0
     for slot in range(SLOTS):
         flags, base_flags = here[FLAGS + slot], there[FLAGS + slot]
-        ticks = state = 0
+        ticks = measured = unbroken = 0
         if flags and base_flags and used[slot]:
-            ticks = ((here[PHASE + slot] - there[PHASE + slot] & _MASK) - clock & _MASK) - offsets[slot] & _MASK
-            ticks = (ticks - _HALF & _MASK) - _HALF
-            state = 3 if (flags | base_flags) & HALF_CYCLE_OPEN else 1
-            if not alive[slot] or here[BROKEN + slot] or there[BROKEN + slot]:
-                state += layout.FLAGGED
-                flagged += 1
-        out[slot], out[SLOTS + slot] = ticks, state
-    return flagged
+            ticks = ((here[PHASE + slot] - there[PHASE + slot] & _MASK) - clock & _MASK) - arcs[OFFSET + slot] & _MASK
+            ticks, measured = (ticks - _HALF & _MASK) - _HALF, 1
+            arcs[HALF_OPEN + slot] = 1 if (flags | base_flags) & HALF_CYCLE_OPEN else 0
+            is_locked = here[LOCK_LOSSES + slot] == arcs[ROVER_LOSSES + slot]
+            if alive[slot] and is_locked and there[LOCK_LOSSES + slot] == arcs[BASE_LOSSES + slot]:
+                unbroken = 1
+            else:
+                broken += 1
+        arcs[slot], arcs[MEASURED + slot], arcs[UNBROKEN + slot] = ticks, measured, unbroken
+    return broken
+
+
+def same_keys(rows: "Words", keys: list[int]) -> bool:
+    """Whether an epoch's first rows have these keys."""
+    return [rows[at] for at in range(0, ROW_WORDS * len(keys), ROW_WORDS)] == keys

@@ -6,7 +6,7 @@ from lanefix_models.signals import BEIDOU, GLONASS, GPS
 from lanefix_rover.kernels.bits import msm_rows, unsigned
 from lanefix_rover.records import FROM_MSM, MAX_ROWS, Station
 from lanefix_rover.wire import rtcm_ephemeris
-from lanefix_rover.wire.epochs import Assembler
+from lanefix_rover.wire.epochs import Assembler, new_tables
 from lanefix_rover.wire.framer import RAWX, RTCM, SFRBX, UBX, Framer
 
 TYPE_CHECKING = False
@@ -16,9 +16,11 @@ if TYPE_CHECKING:
 
     from lanefix_rover.records import Epoch
     from lanefix_rover.wire.calendar import Calendar
+    from lanefix_rover.wire.epochs import Tables
 
 # The system of MSM 107x to 113x. SBAS and NavIC have none here.
 _MSM_SYSTEMS = b"\x00\x01\x02\xff\x04\x03\xff"
+_CELL_BITS = (48, 63, 65, 80)  # of MSM4 to MSM7
 _GPS_FIRST_MJD = const(44_244)
 _NO_BIAS = const(0x8000)
 
@@ -46,15 +48,18 @@ class Decoder(Framer):
     """Decodes one stream of mixed UBX, RTCM 3 and NMEA. No input makes it raise.
 
     Beside the framer's counters, `rejected` counts messages whose checksum is good but whose contents cannot be used.
+    Epochs have `capacity` rows, or fill the given `tables` of rows in turn, so that the last few stay whole.
     Decoders that many streams never need are imported at their first message, which saves a board's heap.
     """
 
-    def __init__(self, calendar: "Calendar", listener: Listener, capacity: int = MAX_ROWS) -> None:
+    def __init__(
+        self, calendar: "Calendar", listener: Listener, capacity: int = MAX_ROWS, tables: "Tables | None" = None
+    ) -> None:
         super().__init__()
         self.rejected = 0
         self._calendar = calendar
         self._listener = listener
-        self._assembler = Assembler(calendar, listener, capacity)
+        self._assembler = Assembler(calendar, listener, tables or new_tables(1, capacity), capacity)
         self._modules: "dict[str, Any]" = {}
         self._collector: "Any" = None
         self._last_station: Station | None = None
@@ -97,7 +102,7 @@ class Decoder(Framer):
             return self._module("rawx").decode(frame, self._assembler, self._calendar)
         if message == SFRBX:
             if not self._collector:
-                self._collector = self._module("sfrbx").Collector(self._calendar, self._listener)
+                self._collector = self._module("sfrbx").Collector(self._calendar, self._listener.on_ephemeris)
             return self._collector.take(frame)
         return True
 
@@ -142,8 +147,8 @@ class Decoder(Framer):
         if not 0 <= tow_ms < WEEK_MS or len(frame) < 28:
             return False
         if assembler.begin(FROM_MSM, system, tow_ms, unsigned(frame, 36, 12)):
-            epoch = assembler.epoch
-            count = msm_rows(frame, system, level, epoch.rows, epoch.count, self._calendar.glonass_channels)
+            rows = assembler.room(8 * len(frame) // _CELL_BITS[level - 4])
+            count = msm_rows(frame, system, level, rows, assembler.epoch.count, self._calendar.glonass_channels)
             if count < 0:
                 return False
             assembler.added(FROM_MSM, system, count)

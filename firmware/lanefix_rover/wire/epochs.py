@@ -4,12 +4,20 @@ from lanefix_models.compat import const
 from lanefix_models.gpstime import BEIDOU_LAG_S, DAY_MS, WEEK_MS, diff_ms
 from lanefix_models.signals import BEIDOU, GLONASS
 from lanefix_rover.kernels.bits import drop_repeats
-from lanefix_rover.records import FROM_LEGACY, FROM_MSM, FROM_UBX, Epoch
+from lanefix_rover.records import FROM_LEGACY, FROM_MSM, FROM_UBX, ROW_WORDS, Epoch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
+    from typing import Protocol
+
     from lanefix_rover.wire.calendar import Calendar
-    from lanefix_rover.wire.decoder import Listener
+
+    Tables = list[array[int]]
+
+    class Listener(Protocol):
+        def on_epoch(self, epoch: Epoch) -> None: ...
+
 
 _PATIENCE = const(5)  # epochs that only another source carries before it takes over: a change costs every ambiguity
 _SAME_EPOCH_MS = const(10)  # one receiver's UBX and RTCM tags differ by its clock error
@@ -18,13 +26,20 @@ _SILENCE_MS = const(900)  # no link pauses so long inside an epoch; under a seco
 _LEAP_ERROR_MS = const(20_000)  # more than all leap seconds so far
 # Lost frames also put a system seconds from an open epoch, but far less often by one step than they leave it in place.
 _SCALE_TRUST = const(8)
+_USUAL_ROWS = const(96)  # two bands of 48 satellites. A table grows once, to its full capacity, for a longer epoch.
+
+
+def new_tables(count: int, capacity: int = _USUAL_ROWS) -> "Tables":
+    """Tables of rows for epochs."""
+    return [Epoch(capacity).rows for _ in range(count)]
 
 
 class Assembler:
     """A decoder calls `begin` for each message, appends its rows if allowed, then calls `added` and `end`."""
 
-    def __init__(self, calendar: "Calendar", listener: "Listener", capacity: int) -> None:
-        self.epoch = Epoch(capacity)
+    def __init__(self, calendar: "Calendar", listener: "Listener", tables: "Tables", capacity: int) -> None:
+        self.epoch, self._capacity = Epoch(0), capacity
+        self.epoch.rows, self._tables = tables[0], tables
         self.epochs = 0
         self.repeats = 0  # messages left out because their time had passed
         self._calendar = calendar
@@ -95,6 +110,16 @@ class Assembler:
         self._open(tow_ms, station_id)
         return True
 
+    def room(self, more: int) -> "array[int]":
+        """The open epoch's rows, with room for so many more if the capacity allows."""
+        epoch = self.epoch
+        words = len(epoch.rows)
+        if words < ROW_WORDS * min(epoch.count + more, self._capacity):
+            larger = Epoch(self._capacity).rows
+            larger[:words] = epoch.rows
+            epoch.rows = self._tables[self.epochs % len(self._tables)] = larger
+        return epoch.rows
+
     def added(self, source: int, system: int, count: int) -> None:
         """The epoch now has `count` rows, the new ones from a message of this system."""
         epoch = self.epoch
@@ -131,6 +156,7 @@ class Assembler:
             epoch.week = self._calendar.advance(epoch.tow_ms)
             self.epochs += 1
             self._listener.on_epoch(epoch)
+            epoch.rows = self._tables[self.epochs % len(self._tables)]
 
     def _open(self, tow_ms: int, station_id: int) -> None:
         epoch = self.epoch

@@ -58,9 +58,8 @@ def decode(frame: memoryview, assembler: "Assembler", calendar: "Calendar") -> b
     wanted = assembler.begin(FROM_UBX, GPS, tow_ms, 0)
     calendar.set_date(week, tow_ms, frame[16] if frame[18] & 1 and frame[16] < 128 else -1)
     if wanted:
-        epoch = assembler.epoch
-        epoch.tow_ns = rest_ns - 500_000
-        count = rawx_rows(frame, SIGNALS, _WORST_PHASE_SIGMA, epoch.rows, calendar.glonass_channels)
+        assembler.epoch.tow_ns, rows = rest_ns - 500_000, assembler.room((len(frame) - 24) // 32)
+        count = rawx_rows(frame, SIGNALS, _WORST_PHASE_SIGMA, rows, calendar.glonass_channels)
         assembler.added(FROM_UBX, GPS, count)
         assembler.close()
     return True

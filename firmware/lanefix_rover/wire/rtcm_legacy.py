@@ -37,6 +37,7 @@ def decode(system: int, frame: memoryview, assembler: "Assembler", calendar: "Ca
     if tow_ms >= WEEK_MS or bit + satellites * sum(_WIDTHS[system]) > 8 * len(frame) - 24:
         return False
     if tow_ms >= 0 and assembler.begin(records.FROM_LEGACY, system, tow_ms, unsigned(frame, 36, 12)):
+        assembler.room(len(frame) // 7)  # a satellite has two rows, and over 14 bytes
         epoch = assembler.epoch
         count = epoch.count
         for _ in range(satellites):

@@ -14,10 +14,11 @@ from lanefix_rover.wire.fields import AFTER_TOE, BEFORE_TOE, GPS_CLOCK, SENT_S, 
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
+    from collections.abc import Callable
     from typing import Any
 
     from lanefix_rover.wire.calendar import Calendar
-    from lanefix_rover.wire.decoder import Listener
 
 _LNAV = const(0)
 _INAV = const(1)
@@ -129,9 +130,9 @@ _SETS = (
 class Collector:
     """Holds each satellite's parts until they make a set with one issue number, and then hands it over whole."""
 
-    def __init__(self, calendar: "Calendar", listener: "Listener") -> None:
+    def __init__(self, calendar: "Calendar", on_ephemeris: "Callable[[array[int]], None]") -> None:
         self._calendar = calendar
-        self._listener = listener
+        self._on_ephemeris = on_ephemeris
         self._bits = bytearray(30)
         self._sets: "dict[int, list[Any]]" = {}  # the parts so far, then their issue, then when the first one came
         self._swept_ms = -1
@@ -216,5 +217,5 @@ class Collector:
             values[e.WEEK] = week % 1024 if kind == _LNAV else week
             record = fields.keplerian(values, system, number, self._calendar)
         if record:
-            self._listener.on_ephemeris(record)
+            self._on_ephemeris(record)
         return bool(record)

@@ -10,6 +10,7 @@ import lanefix_models
 import lanefix_rover
 from lanefix.errors import InputError
 from lanefix.runtimes.cache import cache_folder
+from lanefix.runtimes.inlining import inline_constants
 
 # mpy-cross's names, in the order of the number in bits 10 to 13 of sys.implementation._mpy.
 _ARCHITECTURES = (
@@ -56,11 +57,16 @@ def compile_module(source: Path, name: str, architecture: str | None) -> bytes:
     compiler = _compiler()
     options = ["-s", _module_name(name), *([f"-march={architecture}"] if architecture else [])]
     recipe = repr((options, compiler, Path(compiler).stat().st_mtime_ns)).encode()
-    cached = cache_folder("bytecode") / f"{hashlib.sha256(recipe + source.read_bytes()).hexdigest()[:32]}.mpy"
+    try:
+        text = inline_constants(source.read_bytes())
+    except SyntaxError as error:
+        raise InputError(f"{source}: line {error.lineno}: {error.msg}") from None
+    cached = cache_folder("bytecode") / f"{hashlib.sha256(recipe + text).hexdigest()[:32]}.mpy"
     if not cached.exists():
         with tempfile.TemporaryDirectory(dir=cached.parent) as scratch:
-            output = Path(scratch, "module.mpy")
-            done = subprocess.run([compiler, *options, "-o", output, source], capture_output=True, text=True)
+            inlined, output = Path(scratch, "module.py"), Path(scratch, "module.mpy")
+            inlined.write_bytes(text)
+            done = subprocess.run([compiler, *options, "-o", output, inlined], capture_output=True, text=True)
             if done.returncode:
                 raise InputError(f"{source}: mpy-cross refused it: {' '.join(done.stderr.split())}")
             output.replace(cached)

@@ -13,7 +13,7 @@ from lanefix_rover.kernels.layout import AMBIGUITIES, LATTICE, POSITION, SLOTS, 
 def each_twin(request, monkeypatch):
     for module in (factor, lattice):
         monkeypatch.setattr(module, "reflect", request.param.reflect)
-        monkeypatch.setattr(module, "loosened", request.param.loosened)
+        monkeypatch.setattr(module, "with_noise", request.param.with_noise)
 
 
 @pytest.fixture(params=range(3))
@@ -74,7 +74,7 @@ def test_loosening_adds_variance_and_keeps_the_mean(random):
     mean, covariance = moments(root)
     covariance[[3, 40], [3, 40]] += 0.25, 0.01
 
-    factor.loosen(root, [(3, 2.0), (40, 10.0)])
+    factor.add_noise(root, [(3, 2.0), (40, 10.0)])
 
     assert_moments(root, mean, covariance)
 
@@ -85,7 +85,7 @@ def test_forgetting_an_unknown_keeps_what_is_known_of_the_others(random):
     mean[40] = covariance[40] = covariance[:, 40] = 0
     covariance[40, 40] = 1
 
-    factor.loosen(root, [(40, 0.0)])
+    factor.add_noise(root, [(40, 0.0)])
     root[40, 40] = 1
 
     assert_moments(root, mean, covariance)

@@ -13,7 +13,7 @@ from array import array
 from lanefix_rover.kernels import factor_%s as factor, lattice_%s as lattice, squares_%s as squares
 from lanefix_rover.kernels.arrays import floats, integers, zeros
 from lanefix_rover.kernels.layout import DESIGN_ROWS, LATTICE, SLOTS, STATES, WORDS
-root, shelf = factor.new_roots()
+root, memory = factor.new_roots()
 basis, out = zeros((LATTICE + 1, LATTICE + 1)), zeros((LATTICE, LATTICE + 1))
 seed = [1]
 def draw(below):
@@ -33,19 +33,19 @@ PORTABLE_SET_UP, TUNED_SET_UP = SET_UP % (("portable",) * 3), SET_UP % (("thumb"
 FLOAT_CASES = {
     "absorb": "factor.absorb(root, design(), design(), bytearray([draw(4) for _ in range(SLOTS)]), SLOTS - 4)",
     "observe": "factor.observe(root, [[(2, 3.0), (STATES, 1.0)], [(30, 2.0), (31, -2.0), (STATES, -0.5)]])",
-    "loosen": "factor.loosen(root, [(0, 4.0), (9, 0.0), (50, 1.5)])",
+    "add_noise": "factor.add_noise(root, [(0, 4.0), (9, 0.0), (50, 1.5)])",
     "rebase": "basis[9, 4] = 2.0\nlattice.rebase(root, zeros(SLOTS) + 9.0, basis, out, LATTICE - 2)\nroot = out",
     # With weak equations, a reflection that ignored the pivot's sign would divide by zero.
     "negative pivots": """
-root = root.copy()  # with no shelf after it, to hide an overrun
+root = root.copy()  # with no memory after it, to hide an overrun
 for j in range(0, STATES, 2):
     root[j] = root[j] * -1.0
 factor.absorb(root, design() * 1e-5, design() * 1e-5, bytearray(SLOTS), 4)
 """,
     # A forgotten unknown has an empty row, so there is nothing to rotate or reflect unless an equation names it.
     "forgotten unknowns": """
-factor.loosen(root, [(1, 0.0), (5, 0.0), (20, 0.0), (40, 0.0)])
-factor.loosen(root, [(5, 0.0), (6, 2.0)])
+factor.add_noise(root, [(1, 0.0), (5, 0.0), (20, 0.0), (40, 0.0)])
+factor.add_noise(root, [(5, 0.0), (6, 2.0)])
 factor.observe(root, [[(0, 2.0), (STATES, 1.0)], [(20, 1.5), (STATES, -1.0)], [(STATES - 1, 2.0), (STATES, 3.0)]])
 factor.absorb(root, design(), design(), bytearray(SLOTS), 4)
 """,
@@ -54,12 +54,12 @@ RESULT_CASES = {
     "substitute": "x = zeros(STATES + 1) - 1.0\nfactor.substitute(root, x, 2, STATES - 3, False)\nresult = x.tolist()",
     "bootstrap": "x = zeros(STATES + 1) - 99.0\nfactor.substitute(root, x, 0, STATES, True)\nresult = x.tolist()",
     "invert_rows": "x = zeros((3, STATES)) + 9.0\nfactor.invert_rows(root, x, 41)\nresult = x.tolist()",
-    "shelf": """
-factor.store(root, shelf)
+    "memory": """
+factor.store(root, memory)
 factor.absorb(root, design(), design(), bytearray(SLOTS), SLOTS)
-factor.loosen(root, [(3, 0.0), (60, 1.0)])
+factor.add_noise(root, [(3, 0.0), (60, 1.0)])
 lattice.rebase(root, zeros(SLOTS) + 9.0, basis, out, LATTICE)
-factor.recall(root, shelf)
+factor.recall(root, memory)
 result = [float(sum(root[j, j:] * floats(noise(STATES + 1 - j)))) / 8 for j in range(STATES)]
 """,
     "squares": """
@@ -116,7 +116,7 @@ result = [entry for row in rows for entry in row.tolist()]
 ZERO_CASES = {
     "scratch after observe": FLOAT_CASES["observe"] + "\nresult = factor.equation.tolist()",
     "scratch after rebase": FLOAT_CASES["rebase"] + "\nresult = factor.equation.tolist()",
-    "forgotten unknown": "factor.loosen(root, [(9, 0.0)])\nresult = root[9].tolist() + root[:, 9].tolist()",
+    "forgotten unknown": "factor.add_noise(root, [(9, 0.0)])\nresult = root[9].tolist() + root[:, 9].tolist()",
     "solution without a right-hand side": """
 x = zeros(STATES + 1)
 factor.substitute(root * 0.01, x, 0, STATES, False)

@@ -36,19 +36,19 @@ REBASE = "lattice.rebase(root, zeros(SLOTS) + 9.0, basis, out, {})"
 LARGEST = {
     "absorb all": ABSORB.format(14, "SLOTS"),
     "observe all": "factor.observe(root, [[(j, 2.0), (STATES, 1.0)] for j in range(SLOTS // 2)])",
-    "loosen all": "factor.loosen(root, [(j, j % 3 / 2) for j in range(STATES)])",
+    "add_noise all": "factor.add_noise(root, [(j, j % 3 / 2) for j in range(STATES)])",
     "rebase all": REBASE.format("LATTICE") + "\nroot = out",
 }
 SMALLEST = {
     "absorb one": ABSORB.format(1, 2),
     "observe one": "factor.observe(root, [[(5, 2.0), (STATES, 1.0)]])",
-    "loosen one": "factor.loosen(root, [(0, 2.0)])",
+    "add_noise one": "factor.add_noise(root, [(0, 2.0)])",
     "rebase one": REBASE.format(5) + "\nroot = out",
 }
 # Sizes at which the last strip is a single row, which ulab might take for a vector.
 ODD = {
     "absorb some": ABSORB.format(3, 26),
-    "loosen some": "factor.loosen(root, [(9, 0.0), (25, 1.5)])",
+    "add_noise some": "factor.add_noise(root, [(9, 0.0), (25, 1.5)])",
     "rebase some": REBASE.format(30) + "\nroot = out",
 }
 ROOT_CASES = LARGEST | SMALLEST | ODD
@@ -106,7 +106,7 @@ def test_the_engine_makes_no_large_temporary_on_its_way_to_a_fix(wasm):
 @pytest.mark.parametrize("name", ROOT_CASES)
 def test_strips_leave_the_same_information_as_whole_matrices(wasm, name):
     expected = in_numpy(ROOT_CASES[name])["root"].astype(float)
-    wasm.run(SET_UP + f"factor.loosen(root.copy(), [(STATES - 1, 1.0)])  # soils the buffers\n{ROOT_CASES[name]}")
+    wasm.run(SET_UP + f"factor.add_noise(root.copy(), [(STATES - 1, 1.0)])  # soils the buffers\n{ROOT_CASES[name]}")
     found = np.array(wasm.evaluate("root.tolist()"))
     assert len(found) == (LATTICE if "rebase" in name else STATES) and not np.tril(found, -1).any()
     np.testing.assert_allclose(found[:, :-1].T @ found, expected[:, :-1].T @ expected, atol=2e-3)

@@ -160,7 +160,9 @@ class _Select:
     def register(self, *_):
         pass
 
-    def ipoll(self, _):
+    def ipoll(self, timeout_ms):
+        global _is_idle
+        _is_idle |= timeout_ms > 0
         return (None,) if emulator.keys_waiting() else ()
 
 

@@ -1,0 +1,71 @@
+"""The answer to `status`, a line at a time. It stays loaded for as long as a host keeps asking."""
+
+import math
+
+from lanefix_models import frames, gpstime
+from lanefix_rover import __version__
+from lanefix_rover.app.corrections import HOLD_MS
+from lanefix_rover.app.settings import format_decimal
+from lanefix_rover.solution import DIFFERENTIAL, FIXED, FLOAT, SINGLE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from lanefix_rover.app.parts import Parts
+    from lanefix_rover.solution import Solution
+
+_QUALITIES = {FIXED: "fixed", FLOAT: "float", DIFFERENTIAL: "differential", SINGLE: "single"}
+_SOURCES = ("the radio", "Wi-Fi", "the host")
+
+
+def run(app: "Parts", line: str) -> "Iterator[str]":
+    """One fact a line, as `name: value`."""
+    now_ms, pace = app.hardware.now_ms(), app.pace
+    trouble = app.receiver.trouble(now_ms)
+    solution = None if trouble else app.solution
+    yield "fix: " + (_QUALITIES.get(solution.quality, "none") if solution else "none")
+    if solution and solution.quality:
+        yield from _position(app, solution)
+    yield "receiver: " + (trouble or app.receiver.status)
+    yield "corrections: " + describe_corrections(app, now_ms)
+    if app.corrections.caster:
+        yield "caster: " + app.corrections.caster.status
+    yield "load: %d%%" % pace.load_percent
+    yield "latency: %d ms" % pace.latency_ms
+    yield "epochs: %d solved, %d dropped, %d not sent" % (pace.epochs, pace.dropped, app.output.skipped)
+    yield "overruns: %d receiver, %d radio" % (app.inlet.overruns, app.corrections.radio.overruns)
+    if app.heap.free_bytes >= 0:
+        yield "heap: %d KB free" % (app.heap.free_bytes // 1024)
+    yield "log: " + app.log_status
+    yield "errors: %d" % (app.errors + len(app.complaints))
+    yield "firmware: %s on %s" % (__version__, app.hardware.board["name"])
+
+
+def _position(app: "Parts", solution: "Solution") -> "Iterator[str]":
+    if solution.week >= 0:
+        year, month, day, day_ms = gpstime.to_utc(solution.week, solution.tow_ms, 0)
+        clock = (day_ms // 3_600_000, day_ms // 60_000 % 60, day_ms // 1000 % 60, day_ms % 1000)
+        yield "time: %d-%02d-%02d %02d:%02d:%02d.%03d GPS" % ((year, month, day) + clock)
+    lat, lon, height = frames.geodetic(solution.ecef_01mm)
+    yield "position: %s, %s" % (format_decimal(lat, 10), format_decimal(lon, 10))
+    yield "height: %s m above the ellipsoid" % format_decimal(height, 4)
+    yield "geoid: %s, %s m" % (app.output.geoid, format_decimal(app.output.separation_01mm, 4))
+    east, north, up = solution.covariance_enu_m2[:3]
+    yield "sigma: %.3f m horizontal, %.3f m vertical" % (math.sqrt(max(east + north, 0)), math.sqrt(max(up, 0)))
+    yield "satellites: %d" % len(solution.satellites)
+    if solution.age_ms is not None:
+        yield "base: station %d, age %.1f s" % (solution.station_id, solution.age_ms / 1000)
+
+
+def describe_corrections(app: "Parts", now_ms: int) -> str:
+    """What has come and from where, or what to check."""
+    corrections = app.corrections
+    if corrections.source >= 0:
+        quiet_ms = now_ms - corrections.heard_ms
+        silence = ", but none for %d s" % (quiet_ms // 1000) if quiet_ms > HOLD_MS else ""
+        return "%d bytes, from %s%s" % (corrections.bytes, _SOURCES[corrections.source], silence)
+    if corrections.caster:
+        return "none yet"
+    network = "set wifi_ssid, caster_host and caster_mount" if app.hardware.board["wifi"] else "use console --ntrip"
+    return "none; check the radio's wiring and link_baud, or " + network

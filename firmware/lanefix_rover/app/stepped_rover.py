@@ -1,0 +1,39 @@
+"""The rover as a board drives it: with the slow work done in steps between the epochs."""
+
+from lanefix_rover.rover import Rover
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.options import Options
+    from lanefix_rover.solution import Solution
+
+
+class SteppedRover(Rover):
+    """Given a `spent` rover, it takes over that one's memory and nothing else: a board has no room for two."""
+
+    def __init__(self, options: "Options", spent: "SteppedRover | None") -> None:
+        if spent:
+            self._engine = spent._engine
+            self._engine.reset(options, self._stage)
+            self._begin(options, spent._tables)
+        else:
+            super().__init__(options)
+        self.engine = self._engine
+
+    def feed_stepped(self, data: bytes) -> "list[Solution]":
+        """As `feed_receiver`, but epochs faster than 1 Hz leave their updates to the estimator's `step`."""
+        self._stepped = True
+        solutions = self.feed_receiver(data)
+        self._stepped = False
+        return solutions
+
+    def can_look_ahead(self) -> bool:
+        """Whether some of the next epoch's modelling could be done now."""
+        tow_ms = self.engine.next_tow_ms
+        return tow_ms >= 0 and not self.engine.tracker.is_ready_for(tow_ms)
+
+    def look_ahead(self) -> None:
+        """Do one piece of it."""
+        if self.can_look_ahead():
+            self._stage("geometry")
+            self.engine.tracker.look_ahead(self.engine.next_tow_ms)

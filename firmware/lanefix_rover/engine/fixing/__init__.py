@@ -1,0 +1,1 @@
+"""From float ambiguities to integers, and whether to believe them."""

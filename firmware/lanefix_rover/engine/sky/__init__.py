@@ -1,0 +1,1 @@
+"""Which satellites and signals are followed, and where the satellites are."""

@@ -1,0 +1,56 @@
+"""An epoch as the engine keeps it, and the choice of the base epoch to pair with the rover's."""
+
+from lanefix_models.gpstime import diff_ms
+from lanefix_rover.engine.sky.signals import satellite_of
+from lanefix_rover.kernels.ticks import same_keys
+from lanefix_rover.records import FROM_UBX, ROW_WORDS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.records import Epoch
+
+
+class Frame:
+    """An epoch's rows, with `index` from each key to its row. Frames with equal keys share one index."""
+
+    def __init__(self, epoch: "Epoch", before: "Frame | None") -> None:
+        rows = self.rows = epoch.rows
+        self.tow_ms = epoch.tow_ms
+        self.tow_ns = epoch.tow_ns
+        self.station_id = epoch.station_id
+        self.is_unnumbered = epoch.source == FROM_UBX  # UBX has no station number
+        self.keys: list[int]
+        self.index: dict[int, int]
+        self.satellites: list[int]
+        if before and len(before.keys) == epoch.count and same_keys(rows, before.keys):
+            self.keys, self.index, self.satellites = before.keys, before.index, before.satellites
+        else:
+            places = range(0, ROW_WORDS * epoch.count, ROW_WORDS)
+            self.keys = [rows[at] for at in places]
+            self.index = dict(zip(self.keys, places))
+            self.satellites = list(set(map(satellite_of, self.keys)))
+
+
+class BaseEpochs:
+    """The latest two base epochs, since corrections may run early.
+
+    Their rows are the decoder's, which fills two tables in turn. So the older is lost when the next begins to arrive.
+    """
+
+    def __init__(self) -> None:
+        self._filling: "Epoch | None" = None
+        self._older: "Frame | None" = None
+        self._newer: "Frame | None" = None
+
+    def add(self, epoch: "Epoch") -> None:
+        """Take the decoder's latest epoch."""
+        older = self._newer
+        self._older = older if older and older.station_id == epoch.station_id else None
+        self._filling, self._newer = epoch, Frame(epoch, older)
+
+    def nearest(self, tow_ms: int) -> "Frame | None":
+        """The epoch to pair with a rover epoch."""
+        older, newer, filling = self._older, self._newer, self._filling
+        if not (older and newer and filling and filling.tow_ms == newer.tow_ms):
+            return newer
+        return newer if abs(diff_ms(newer.tow_ms, tow_ms)) < abs(diff_ms(older.tow_ms, tow_ms)) else older

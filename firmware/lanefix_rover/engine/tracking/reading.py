@@ -1,0 +1,172 @@
+"""One receiver's measurements, slot by slot, less what geometry and a standard troposphere predict."""
+
+from lanefix_models.compat import const
+from lanefix_models.constants import EARTH_RADIUS_M, LIGHT_MPS
+from lanefix_rover.engine import limits
+from lanefix_rover.kernels import layout, ticks
+from lanefix_rover.kernels.arrays import cells, clear_integers, floats, integers, median, np, overwrite, scalar, zeros
+from lanefix_rover.kernels.layout import SLOTS
+from lanefix_rover.kernels.vectors import fill, keep_above, keep_within, to_floats
+from lanefix_rover.records import TICK_M, TICK_MASK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from array import array
+
+    from lanefix_rover.engine.station import Site
+    from lanefix_rover.engine.tracking.pairing import Frame
+    from lanefix_rover.engine.tracking.scratch import Scratch
+    from lanefix_rover.kernels.arrays import Array
+
+_THINNING_PER_M = const(1.2e-4)  # the share of the delay that a metre of height leaves below
+_UNITS = floats((256 * TICK_M, 1e-3, 0.0625, 1e-4, 1.0)).reshape((5, 1))  # of the first five rows of the words
+
+
+class Reading:
+    """What `take` and `reduce` make of a frame. Arrays have one entry for each slot.
+
+    `code_m` is what the model leaves of each pseudorange. `sight` is the unit vector to each satellite, and `slopes`
+    is how far each range grows for a metre east, north and up.
+    """
+
+    def __init__(self, site: "Site", scratch: "Scratch") -> None:
+        self.site, self._scratch = site, scratch
+        self.words, self._places = integers(layout.WORDS), integers(SLOTS)
+        view = memoryview(self.words)
+        self.flags, self.code_ticks, self.phase_ticks, self.lock_losses, self.locks_ms = [
+            view[at : at + SLOTS] for at in (layout.FLAGS, layout.CODE, layout.PHASE, layout.LOCK_LOSSES, layout.LOCK_MS)
+        ]
+        self._model = self._places, site.origins, site.slopes, site.orbits.centres_ms
+        self._table = zeros((5, SLOTS))
+        self.pseudorange_m, self._elapsed_s, self.cn0_dbhz, self.rate_mps, self.has_rate = self._table
+        self.present, self.code_m, self.model_m = zeros(SLOTS), zeros(SLOTS), zeros(SLOTS)
+        self.range_rate_mps, self.sight, self.slopes = zeros(SLOTS), zeros((3, SLOTS)), zeros((3, SLOTS))
+        self._sight_by_slot, self._upward, self._zenith = self.sight.transpose(), self.slopes[2], floats((0, 0, 1))
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget every measurement."""
+        clear_integers(self.words)
+        for values in (self.present, self.code_m, self.sight):
+            values[:] = 0.0
+        self.sin_el = zeros(SLOTS)  # replaced in each epoch, and never changed
+        self.clock_ticks, self.clock_s = 0, 0.0
+        self._index: object = None
+        self._tow_ns = self._revision = 0
+
+    def take(self, frame: "Frame", keys: "array[int]", revision: int) -> None:
+        """Copy the rows of the slots' keys, and note where lock was lost. `revision` changes when the keys do."""
+        if frame.index is not self._index or revision != self._revision:
+            self._index, self._revision = frame.index, revision
+            places, place = self._places, frame.index.get
+            for slot in range(SLOTS):
+                places[slot] = place(keys[slot], -1)
+        self._tow_ns = frame.tow_ns
+        ticks.gather(self.words, frame.rows, self._model, frame.tow_ms)
+        to_floats(self._table, self.words, 5 * SLOTS)
+        self._table *= _UNITS
+        fill(self.present, 1.0)
+        keep_above(self.present, self.pseudorange_m, 0.0)
+
+    def reduce(self, is_moving: bool) -> None:
+        """Model the measurements, and take out most of the receiver's clock. A still receiver is at its anchor."""
+        c0, c1, c2, c3, c4, slope, range_m, clock_s, sight0, sight1, sight2 = self.site.rows
+        whole_m, t, delay_s = self._scratch.vectors
+        # The pseudorange gives the time of transmission whatever the receiver's clock error is.
+        overwrite(delay_s, self.pseudorange_m)
+        delay_s *= scalar(-1 / LIGHT_MPS)
+        delay_s -= clock_s
+        if self._tow_ns:
+            delay_s += scalar(self._tow_ns * 1e-9)
+        overwrite(t, self._elapsed_s)
+        t += delay_s
+        delay_s *= slope
+        _polynomial(self.model_m, t, (c4, c3, c2, c1, c0))
+        self.model_m += delay_s
+        _polynomial(self.sight, t, (sight2, sight1, sight0))
+        overwrite(whole_m, slope)  # the part of the range that the integers hold
+        whole_m *= self._elapsed_s
+        whole_m += range_m
+        if is_moving:
+            self._model_rates(t)
+            self._add_troposphere(self._displace(whole_m), float(self.site.offset_m[2]))
+        else:
+            self._add_troposphere(self.sight[2], 0.0)
+        whole_m += self.model_m
+        self._remove_clock(whole_m)
+
+    def _model_rates(self, t: "Array") -> None:
+        _, c1, c2, c3, _, slope, _, _, _, _, _ = self.site.rows
+        rate, term = self.range_rate_mps, self._scratch.vectors[2]
+        overwrite(rate, c3)
+        rate *= scalar(3.0)
+        rate *= t
+        overwrite(term, c2)
+        term += c2
+        rate += term
+        rate *= t
+        overwrite(term, c1)
+        term += slope
+        rate += term
+
+    def _displace(self, whole_m: "Array") -> "Array":
+        """Move the ranges and the lines of sight from the anchor to the receiver. Returns the sines of elevation."""
+        site, (_, distance_m, bend_m), turn = self.site, self._scratch.vectors, self.slopes
+        east, north, up = site.offset_m.tolist()
+        overwrite(distance_m, site.rows[7])
+        distance_m *= scalar(LIGHT_MPS)
+        distance_m += whole_m
+        along_m = np.dot(self._sight_by_slot, site.offset_m)
+        overwrite(bend_m, along_m)
+        bend_m *= along_m
+        bend_m -= scalar(east * east + north * north + up * up)
+        bend_m /= distance_m
+        bend_m *= scalar(0.5)
+        self.model_m -= bend_m
+        self.model_m -= along_m
+        overwrite(turn, self.sight)
+        turn *= along_m
+        turn -= site.offset_column_m
+        turn /= distance_m
+        self.sight += turn
+        zenith = cells(self._zenith)
+        zenith[0], zenith[1] = east / EARTH_RADIUS_M, north / EARTH_RADIUS_M
+        return np.dot(self._sight_by_slot, self._zenith)
+
+    def _add_troposphere(self, sin_el: "Array", up_m: float) -> None:
+        """The delay is top / (s + a / (s + b / (s + c))). The slopes follow from it too."""
+        sin_el = self.sin_el = np.maximum(sin_el, scalar(limits.LOWEST_SIN))
+        (top_m, a, b, c), (_, delay_m, below) = self.site.troposphere(up_m), self._scratch.vectors
+        fill(delay_m, c)
+        for numerator in (b, a, top_m):
+            delay_m, below = below, delay_m
+            below += sin_el
+            fill(delay_m, numerator)
+            delay_m /= below
+        self.model_m += delay_m
+        overwrite(self.slopes, self.sight)
+        self.slopes *= scalar(-1.0)
+        delay_m *= scalar(_THINNING_PER_M)
+        self._upward -= delay_m
+
+    def _remove_clock(self, whole_m: "Array") -> None:
+        code_m = self.code_m
+        overwrite(code_m, self.pseudorange_m)
+        code_m -= whole_m  # to a few metres only, which is enough for the clock
+        clock_m = median(code_m, self.present)
+        self.clock_s, self.clock_ticks = clock_m / LIGHT_MPS, int(clock_m / TICK_M) & TICK_MASK
+        code_m -= scalar(clock_m)
+        keep_within(self.present, code_m, limits.GROSS_CODE_M)
+        ticks.centre(self._scratch.words, self.words, self.clock_ticks)
+        to_floats(code_m, self._scratch.words, SLOTS)
+        code_m *= scalar(TICK_M)
+        code_m -= self.model_m
+        code_m *= self.present
+
+
+def _polynomial(out: "Array", t: "Array", coefficients: "tuple[Array, ...]") -> None:
+    """The highest power comes first."""
+    overwrite(out, coefficients[0])
+    for at in range(1, len(coefficients)):
+        out *= t
+        out += coefficients[at]

@@ -1,0 +1,69 @@
+"""A position from one receiver's pseudoranges."""
+
+from lanefix_models import ephemeris as field
+from lanefix_models import noise
+from lanefix_models.compat import const
+from lanefix_models.constants import LIGHT_MPS
+from lanefix_models.signals import BEIDOU, system_of
+from lanefix_rover.engine import limits
+from lanefix_rover.engine.sky.signals import by_band, slots_of
+from lanefix_rover.engine.tracking.screening import screen_code
+from lanefix_rover.kernels.arrays import floats, np, overwrite, zeros
+from lanefix_rover.kernels.layout import CHANNELS, SLOTS
+from lanefix_rover.kernels.vectors import count
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.engine.sky.channels import Channels
+    from lanefix_rover.engine.sky.orbits import Orbits
+    from lanefix_rover.engine.tracking.fit import Fit
+    from lanefix_rover.engine.tracking.reading import Reading
+    from lanefix_rover.kernels.arrays import Array
+
+_B3_500HZ = const(2537040)  # BeiDou's clocks refer to this carrier
+
+
+class Single:
+    """Each satellite gives one equation: free of the ionosphere if it has two bands, else less a typical delay."""
+
+    def __init__(self, channels: "Channels", orbits: "Orbits") -> None:
+        self._channels, self._orbits = channels, orbits
+        self._group_delays_m: "Array" = None
+        self._revisions = -1
+
+    def solve(self, fit: "Fit", reading: "Reading", used: "Array") -> bool:
+        """Fit the pseudoranges that are 1 in `used`. False when they give no position."""
+        channels = self._channels
+        code_m = reading.code_m - self._delays_m()
+        guess_m = noise.obliquity(reading.sin_el) * channels.dispersion * limits.SINGLE_IONOSPHERE_M
+        variances = noise.code_variance_m2(reading.sin_el, 1.0) * limits.SINGLE_CODE_FACTOR
+        variances += channels.glonass * limits.SINGLE_GLONASS_M2
+        variances += limits.SINGLE_ORBIT_M2
+        (first_m, second_m), (first, second) = by_band(code_m), by_band(channels.dispersion)
+        free_m = first_m - (second_m - first_m) * (first / np.maximum(second - first, limits.SINGLE_BANDS_APART))
+        (first_used, second_used), (first_weights, second_weights) = by_band(used), by_band(fit.weights)
+        for pairs in (first_used * second_used, zeros(CHANNELS)):  # pairs can leave too few in each group
+            values = code_m - guess_m
+            second_values = by_band(values)[1]
+            second_values += (free_m - second_values) * pairs
+            overwrite(fit.weights, used / (variances + guess_m * guess_m))
+            first_weights *= 1.0 - pairs
+            second_weights *= 0.0 if count(pairs) else 1.0 - first_used
+            second_weights += pairs / by_band(variances)[1]
+            has_position = screen_code(fit, reading.slopes, values, channels.members)
+            if has_position and fit.spread_m2 < limits.SINGLE_SPREAD_M2:
+                break
+        return has_position
+
+    def _delays_m(self) -> "Array":
+        """Each signal's delay within its satellite."""
+        channels = self._channels
+        if self._revisions != channels.revision + self._orbits.revision:
+            self._revisions, delays_ps = channels.revision + self._orbits.revision, [0] * SLOTS
+            for channel, record in enumerate(self._orbits.records):
+                is_beidou = system_of(channels.satellites[channel]) == BEIDOU
+                for slot in slots_of(channel):
+                    if record is not None and not (is_beidou and channels.carriers_500hz[slot] == _B3_500HZ):
+                        delays_ps[slot] = record[field.GROUP_DELAY_PS]
+            self._group_delays_m = floats(delays_ps) * (LIGHT_MPS * 1e-12) * channels.dispersion
+        return self._group_delays_m

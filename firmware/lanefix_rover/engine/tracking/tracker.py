@@ -1,0 +1,232 @@
+"""The tracker's stages, which `epoch` calls in order. The parts that do the work are put together here."""
+
+from math import radians, sin
+
+from lanefix_models.gpstime import WEEK_MS, diff_ms
+from lanefix_rover import reasons
+from lanefix_rover.engine import limits
+from lanefix_rover.engine.sky.channels import Channels
+from lanefix_rover.engine.sky.orbits import Orbits
+from lanefix_rover.engine.sky.signals import channel_of
+from lanefix_rover.engine.station import Site
+from lanefix_rover.engine.tracking.arcs import Arcs
+from lanefix_rover.engine.tracking.base import Base
+from lanefix_rover.engine.tracking.carrying import Carry
+from lanefix_rover.engine.tracking.code import Code
+from lanefix_rover.engine.tracking.fit import Fit
+from lanefix_rover.engine.tracking.locator import Locator
+from lanefix_rover.engine.tracking.pairing import Frame
+from lanefix_rover.engine.tracking.reading import Reading
+from lanefix_rover.engine.tracking.report import Report
+from lanefix_rover.engine.tracking.scratch import Scratch
+from lanefix_rover.engine.tracking.single import Single
+from lanefix_rover.engine.tracking.variances import Variances
+from lanefix_rover.kernels.arrays import cells, overwrite, scalar
+from lanefix_rover.kernels.layout import SLOTS
+from lanefix_rover.kernels.vectors import count, keep_within
+from lanefix_rover.solution import DIFFERENTIAL, FIXED, FLOAT, SINGLE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.engine.records import Estimate, Snapshot
+    from lanefix_rover.engine.sky.ephemerides import Ephemerides
+    from lanefix_rover.kernels.arrays import Array
+    from lanefix_rover.options import Options
+    from lanefix_rover.records import Epoch
+    from lanefix_rover.solution import Solution
+
+
+class Tracker:
+    """Reads the ephemerides and the estimate, and writes the snapshot and the solutions."""
+
+    def __init__(self, ephemerides: "Ephemerides", estimate: "Estimate") -> None:
+        self._estimate = estimate
+        scratch = self._scratch = Scratch()
+        channels = self.channels = Channels(ephemerides)
+        orbits = self.orbits = Orbits(channels, ephemerides)
+        single, spare_fit = Single(channels, orbits), Fit()
+        rover = self.rover = Reading(Site(orbits), scratch)
+        base = self.base = Base(Reading(Site(orbits), scratch), channels, single, spare_fit)
+        self._locator = Locator(rover, channels)
+        self._variances = Variances(channels, estimate, scratch)
+        self.code = Code(rover, base, channels, single, self._variances, scratch)
+        self.arcs = Arcs(rover, base.reading, channels, scratch)
+        self.carry = Carry(self.arcs, estimate, scratch)
+        self._report = Report(rover, self.code.fit.weights, channels, spare_fit, scratch)
+
+    def reset(self, options: "Options") -> None:
+        """Be as new. Comes before any other call."""
+        self.channels.reset(options.systems)
+        self.base.reset(options)
+        self.code.reset(options)
+        for part in (self.orbits, self.rover.site, self.rover, self._report):
+            part.reset()
+        self.forget_phases()
+        self.forget_position()
+        self.frame: "Frame | None" = None
+        self.base_frame: "Frame | None" = None
+        self._reason = 0  # why the epoch is not paired
+        self._passed_s = 0.0
+        self._mask_sin = sin(radians(options.elevation_mask_deg - limits.MASK_SLACK_DEG))
+
+    def forget_phases(self) -> None:
+        """Drop the arcs and the estimate that they carry."""
+        self.arcs.reset()
+        self.carry.reset()
+        self._variances.reset()
+
+    def forget_position(self) -> None:
+        """Find the next position from nothing."""
+        self._locator.forget()
+        self.has_position = self.is_paired = self._expects_base = False
+
+    def pair(self, epoch: "Epoch", passed_s: float) -> None:
+        """Begin an epoch, and choose the base's epoch for it."""
+        self.frame, self._passed_s = Frame(epoch, self.frame), passed_s
+        self.arcs.wait(passed_s)
+        self.carry.wait(passed_s)
+        self.base_frame, self._reason = self.base.choose(epoch.tow_ms)
+
+    def model(self, week: int, renewals: int) -> None:
+        """Bring channels and orbits up to date, model both receivers, and fit the pseudoranges.
+
+        Sets `has_position`, and `is_paired` if the position is relative to the base.
+        """
+        frame, channels = self.frame, self.channels
+        assert frame
+        if self.base_frame and not channels.has_enough_in_common(frame, self.base_frame):
+            self.base_frame, self._reason = None, reasons.NO_COMMON_SIGNALS
+        channels.assign(frame, self.base_frame, week, self.arcs.alive)
+        for slot in channels.changed:
+            self.arcs.end(slot, reasons.SIGNAL_CHANGED)
+        self._follow_orbits(frame.tow_ms, renewals)
+        if self.base_frame:
+            self._reason = self.base.read(self.base_frame)
+        self.code.expect(not self._reason)
+        self.has_position = self._locator.locate(frame, self._passed_s, self.code)
+        self.is_paired = self._expects_base = self.has_position and self.code.is_paired
+
+    def is_ready_for(self, tow_ms: int) -> bool:
+        """Whether `look_ahead` would find nothing to do."""
+        base = self.base
+        is_read = not self._expects_base or base.has_read(base.epochs.nearest(tow_ms))
+        return is_read and self.orbits.is_ready(tow_ms)
+
+    def look_ahead(self, tow_ms: int) -> None:
+        """Do a piece of the modelling for an epoch that is still to come: an orbit, or the base's epoch."""
+        if not self.orbits.is_ready(tow_ms):
+            self._follow_orbits(tow_ms, 1)
+            return
+        frame, _ = self.base.choose(tow_ms)
+        if frame and self.frame and self.channels.has_enough_in_common(self.frame, frame):
+            self.base.read(frame)
+        else:
+            self._expects_base = False
+
+    def screen(self) -> None:
+        """Test the phases against the last epoch's, mend the slips, and fit the rover's move to the rest."""
+        frame, base = self.frame, self.base_frame
+        assert frame and base
+        age = base.tow_ms, abs(diff_ms(frame.tow_ms, base.tow_ms)) * 1e-3
+        self.carry.screen(self.code, self._variances.phase_m2, self.rover.sin_el, age, self._passed_s)
+
+    def write_snapshot(self, out: "Snapshot") -> None:
+        """Give this epoch to the estimator."""
+        channels, code, arcs, carry, base = self.channels, self.code, self.arcs, self.carry, self.base.reading
+        assert self.frame
+        out.tow_ms, out.base_tow_ms, out.age_s = self.frame.tow_ms, carry.base_tow_ms, carry.age_s
+        out.baseline_m, out.rise_m, out.interval_s = code.baseline_m, code.rise_m, self._passed_s
+        out.since_update_s, out.since_commit_s = carry.since_update_s, carry.since_commit_s
+        out.has_new_base, out.unbroken_arcs = carry.base_tow_ms != carry.updated_base_tow_ms, arcs.unbroken
+        out.has_late_slip = carry.was_waiting and reasons.SLIP_DETECTED in [event[0] for event in arcs.events]
+        out.keys[:], out.base_keys[:], out.seatings[:] = channels.keys, channels.base_keys, channels.seatings
+        out.groups[:], out.members, out.slots = channels.groups, channels.members, channels.slots
+        out.sin_el, out.code_move_m = self.rover.sin_el, code.fit.move_m - arcs.change.move_m
+        out.modelled_code_m2, out.phase_m2 = self._variances.modelled_code_m2, self._variances.phase_m2
+        for target, source in (
+            (out.wavelength_m, channels.wavelength_m),
+            (out.dispersion, channels.dispersion),
+            (out.glonass, channels.glonass),
+            (out.slopes, self.rover.slopes),
+            (out.code_fit, code.fit.table),
+            (out.code_weights, code.fit.weights),
+            (out.measured, arcs.measured),
+            (out.half_open, arcs.half_open),
+            (out.arc_age_s, arcs.age_s),
+            (out.phase_m, arcs.phase_m),
+            (out.slip_tests, arcs.change.tests),
+        ):
+            overwrite(target, source)
+        memoryview(out.base_flags)[:], memoryview(out.base_locks_ms)[:] = base.flags, base.locks_ms
+        memoryview(out.base_phase_ticks)[:] = base.phase_ticks
+        for slot in range(SLOTS):
+            out.arcs[slot] = arcs.serials[slot] * arcs.alive[slot]
+        carry.begin_update()
+
+    def report(self, solution: "Solution", earlier_step_m: "Array", step_m: "Array") -> None:
+        """Fill in the solution. The steps are those of estimates that were taken before and after `screen`, or None."""
+        if not self.has_position:
+            solution.reason = self._why_no_position()
+            return
+        code, report = self.code, self._report
+        move_m = motion_m = code.fit.move_m
+        if self.is_paired:
+            move_m = motion_m = self.arcs.change.move_m
+            if earlier_step_m is not None:
+                motion_m = motion_m - earlier_step_m
+            if step_m is not None:
+                move_m = move_m + step_m
+            self._grade(solution)
+        else:
+            is_far = code.baseline_m > limits.FARTHEST_BASE_M
+            solution.quality = SINGLE
+            solution.reason = self._reason or (reasons.BASE_TOO_FAR if is_far else reasons.NO_COMMON_SIGNALS)
+        self._place(solution, self._locator.settle(move_m, motion_m, report.doppler_velocity(), self._passed_s))
+        formal = self.carry.covariance if self.is_paired else code.fit.covariance
+        report.add_covariance(solution, formal, self._estimate.chi_square, code.baseline_m)
+        report.add_sky(solution)
+        self._mask_low_satellites()
+
+    def _follow_orbits(self, tow_ms: int, renewals: int) -> None:
+        self.orbits.follow(tow_ms, renewals)
+        self.rover.site.follow_orbits()
+        self.base.site.follow_orbits()
+
+    def _why_no_position(self) -> int:
+        assert self.frame
+        known = sum([satellite >= 0 for satellite in self.channels.satellites])
+        lacks_orbits = known < limits.LEAST_SATELLITES <= len(self.frame.satellites)
+        return reasons.NO_EPHEMERIS if lacks_orbits else reasons.TOO_FEW_SATELLITES
+
+    def _grade(self, solution: "Solution") -> None:
+        estimate, frame, base = self._estimate, self.frame, self.base_frame
+        assert frame and base
+        solution.reason = self.carry.reason
+        solution.quality = (FLOAT if estimate.ambiguities else DIFFERENTIAL) if solution.reason else FIXED
+        solution.age_ms, solution.station_id = diff_ms(frame.tow_ms, base.tow_ms), base.station_id
+        solution.ambiguities, solution.fixed_ambiguities = estimate.ambiguities, estimate.fixed_ambiguities
+        solution.success_rate = estimate.success_rate
+
+    def _place(self, solution: "Solution", velocity_mps: "Array") -> None:
+        """Set the time, to the millisecond and less the receiver's clock error, and the position at that time."""
+        assert self.frame
+        site, late_ms = self.rover.site, self.frame.tow_ns * 1e-6 - self.rover.clock_s * 1e3
+        weeks, solution.tow_ms = divmod(solution.tow_ms + round(late_ms), WEEK_MS)
+        solution.week += weeks if solution.week >= 0 else 0
+        offset_m = site.offset_m
+        if velocity_mps is not None:
+            offset_m = velocity_mps * scalar((round(late_ms) - late_ms) * 1e-3)
+            offset_m += site.offset_m
+            east, north, up = velocity_mps.tolist()
+            solution.velocity_enu_mps = (east, north, up)
+        solution.ecef_01mm = site.ecef_01mm(offset_m)
+
+    def _mask_low_satellites(self) -> None:
+        rover, low = self.rover, self._scratch.vectors[0]
+        overwrite(low, rover.present)
+        keep_within(low, rover.sin_el, self._mask_sin)
+        if count(low) and self.frame:
+            for slot, is_low in enumerate(cells(low)):
+                if is_low:
+                    to_go, is_rising = self._mask_sin - rover.sight[2, slot], rover.site.climbs[slot] > 0
+                    self.channels.mask(channel_of(slot), to_go, is_rising, self.frame.tow_ms)

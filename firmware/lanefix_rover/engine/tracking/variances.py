@@ -1,0 +1,56 @@
+"""The variance of each single difference: a model of elevation and C/N0, times the factors that the estimator learns."""
+
+from lanefix_models import noise
+from lanefix_rover.engine import limits
+from lanefix_rover.engine.sky.signals import by_band
+from lanefix_rover.kernels.arrays import np, overwrite
+from lanefix_rover.kernels.layout import SLOTS
+from lanefix_rover.kernels.vectors import mark
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.engine.records import Estimate
+    from lanefix_rover.engine.sky.channels import Channels
+    from lanefix_rover.engine.tracking.reading import Reading
+    from lanefix_rover.engine.tracking.scratch import Scratch
+    from lanefix_rover.kernels.arrays import Array
+
+
+class Variances:
+    """`code_m2` and `phase_m2` hold for the latest epoch. The arrays are replaced, and never changed."""
+
+    def __init__(self, channels: "Channels", estimate: "Estimate", scratch: "Scratch") -> None:
+        self._channels, self._estimate, self._scratch = channels, estimate, scratch
+        self.modelled_code_m2: "Array" = None
+        self.code_m2: "Array" = None
+        self.phase_m2: "Array" = None
+        self._heard = bytearray(SLOTS)
+        self.reset()
+
+    def reset(self) -> None:
+        """Work them out afresh in the next epoch."""
+        self._period = -1
+
+    def assess(self, rover: "Reading", base: "Reading", tow_ms: int) -> None:
+        """Set the variances for an epoch. They are kept for a while if the same signals are heard."""
+        channels, heard, period = self._channels, self._scratch.vectors[0], tow_ms // limits.VARIANCES_MS
+        overwrite(heard, rover.present)
+        heard *= base.present
+        if not mark(self._heard, heard) and period == self._period and not channels.changed:
+            return
+        self._period = period
+        weak = noise.weakness(_level(rover, channels.codeless), _level(base, channels.base_codeless))
+        self.modelled_code_m2 = noise.code_variance_m2(rover.sin_el, weak) + channels.glonass * limits.GLONASS_CODE_M2
+        self.code_m2 = self.modelled_code_m2 * self._estimate.code_factors
+        self.phase_m2 = noise.phase_variance_m2(rover.sin_el, weak) * self._estimate.phase_factor
+
+
+def _level(reading: "Reading", codeless: "Array") -> "Array":
+    """C/N0 as a measure of quality. Where there is none, a typical value for the elevation stands in."""
+    level = reading.sin_el * limits.ZENITH_GAIN_DB
+    level += limits.HORIZON_DBHZ
+    level *= reading.cn0_dbhz == 0
+    level += reading.cn0_dbhz
+    first, second = by_band(level)
+    second += np.clip(first - second, 0.0, limits.CODELESS_DB) * by_band(codeless)[1]
+    return level
