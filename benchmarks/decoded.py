@@ -15,7 +15,7 @@ from lanefix.replay import feed, load
 from lanefix.runtimes.target.steps_agent import FLUSH
 from lanefix_models.gpstime import WEEK_MS
 from lanefix_rover.app import steps
-from lanefix_rover.engine.engine import Engine
+from lanefix_rover.engine.epoch import Engine
 from lanefix_rover.options import Options
 from lanefix_rover.records import ROW_WORDS, Epoch, Station
 from lanefix_rover.solution import Solution
@@ -125,9 +125,9 @@ def solving(run: Run) -> Iterator[tuple[Engine, Solution]]:
         if kind == ROVER:
             yield engine, engine.solve(value)
         elif kind == BASE:
-            engine.base.epochs.add(copy.copy(value))  # it takes the rows away
+            engine.tracker.base.epochs.add(value)
         elif kind == STATION:
-            engine.base.station = value
+            engine.tracker.base.learn(value)
         else:
             engine.ephemerides.add(value, engine.tow_ms)
 

@@ -19,7 +19,7 @@ _HOST = ["lanefix", "tomllib"] if _HOST_TARGETS & set(sys.argv[1:2]) else []
 with atheris.instrument_imports(include=[*_HOST, "lanefix_rover", "lanefix_models"]):
     from fuzz import board
     from fuzz.targets import TARGETS
-    from lanefix_rover.app import commands, receiver_setup, reports  # noqa: F401
+    from lanefix_rover.app import commands, receiver_setup, reports, setting_rules, status  # noqa: F401
     from lanefix_rover.wire import rtcm_legacy  # noqa: F401
 
 

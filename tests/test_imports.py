@@ -1,6 +1,7 @@
 """Imports run one way: host, then firmware, then models."""
 
 import ast
+import graphlib
 from pathlib import Path
 
 import pytest
@@ -34,6 +35,17 @@ def test_board_code_imports_only_what_lies_below_it(folder, packages):
     allowed = packages | ON_THE_BOARD
     on_board = [found for found in imports_in(folder) if not found[0].endswith("_lapack.py")]
     assert [found for found in on_board if found[1].split(".")[0] not in allowed] == []
+
+
+def test_no_modules_on_the_board_import_each_other_in_a_circle():
+    """Imports within functions count, and so do those for the type checker."""
+    found = [*imports_in("firmware"), *imports_in("shared_models")]
+    module_of = {path: path.partition("/")[2].removesuffix(".py").replace("/", ".") for path, _ in found}
+    graph = {module: set() for module in module_of.values()}
+    for path, name in found:
+        graph[module_of[path]] |= {name, name.rpartition(".")[0]} & graph.keys()
+    assert graph["lanefix_rover.rover"] >= {"lanefix_rover.engine.epoch"}
+    graphlib.TopologicalSorter(graph).prepare()  # its error names the circle
 
 
 def test_the_engine_has_no_input_output_or_clock():

@@ -94,7 +94,7 @@ def form_of(text):
 
 def describe_settings(folder):
     """Each setting's default, and values that it takes."""
-    from lanefix_rover.app.settings import TABLE
+    from lanefix_rover.app.setting_rules import TABLE
 
     entries = {}
     with running(folder) as rig:

@@ -13,7 +13,7 @@ from tests.release.board import ask
 from tests.release.stored import FIRST, read_list
 
 from lanefix.replay import Inputs, load
-from lanefix_rover.app import settings
+from lanefix_rover.app import setting_rules
 
 
 @pytest.fixture
@@ -120,7 +120,9 @@ def test_released_start_up_files_run_todays_firmware(release, monkeypatch, capfd
     ids=["renamed", "another default", "a lower limit"],
 )
 def test_a_changed_setting_is_a_break(tmp_path, monkeypatch, row, line):
-    monkeypatch.setattr(settings, "TABLE", [row(*one) if one[0] == "mark_epochs" else one for one in settings.TABLE])
+    monkeypatch.setattr(
+        setting_rules, "TABLE", [row(*one) if one[0] == "mark_epochs" else one for one in setting_rules.TABLE]
+    )
     released = {"mark_epochs": read_list(FIRST / "settings.json")["mark_epochs"]}
     with board.running(tmp_path) as rig:
         assert f"mark_epochs: {line}" in board.settings_breaks(released, rig)

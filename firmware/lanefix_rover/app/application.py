@@ -9,7 +9,7 @@ import gc
 
 from lanefix_models.compat import const
 from lanefix_rover.app import steps
-from lanefix_rover.app.heap import Heap
+from lanefix_rover.app.heap import Compactly, Heap
 from lanefix_rover.app.optional import unload
 from lanefix_rover.app.parts import Parts
 
@@ -25,23 +25,23 @@ _RELAPSE_MS = const(10_000)  # an engine that fails again this soon may be faili
 _WAKING_MS = const(3)  # from the last byte of a burst to the end of a rest, on average
 _NO_EPOCHS_MS = const(300)  # after so long without an epoch, any idle moment is a quiet one
 _MEASURE_MS = const(5000)  # the least time between two counts of the free heap
-_IDLE_ROOM_BYTES = const(65_536)  # of the nursery; with less, an idle board makes room for the next epoch
 _BURST_READS = const(32)  # between slow epochs a burst is read to its end, so that each has the newest base epoch
 
 
 class Application(Parts):
-    """The rover on a board. Call `step` for ever."""
+    """The rover on a board. Call `step` for ever. Make `heap` before this module is imported."""
 
-    def __init__(self, hardware: "Hardware", heap: "Heap | None" = None) -> None:
-        super().__init__(hardware, heap or Heap(1 << 29))
+    def __init__(self, hardware: "Hardware", heap: Heap) -> None:
+        with Compactly():
+            super().__init__(hardware, heap)
+        heap.release()
         self.terminal: Terminal | None = None
         self._engine_failed_ms = -_RELAPSE_MS
         self._quiet_at_ms = self._measure_at_ms = self._turn = 0
-        self._has_solved = self._has_garbage = False
+        self._has_solved = self._has_garbage = self._has_rested = False
         for part in (Application._start_output, Application._start_caster, Application._start_log):
             self._guard(part, 0)
         unload("app.setting_rules")
-        self.heap.release()
 
     def step(self) -> None:
         """One pass of the main loop. Only KeyboardInterrupt gets out."""
@@ -55,6 +55,7 @@ class Application(Parts):
             gc.collect()
             self.errors += 1
             return
+        self._has_rested = not worked
         if not worked:
             hardware.rest(self.pace.chunk_bytes)
             self.inlet.was_arriving(hardware.now_ms() - _WAKING_MS)
@@ -64,28 +65,30 @@ class Application(Parts):
         if self.has_engine_failed:
             self._guard(Application._replace_failed_engine, now_ms)
         self._has_solved = False
-        self._has_garbage |= self._guard(Application._take_receiver, now_ms)
-        if self._has_solved and self._tidy(now_ms):
-            return True
-        if self.inlet.waiting and not self._has_solved:  # even a board that is behind does a chore after each epoch
-            return True
-        if self._do_a_chore(now_ms):
+        has_chunk = self._guard(Application._take_receiver, now_ms)
+        if self._has_solved:  # even a board that is behind does a chore after each epoch
+            return self._tidy(now_ms) or self._do_a_chore(now_ms) or self.inlet.waiting > 0
+        if has_chunk:
             self._has_garbage = True
-            return True
-        return self.inlet.waiting > 0 or (self._has_garbage and now_ms >= self._quiet_at_ms and self._tidy(now_ms))
+            if self.inlet.waiting:
+                return True
+            if self.pace.should_wait():
+                return False
+        return self._do_a_chore(now_ms) or (self._has_garbage and now_ms >= self._quiet_at_ms and self._tidy(now_ms))
 
     def _do_a_chore(self, now_ms: int) -> bool:
         for _ in _CHORES:
             self._turn = (self._turn + 1) % len(_CHORES)
             if self._guard(_CHORES[self._turn], now_ms):
+                self._has_garbage = True
                 return True
         return False
 
     def _tidy(self, now_ms: int) -> bool:
         self._has_garbage, self._quiet_at_ms = False, now_ms + _NO_EPOCHS_MS
-        if not (self.heap.after_epoch() if self._has_solved else self.heap.collect_if_within(_IDLE_ROOM_BYTES)):
+        if not (self.heap.after_epoch() if self._has_solved else self.heap.when_idle()):
             return False
-        if now_ms >= self._measure_at_ms:
+        if now_ms >= self._measure_at_ms and not self.player.rover.engine.estimator.is_updating:
             self._measure_at_ms = now_ms + _MEASURE_MS
             self.heap.measure()
         return True
@@ -99,7 +102,7 @@ class Application(Parts):
             return True
 
     def _take_receiver(self, now_ms: int) -> bool:
-        chunk = self.inlet.take(now_ms, 1, self.pace.chunk_bytes)
+        chunk = self.inlet.take(now_ms, 1 if self._has_rested else self.pace.least_bytes(), self.pace.chunk_bytes)
         if not chunk:
             return False
         if self.player.rover.engine.next_tow_ms < 0:

@@ -13,6 +13,8 @@ _RESERVE_BYTES = const(16_384)  # of the free heap, that garbage may not take
 _LEAST_GARBAGE_BYTES = const(12_288)  # more frequent collections would take most of the processor
 _MOST_NURSERY_BYTES = const(163_840)  # two seconds' garbage at 10 Hz
 _HEADROOM_BYTES = const(32_768)  # an epoch's garbage, and that of the steps between two epochs
+_IDLE_ROOM_BYTES = const(65_536)  # for a slow epoch, which has the estimator's update in it
+_APPLICATION_BYTES = const(326_000)  # the application takes 300,000 on a Pico 2 before its first epoch
 _CAREFUL_EPOCHS = const(20)
 _WORD_BYTES = const(4)
 _HAS_OWN_HEAP = hasattr(gc, "threshold")  # CPython frees its garbage at once
@@ -42,7 +44,7 @@ class Heap:
     `free_bytes` is what `measure` last found, or -1.
     """
 
-    def __init__(self, lasting_bytes: int) -> None:
+    def __init__(self, lasting_bytes: int = _APPLICATION_BYTES) -> None:
         self.free_bytes = -1
         self._ballast: list[None] = []
         self._nursery_bytes = self._end = self._careful_epochs = 0
@@ -50,7 +52,10 @@ class Heap:
             gc.collect()
             self._nursery_bytes = max(0, min(gc.mem_free() - lasting_bytes, _MOST_NURSERY_BYTES))
             self._end = _frontier() + self._nursery_bytes  # an address
-            self._ballast = [None] * (self._nursery_bytes // _WORD_BYTES)
+            try:
+                self._ballast = [None] * (self._nursery_bytes // _WORD_BYTES)
+            except MemoryError:  # a heap that is in several parts
+                self._nursery_bytes = self._end = 0
 
     def release(self) -> None:
         """Leave the nursery to the garbage."""
@@ -67,24 +72,30 @@ class Heap:
         self._limit_garbage()
 
     def after_epoch(self) -> bool:
-        """Collect if the next epoch's garbage might not fit in the nursery, and return whether it did."""
+        """Collect if the next epoch's garbage might not fit in the nursery, and return whether it did.
+
+        A collection takes 30 ms on a Pico 2.
+        """
         if self._careful_epochs:
             self._careful_epochs -= 1
             self._limit_garbage()
-        return self.collect_if_within(_HEADROOM_BYTES)
+        return self._collect_if_within(_HEADROOM_BYTES)
 
-    def collect_if_within(self, room_bytes: int) -> bool:
-        """Collect if the nursery has less room than this, and return whether it did. That takes 30 ms on a Pico 2."""
-        if not _HAS_OWN_HEAP or _frontier() < self._end - room_bytes:
-            return False
-        gc.collect()
-        return True
+    def when_idle(self) -> bool:
+        """The same, when no epoch is near."""
+        return self._collect_if_within(_IDLE_ROOM_BYTES)
 
     def measure(self) -> None:
         """Count the room, just after a collection. That takes 10 ms on a Pico 2."""
         if hasattr(gc, "mem_free"):
             self.free_bytes = gc.mem_free()
             self._limit_garbage()
+
+    def _collect_if_within(self, room_bytes: int) -> bool:
+        if not _HAS_OWN_HEAP or _frontier() < self._end - room_bytes:
+            return False
+        gc.collect()
+        return True
 
     def _limit_garbage(self) -> None:
         if not _HAS_OWN_HEAP or self.free_bytes < 0:

@@ -5,7 +5,6 @@ import sys
 
 from lanefix_rover import __version__
 from lanefix_rover.app import recording
-from lanefix_rover.app.recorder import CardRecorder, HostRecorder
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -13,6 +12,7 @@ if TYPE_CHECKING:
     from typing import Any
 
     from lanefix_rover.app.hardware import Hardware
+    from lanefix_rover.app.recorder import Recorder
     from lanefix_rover.app.settings import Settings
     from lanefix_rover.solution import Solution
 
@@ -22,7 +22,7 @@ class Journal:
 
     def __init__(self, hardware: "Hardware", to_host: bool, settings: "Settings") -> None:
         """Raises OSError with the cause and the remedy."""
-        self._recorder = HostRecorder(hardware) if to_host else CardRecorder(hardware)
+        self._recorder = _open(hardware, to_host)
         self.name = self._recorder.name
         self.failure = ""
         runtime = getattr(sys.implementation, "_machine", sys.platform)
@@ -73,3 +73,13 @@ class Journal:
 
     def _json(self, kind: int, value: object) -> None:
         self.step(kind, json.dumps(value).encode())
+
+
+def _open(hardware: "Hardware", to_host: bool) -> "Recorder":
+    if to_host:
+        from lanefix_rover.app.host_recorder import HostRecorder
+
+        return HostRecorder(hardware)
+    from lanefix_rover.app.card_recorder import CardRecorder
+
+    return CardRecorder(hardware)

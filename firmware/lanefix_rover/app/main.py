@@ -11,17 +11,16 @@ if TYPE_CHECKING:
 
     from lanefix_rover.app.watchdog import Watchdog
 
-_LASTING_BYTES = 322_000  # what the application and the engine take while they load
-
 
 def run(board: "dict[str, Any]", watchdog: "Watchdog") -> None:
     """Run the rover until Ctrl-C or the `repl` command. After any other exception, the watchdog reboots the board."""
-    heap = Heap(_LASTING_BYTES)
+    heap = Heap()
     with Compactly():
         from lanefix_rover.app.application import Application
         from lanefix_rover.app.hardware import Hardware
 
-        application = Application(Hardware(board), heap)
+        hardware = Hardware(board)
+    application = Application(hardware, heap)
     application.hardware.say("Lanefix %s; type help" % __version__)
 
     def step() -> None:

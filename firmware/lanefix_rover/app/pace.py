@@ -7,6 +7,7 @@ _WINDOW_MS = const(3000)  # load and latency are reported over this long
 _STALE_MS = const(100)  # an epoch that has waited this long gives way to a newer one
 _FULL_PERCENT = const(98)  # a window as busy as this has had no time to spare
 _ROOMY_PERCENT = const(90)  # a higher rate is tried if its load would be less
+_PATIENT_PERCENT = const(70)  # a busier board needs every moment for its chores
 _MOST_STRIDE = const(20)
 
 
@@ -35,6 +36,15 @@ class Pace:
         return (
             1000 * waiting_bytes < _STALE_MS * rate_hz * self._epoch_bytes and waiting_bytes < self._most_waiting_bytes
         )
+
+    def least_bytes(self) -> int:
+        """How many of the receiver's bytes are worth reading between two chores: a chunk, or the rest of the epoch."""
+        return min(self._epoch_bytes - (self._epoch_bytes >> 3) - self._bytes, self.chunk_bytes)
+
+    def should_wait(self) -> bool:
+        """Whether a chore would delay the epoch that is arriving, and the board has the time to wait for it."""
+        is_near_its_end = 0 < self._bytes < self._epoch_bytes <= self._bytes + self.chunk_bytes
+        return is_near_its_end and self.load_percent < _PATIENT_PERCENT
 
     def count(self, size: int, solved: int, dropped: int) -> None:
         """Take note of a chunk from the receiver, and of the epochs that it completed."""

@@ -42,6 +42,7 @@ class Parts:
         self.mark: Mark | None = None
         self.solution: Solution | None = None
         self.log_status = "off"
+        self.has_engine_failed = False
         self.errors = 0
         self.last_error = ""
         self.complaints = _load_settings(hardware.board["folder"], self.settings)
@@ -67,7 +68,7 @@ class Parts:
             is_over = not estimator.step()
         except Exception:
             self.has_engine_failed = True
-            if self.journal:  # so that a replay meets the same fault
+            if self.journal:  # a replay leaves out the last step before a failure
                 self.journal.step(steps.FINISH_UPDATE, b"")
             raise
         if is_over:
@@ -76,7 +77,7 @@ class Parts:
 
     def new_engine(self, inherit: bool = True) -> None:
         """Replace the engine by one with the present settings. With `inherit`, it keeps ephemerides and base."""
-        self.has_engine_failed: bool = True  # until all of this has worked
+        self.has_engine_failed = True  # until all of this has worked
         self.heap.be_careful()
         options = self.settings.engine_options()
         ephemerides, station = self.player.rover.knowledge() if inherit else ([], None)
@@ -107,7 +108,8 @@ class Parts:
         journal, self.journal, self.log_status = self.journal, None, status
         if journal:
             journal.close()
-        unload("app.journal", "app.recorder", "app.recording", "app.card", "app.stdout_uart")
+        unload("app.journal", "app.recorder", "app.recording")
+        unload("app.card_recorder", "app.card", "app.host_recorder", "app.stdout_uart")
 
     def gga(self) -> bytes:
         """The sentence that tells a caster where the rover is, or nothing while that is unknown."""

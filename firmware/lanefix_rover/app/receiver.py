@@ -61,7 +61,7 @@ class Receiver(ReceiverState):
         if self._setup:
             if self._setup.poll(now_ms):
                 self._setup, self._frame_ms, self._epoch_ms = None, now_ms, now_ms
-                unload("app.receiver_setup")
+                unload("app.receiver_setup", "wire.ubx")
             return
         quiet_ms = now_ms - self._frame_ms
         is_garbled = quiet_ms > _QUIET_MS and self.byte_ms - self._frame_ms > _STRAGGLE_MS

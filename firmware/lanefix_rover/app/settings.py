@@ -65,4 +65,3 @@ class Settings:
         options = {name: self[name] for name in ("systems", "elevation_mask_deg", "cn0_mask_dbhz", "max_age_s")}
         options["base_ecef_01mm"], options["week_hint"] = self["base_position"], self["date"]
         return options
-

@@ -36,6 +36,19 @@ class Engine:
         self.tracker = Tracker(self.ephemerides, self.estimator.estimate)
         self.reset(options, stage)
 
+    def reset(self, options: "Options", stage: "Callable[[str], None]") -> None:
+        """Be as new, in the same memory: a board has no room for a second engine."""
+        self.options, self._stage = options, stage
+        self.ephemerides.reset()
+        self.estimator.reset()
+        self.tracker.reset(options)
+        self.week = self.tow_ms = -1
+        self.next_tow_ms = -1  # when the next epoch is expected, if there is time to prepare for it
+        self.has_new_estimate = False  # whether the latest epoch took one
+        self.latest_events: tuple[tuple[int, int, int], ...] = ()
+        self._events: tuple[tuple[int, int, int], ...] = ()
+        self._base_changes = 0
+
     def solve(self, epoch: "Epoch", stepped: bool = False) -> Solution:
         """The solution of a rover epoch. With `stepped`, epochs faster than 1 Hz leave their updates to run later."""
         solution = Solution(epoch.week, epoch.tow_ms)
@@ -97,19 +110,6 @@ class Engine:
         """Forget all but ephemerides, orbits and the base."""
         self._forget_phases(reason)
         self.tracker.forget_position()
-
-    def reset(self, options: "Options", stage: "Callable[[str], None]") -> None:
-        """Be as new, in the same memory: a board has no room for a second engine."""
-        self.options, self._stage = options, stage
-        self.ephemerides.reset()
-        self.estimator.reset()
-        self.tracker.reset(options)
-        self.week = self.tow_ms = -1
-        self.next_tow_ms = -1  # when the next epoch is expected, if there is time to prepare for it
-        self.has_new_estimate = False  # whether the latest epoch took one
-        self.latest_events: tuple[tuple[int, int, int], ...] = ()
-        self._events: tuple[tuple[int, int, int], ...] = ()
-        self._base_changes = 0
 
     def _forget_phases(self, reason: int) -> None:
         self.estimator.reset()

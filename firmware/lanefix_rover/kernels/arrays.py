@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     Array = Any
 
 try:
-    from ulab import numpy as np
+    from ulab import numpy
 
+    np = numpy
     FLOAT = np.float
     total, largest = np.sum, np.max
     _operand = np.zeros(1)
@@ -26,8 +27,9 @@ try:
         return _operand
 
 except ImportError:
-    import numpy as np
+    import numpy
 
+    np = numpy
     FLOAT = np.float32
     total, largest = np.add.reduce, np.maximum.reduce  # of a vector
     overwrite, scalar = np.copyto, float  # type: ignore[assignment]
@@ -67,9 +69,3 @@ def integers(count: int) -> "array[int]":
 def clear_integers(words: "array[int]") -> None:
     """Make them zeros again."""
     np.frombuffer(words, dtype=np.uint8)[:] = 0
-
-
-def median(values: "Array", used: "Array") -> float:
-    """A middle one of the values where `used` is positive, or 0."""
-    chosen = values[used > 0]
-    return float(np.sort(chosen)[len(chosen) // 2]) if len(chosen) else 0.0

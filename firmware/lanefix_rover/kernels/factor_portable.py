@@ -9,9 +9,9 @@ from lanefix_rover.kernels.arrays import floats, np, overwrite, zeros
 from lanefix_rover.kernels.workspace import assign, borrow, strips
 
 try:
-    from lanefix_rover.kernels.householder_lapack import with_noise, reflect
+    from lanefix_rover.kernels.householder_lapack import reflect, with_noise
 except ImportError:
-    from lanefix_rover.kernels.householder_portable import with_noise, reflect
+    from lanefix_rover.kernels.householder_portable import reflect, with_noise
 
 __all__ = [
     "absorb",
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 
 def new_roots() -> "tuple[Array, Array]":
-    """A root to work on, and a memory that keeps another. Whatever is written below the root's diagonal may spoil it."""
+    """A root to work on, and a memory that keeps another. What is written below the root's diagonal may spoil it."""
     return zeros((layout.STATES, layout.STATES + 1)), zeros((layout.STATES, layout.STATES + 1))
 
 

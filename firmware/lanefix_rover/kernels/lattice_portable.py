@@ -7,7 +7,7 @@ right-hand side. The first three unknowns are the position; the others are integ
 from math import sqrt
 
 from lanefix_rover.kernels.arrays import floats, np
-from lanefix_rover.kernels.factor_portable import with_noise, reflect
+from lanefix_rover.kernels.factor_portable import reflect, with_noise
 from lanefix_rover.kernels.layout import LATTICE, POSITION
 from lanefix_rover.kernels.workspace import assign, borrow, strips
 

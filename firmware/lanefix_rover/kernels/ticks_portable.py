@@ -6,7 +6,22 @@ Ticks wrap at a millisecond, and no value leaves the small integers of a 32-bit 
 from lanefix_models.compat import const
 from lanefix_models.gpstime import diff_ms
 from lanefix_rover.kernels import layout
-from lanefix_rover.kernels.layout import BASE_LOSSES, CODE, FLAGS, HALF_OPEN, HALVES, LOCK_LOSSES, LOCK_MS, LOCKED_MS, MEASURED, OFFSET, PHASE, ROVER_LOSSES, SLOTS, UNBROKEN
+from lanefix_rover.kernels.layout import (
+    BASE_LOSSES,
+    CODE,
+    FLAGS,
+    HALF_OPEN,
+    HALVES,
+    LOCK_LOSSES,
+    LOCK_MS,
+    LOCKED_MS,
+    MEASURED,
+    OFFSET,
+    PHASE,
+    ROVER_LOSSES,
+    SLOTS,
+    UNBROKEN,
+)
 from lanefix_rover.records import HALF_CYCLE_OPEN, HAS_PHASE, HAS_RATE, LONG_LOCK_MS, ROW_WORDS
 
 TYPE_CHECKING = False

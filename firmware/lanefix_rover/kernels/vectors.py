@@ -19,3 +19,4 @@ mark = kernel.mark
 keep_above = kernel.keep_above
 keep_within = kernel.keep_within
 select = kernel.select
+median = kernel.median

@@ -1,6 +1,6 @@
 """What ulab cannot do to a vector without making another: comparing, choosing, and converting from integers.
 
-Every array must lie in one piece.
+Every array must lie in one piece, and no vector may be longer than SLOTS.
 """
 
 from lanefix_rover.kernels.arrays import floats, np, overwrite
@@ -52,3 +52,9 @@ def select(target: "Array", source: "Array", chosen: "Array") -> None:
     """Copy the entries at which `chosen` is 1. It is 0 at the others."""
     target *= 1.0 - chosen
     target += source * chosen
+
+
+def median(values: "Array", used: "Array") -> float:
+    """A middle one of the values where `used` is positive, or 0."""
+    chosen = values[used > 0]
+    return float(np.sort(chosen)[len(chosen) // 2]) if len(chosen) else 0.0

@@ -10,10 +10,12 @@ floating-point unit: ulab takes forty times as long over it, and leaves a kiloby
 
 import micropython
 
-from lanefix_rover.kernels.arrays import cells, zeros
+from lanefix_rover.kernels.arrays import cells, integers, zeros
+from lanefix_rover.kernels.layout import SLOTS
 
 _number = zeros(1)
 _number_cell = cells(_number)
+_ranked = integers(SLOTS)
 
 
 @micropython.asm_thumb
@@ -89,3 +91,24 @@ def select(target: ptr32, source: ptr32, chosen: object) -> object:
     for at in range(int(len(chosen))):
         if bits[at] > 0:
             target[at] = source[at]
+
+
+@micropython.viper
+def median(values: ptr32, used: object) -> object:
+    marks = ptr32(used)
+    ranked = ptr32(_ranked)
+    unsigned = 0x3FFFFFFF
+    unsigned += unsigned + 1
+    size = 0
+    for at in range(int(len(used))):
+        if marks[at] > 0:
+            key = values[at] ^ (values[at] >> 31 & unsigned)  # which puts negative floats in order too
+            place = size
+            while place and ranked[place - 1] > key:
+                ranked[place] = ranked[place - 1]
+                place -= 1
+            ranked[place] = key
+            size += 1
+    key = ranked[size >> 1] if size else 0
+    ptr32(_number)[0] = key ^ (key >> 31 & unsigned)
+    return _number_cell[0]

@@ -5,7 +5,6 @@ from lanefix_models.gpstime import DAY_MS, WEEK_MS
 from lanefix_models.signals import BEIDOU, GLONASS, GPS
 from lanefix_rover.kernels.bits import msm_rows, unsigned
 from lanefix_rover.records import FROM_MSM, MAX_ROWS, Station
-from lanefix_rover.wire import rtcm_ephemeris
 from lanefix_rover.wire.epochs import Assembler, new_tables
 from lanefix_rover.wire.framer import RAWX, RTCM, SFRBX, UBX, Framer
 
@@ -116,7 +115,7 @@ class Decoder(Framer):
                 usable = self._module("rtcm_legacy").decode(system, frame, self._assembler, self._calendar)
             return self._observations(frame, 78 if message < 1005 else 75, usable)
         if message in (1019, 1020, 1042, 1044, 1045, 1046):
-            record = rtcm_ephemeris.decode(message, frame, self._calendar)
+            record = self._module("rtcm_ephemeris").decode(message, frame, self._calendar)
             if record:
                 self._listener.on_ephemeris(record)
             return bool(record)

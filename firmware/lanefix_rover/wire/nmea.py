@@ -32,7 +32,31 @@ _HEIGHTS = const(17)  # the altitude's sign, its metres, its decimals; the geoid
 _BASE = const(21)  # age, station
 _ERRORS = const(23)  # the ellipse's half axes and bearing; north, east and up
 # Each field's style, in that order: 16 times its least digits before the point, plus those after it.
-_STYLES = (0x62, 0x60, 0, 0, 0, 0x10, 0x40, 7, 0, 0x50, 7, 0, 0x12, 0x13, 0x13, 0x20, 0x11, 0, 0x10, 4, 0x14, 0x11, 0x40)
+_STYLES = (
+    0x62,
+    0x60,
+    0,
+    0,
+    0,
+    0x10,
+    0x40,
+    7,
+    0,
+    0x50,
+    7,
+    0,
+    0x12,
+    0x13,
+    0x13,
+    0x20,
+    0x11,
+    0,
+    0x10,
+    4,
+    0x14,
+    0x11,
+    0x40,
+)
 _STYLES_OF_ERRORS = (0x13, 0x13, 0x11, 0x13, 0x13, 0x13)
 
 _POSITION = b"%c%c,%c,%c%c,%c" % tuple(range(_LATITUDE, _MOTION))
@@ -103,7 +127,9 @@ class Writer:
         if "VTG" in names:
             at = fill_form(text, at, _VTG, fields)
         if "GGA" in names:
-            at = self._add_gga(at, solution, place[2], separation_01mm) if quality else fill_form(text, at, _GGA, fields)
+            at = (
+                self._add_gga(at, solution, place[2], separation_01mm) if quality else fill_form(text, at, _GGA, fields)
+            )
         view = memoryview(text)
         view[at : at + len(self._gsa)] = self._gsa
         at += len(self._gsa)

@@ -14,7 +14,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from lanefix.errors import InputError, MicroPythonError
+from lanefix.errors import FirmwareError, InputError, MicroPythonError
 
 COMMANDS = {
     "demo": "simulate a drive and run the rover on it",
@@ -46,6 +46,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         return status
     except InputError as error:
         return _refuse(str(error))
+    except FirmwareError as error:
+        print(f"lanefix: the firmware failed; this is a bug in Lanefix:\n{error}", file=sys.stderr)
+        return 1
     except MicroPythonError as error:
         print(f"lanefix: the firmware failed in MicroPython:\n{error}", file=sys.stderr)
         return 1

@@ -16,15 +16,18 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_runtime(parser)
     parser.add_argument("-o", "--output", metavar="OUT", help=f"write the solutions as {', '.join(EXTENSIONS)}")
     parser.add_argument("--report", metavar="OUT.html", help="write plots, and the cause of each lost fix")
+    parser.add_argument("--trace", metavar="FILE", help="write each update's inputs, tests and decisions as JSON lines")
     add_method_arguments(parser)
 
 
 def run(args: Namespace) -> int:
     inputs = inputs_of(args)
-    check_outputs(inputs, args.output, args.report)
+    check_outputs(inputs, args.output, args.report, args.trace)
     dataset = load(inputs)
     method = method_from(args)
-    results = replay(dataset, engine=args.engine, runtime=args.runtime, signals=bool(args.report), method=method)
+    results = replay(
+        dataset, engine=args.engine, runtime=args.runtime, signals=bool(args.report), method=method, trace=args.trace
+    )
     facts = {"Engine": f"{args.engine}, on {args.runtime}"}
     summary = save(progress(results, dataset), dataset, args.output, args.report, facts)
     print(*summary.lines(), sep="\n")

@@ -87,7 +87,7 @@ class Recording:
 
     def receiver_chunks(self) -> Iterator[bytes]:
         """The receiver's raw stream, dropped epochs included."""
-        return self._payloads(steps.RECEIVER, steps.RECEIVER_UNSOLVED)
+        return self._payloads(*steps.RECEIVER_KINDS)
 
     def correction_chunks(self) -> Iterator[bytes]:
         """The raw stream of corrections."""
@@ -134,7 +134,7 @@ class Recording:
                 facts["notes"].append(payload.decode(errors="replace"))
             counts["board_solutions"] += kind == layout.SOLUTION
             counts["dropped_epochs"] += int(payload) if kind == layout.DROPPED else 0
-            counts["receiver_bytes"] += len(payload) if kind in (steps.RECEIVER, steps.RECEIVER_UNSOLVED) else 0
+            counts["receiver_bytes"] += len(payload) if kind in steps.RECEIVER_KINDS else 0
             counts["correction_bytes"] += len(payload) if kind == steps.CORRECTIONS else 0
         return facts | counts | {"skipped_bytes": self.skipped_bytes}
 

@@ -25,6 +25,7 @@ _REPLY = struct.Struct(f"<i{3 * len(STAGES)}i")
 _INSTRUCTIONS_PER_US = 1000  # under -icount shift=0
 _TABLES = 1 + 3 / 128  # the collector keeps three bits of the heap for each block of 16 bytes
 _WHOLE_HEAP_KB = 1 << 19  # more than any image has
+_LASTING_BYTES = {True: 270_000, False: 480_000}  # kept from the nursery, by whether the kernels are the tuned ones
 _SEARCH_STEP_KB = 2
 _FIRST_TRIAL_EPOCHS = 12
 
@@ -39,11 +40,11 @@ class StageCost(NamedTuple):
 
 @dataclass(frozen=True)
 class EpochCost:
-    """All the work between one solution and the next, the base's bytes and the closing collection included."""
+    """All the work between one solution and the next, the base's bytes and any collection included."""
 
     solution: Solution
     stages: dict[str, StageCost]
-    live_bytes: int  # in use after that collection, bytecode included
+    live_bytes: int  # in use after the latest collection, bytecode included
     two_band_satellites: int = 0  # counted on CPython, since listing the signals would take from the heap
 
     @property
@@ -124,7 +125,9 @@ def measure(
     """The cost of each epoch, on the whole heap or on `heap_kb` of it."""
     with start(runtime, kernels) as session:
         shrink_heap(session, heap_kb)
+        session.run(f"from lanefix_rover.app.heap import Heap\nheap = Heap({_LASTING_BYTES[kernels == 'tuned']})")
         steps = load_agent(session, "bench_agent", "measure", steps)
+        session.run("import bench_agent\nbench_agent.heap = heap")
         owed = [0] * (3 * len(STAGES))
         for request in requests_of(steps, math.inf):
             reply = session.call("measure", request)

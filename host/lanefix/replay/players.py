@@ -1,13 +1,16 @@
 """Play steps through the firmware, in this process or in MicroPython."""
 
 import struct
+import traceback
 from collections.abc import Iterable, Iterator
 from itertools import tee
 
+from lanefix.errors import FirmwareError
 from lanefix.replay.feeding import Step, in_pieces
 from lanefix.replay.results import EpochResult
+from lanefix.replay.tracing import OnUpdate
 from lanefix.runtimes import MicroPython, start
-from lanefix.runtimes.target.steps_agent import FLUSH
+from lanefix.runtimes.target.steps_agent import FLUSH, watch_updates
 from lanefix_rover.app import steps
 from lanefix_rover.app.recording import unpack_solution
 from lanefix_rover.solution import Audit, SignalStatus
@@ -15,8 +18,8 @@ from lanefix_rover.solution import Audit, SignalStatus
 _HEAD = struct.Struct("<BH")
 _SIGNAL = struct.Struct("<4h5f")
 _ARC = struct.Struct("<3hqd")
-_SOLVING_KINDS = (steps.RECEIVER, FLUSH)
-_STREAM_KINDS = (steps.RECEIVER, steps.CORRECTIONS)
+_SOLVING_KINDS = (steps.RECEIVER, steps.RECEIVER_STEPPED, FLUSH)
+_STREAM_KINDS = (steps.RECEIVER, steps.RECEIVER_STEPPED, steps.CORRECTIONS)
 _UBX_RAW = b"\xb5\x62\x02"  # how every message of the class RXM begins
 _REQUEST_BYTES = 4096  # a board holds a whole request in its heap
 
@@ -26,30 +29,48 @@ def play(
 ) -> Iterator[EpochResult]:
     """Play steps through the firmware on "cpython", "wasm", "qemu" or the board on a serial port.
 
-    Where one step completes several epochs, only the last has its signals and audit.
+    Where one step completes several epochs, only the last has its signals and audit. An exception in the firmware
+    raises FirmwareError, or MicroPythonError.
     """
+    return play_watched(feed, runtime, signals, audit, None)
+
+
+def play_watched(
+    feed: Iterable[Step], runtime: str, signals: bool, audit: bool, on_update: OnUpdate | None
+) -> Iterator[EpochResult]:
+    """As `play`, with a call after each of the estimator's updates."""
     if runtime == "cpython":
-        return _play_here(feed, signals, audit)
-    return _play_in_micropython(feed, runtime, signals, audit)
+        return _play_here(feed, signals, audit, on_update)
+    return _play_in_micropython(feed, runtime, signals, audit, on_update)
 
 
-def _play_here(feed: Iterable[Step], signals: bool, audit: bool) -> Iterator[EpochResult]:
-    player = steps.Player()
+def _play_here(feed: Iterable[Step], signals: bool, audit: bool, on_update: OnUpdate | None) -> Iterator[EpochResult]:
+    player, updates = steps.Player(), list[list[bytes]]()
     for kind, payload in _opened(feed):
-        if solutions := player.rover.flush() if kind == FLUSH else player.play(kind, payload):
+        try:
+            solutions = player.rover.flush() if kind == FLUSH else player.play(kind, payload)
+        except Exception as error:
+            raise FirmwareError(traceback.format_exc().rstrip()) from error
+        if on_update and kind == steps.NEW_ROVER:
+            watch_updates(player, updates)
+        while on_update and updates:
+            on_update(updates.pop(0))
+        if solutions:
             yield from map(EpochResult, solutions[:-1])
             rover = player.rover
             yield EpochResult(solutions[-1], rover.signals() if signals else (), rover.audit() if audit else None)
 
 
-def _play_in_micropython(feed: Iterable[Step], runtime: str, signals: bool, audit: bool) -> Iterator[EpochResult]:
+def _play_in_micropython(
+    feed: Iterable[Step], runtime: str, signals: bool, audit: bool, on_update: OnUpdate | None
+) -> Iterator[EpochResult]:
     with start(runtime) as session:
         feed = load_agent(session, "replay_agent", "play", feed)
         for request in requests_of(feed):
-            reply = session.call("play", bytes((signals, audit)) + request)
+            reply = session.call("play", bytes((signals, audit, bool(on_update))) + request)
             while reply[-1]:
                 reply = reply[:-1] + session.call("play")
-            yield from _unpack(reply[:-1])
+            yield from _unpack(reply[:-1], on_update)
 
 
 def load_agent(session: MicroPython, agent: str, function: str, feed: Iterable[Step] = ()) -> Iterator[Step]:
@@ -58,7 +79,7 @@ def load_agent(session: MicroPython, agent: str, function: str, feed: Iterable[S
     The UBX decoders come too if the receiver's first bytes in `feed` need them. Returns the same steps.
     """
     feed, ahead = tee(feed)
-    is_ubx = _UBX_RAW in next((bytes(payload) for kind, payload in ahead if kind == steps.RECEIVER), b"")
+    is_ubx = _UBX_RAW in next((bytes(payload) for kind, payload in ahead if kind in steps.RECEIVER_KINDS), b"")
     session.put_agent("steps_agent")
     session.put_agent(agent)
     session.run(f"""
@@ -96,13 +117,16 @@ def _opened(feed: Iterable[Step]) -> Iterator[Step]:
         yield from in_pieces(kind, payload) if kind in _STREAM_KINDS else [(kind, payload)]
 
 
-def _unpack(reply: bytes) -> list[EpochResult]:
-    records: dict[str, list[bytes]] = {kind: [] for kind in "PSFIADRZ"}
+def _unpack(reply: bytes, on_update: OnUpdate | None) -> list[EpochResult]:
+    records: dict[str, list[bytes]] = {kind: [] for kind in "PSFIADRZTU"}
     at = 0
     while at < len(reply):
         kind, size = _HEAD.unpack_from(reply, at)
         at += _HEAD.size + size
         records[chr(kind)].append(reply[at - size : at])
+        if on_update and kind == ord("U"):  # the end of an update's items
+            on_update(records["T"])
+            records["T"] = []
     results = [EpochResult(unpack_solution(payload)) for payload in records["P"]]
     if results:
         audit = _unpack_audit(records) if records["F"] else None

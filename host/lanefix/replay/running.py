@@ -1,14 +1,17 @@
 """A replay by either engine."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING
 
 from lanefix.errors import InputError
+from lanefix.formats.atomic import StrPath, check_output
 from lanefix.replay.dataset import Dataset, Inputs
 from lanefix.replay.feeding import feed
 from lanefix.replay.loading import load
-from lanefix.replay.players import play
+from lanefix.replay.players import play, play_watched
 from lanefix.replay.results import EpochResult
+from lanefix.replay.tracing import traced
 
 if TYPE_CHECKING:
     from lanefix.reference.method import Method
@@ -24,11 +27,13 @@ def replay(
     signals: bool = False,
     audit: bool = False,
     method: "Method | None" = None,
+    trace: StrPath | None = None,
 ) -> Iterator[EpochResult]:
     """One result for each rover epoch, as it is solved.
 
     `runtime` is "cpython", "wasm", "qemu" or a board's serial port. `signals` adds what became of each signal, and
-    `audit` the firmware's integer problem. `method` is for the reference engine. Bad input raises InputError.
+    `audit` the firmware's integer problem. `trace` names a file for the inputs, tests and decisions of the firmware's
+    updates. `method` is for the reference engine. Bad input raises InputError.
     """
     if engine not in ENGINES:
         raise InputError(f"{engine}: no such engine; there are {' and '.join(ENGINES)}")
@@ -36,9 +41,14 @@ def replay(
         raise InputError(f"{runtime}: the reference engine runs only on cpython")
     if engine == "firmware" and method is not None:
         raise InputError("--strategy and its options belong to the reference engine; add --engine reference")
+    if engine == "reference" and trace is not None:
+        raise InputError(f"{trace}: only the firmware's engine writes a trace; leave out --engine reference")
     dataset = load(inputs)
     if engine == "reference":
         return _by_reference(dataset, signals, method)
+    if trace is not None:
+        check_output(trace, dataset.inputs.paths)
+        return traced(trace, partial(play_watched, feed(dataset), runtime, signals, audit))
     return play(feed(dataset), runtime, signals, audit)
 
 

@@ -16,14 +16,17 @@ if TYPE_CHECKING:
     from lanefix.report import Report
 
 
-def check_outputs(inputs: Inputs, output: StrPath | None, report: StrPath | None) -> None:
-    """Raise InputError now if `save` would refuse these paths."""
+def check_outputs(inputs: Inputs, output: StrPath | None, report: StrPath | None, trace: StrPath | None = None) -> None:
+    """Raise InputError now if `save` would refuse these paths, or a replay the last."""
     if output is not None:
         check_solution_path(output, inputs.paths)
-    if report is not None:
-        check_output(report, inputs.paths)
-        if output is not None and os.path.realpath(output) == os.path.realpath(report):
-            raise InputError(f"{report}: is named for both the solutions and the report")
+    roles: dict[str, str] = {}
+    for role, path in (("solutions", output), ("report", report), ("trace", trace)):
+        if path is None:
+            continue
+        check_output(path, inputs.paths)
+        if (other := roles.setdefault(os.path.realpath(path), role)) != role:
+            raise InputError(f"{path}: is named for both the {other} and the {role}")
 
 
 def save(

@@ -13,6 +13,7 @@ from lanefix.device.emulator.receiver import EmulatedReceiver
 from lanefix.simulate import Scenario, Simulation
 from lanefix_rover.app import settings_file
 from lanefix_rover.app.application import Application
+from lanefix_rover.app.heap import Heap
 from lanefix_rover.solution import FIXED
 
 TICK_MS = 20
@@ -77,14 +78,18 @@ class Hardware(load_with("hardware", **_PORT)["Hardware"]):
         uarts = {"receiver": {"uart": 0, "buffer_bytes": 8192}, "link": {"uart": 1, "buffer_bytes": 8192}}
         super().__init__({"name": "rig", "folder": f"{folder}/", "led": "LED", "wifi": False} | uarts)
         self.card = folder / "card"
-        self.time_ms = 0
+        self.time_ms = self._lap_ms = 0
         self.keys = self.printed = b""
         self.is_idle = self.is_lit = self.was_reset = False
 
     def now_ms(self):
         return self.time_ms
 
-    def rest(self):
+    def lap_us(self):
+        before_ms, self._lap_ms = self._lap_ms, self.time_ms
+        return 1000 * (self.time_ms - before_ms)
+
+    def rest(self, chunk_bytes):
         self.is_idle = True
 
     def show(self, lit):
@@ -126,7 +131,7 @@ class Rig:
         self.solutions = []
         self._bursts = bursts[::-1]
         self._began_ms = None
-        self.app = Application(self.hardware)
+        self.app = Application(self.hardware, Heap())
 
     def run(self, seconds, stalled=False):
         """Let time pass. A `stalled` board does nothing meanwhile."""
@@ -150,7 +155,9 @@ class Rig:
         """What a terminal shows when this is typed."""
         self.hardware.printed = b""
         self.hardware.keys += (line + end).encode(errors="surrogateescape")
-        while self.hardware.keys:
+        self.hardware.is_idle = False
+        while self.hardware.keys or not self.hardware.is_idle:
+            self.hardware.is_idle = False
             self.app.step()
         return self.hardware.printed.decode(errors="replace").replace("\r\n", "\n")
 

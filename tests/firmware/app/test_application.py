@@ -9,7 +9,6 @@ from tests.firmware.app.rig import Rig
 
 from lanefix.formats.recording import read_recording
 from lanefix.replay import play
-from lanefix_rover.app import recorder
 from lanefix_rover.app.recording import pack_solution
 from lanefix_rover.app.settings import GRID_NAME
 from lanefix_rover.solution import FIXED
@@ -162,7 +161,7 @@ def test_with_no_card_a_bad_settings_line_and_a_damaged_grid_the_rover_says_so_a
 
 def test_a_recording_to_a_host_that_has_gone_stops(rig):
     rig.run(1).type("@log host")
-    assert rig.run(25).app.log_status == "recording to " + recorder.HostRecorder.name
+    assert rig.run(25).app.log_status == "recording to the host"
     assert "the host went silent" in rig.run(6).app.log_status
 
 

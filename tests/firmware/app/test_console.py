@@ -9,7 +9,7 @@ from pyproj import Transformer
 from tests.firmware.app.rig import Rig
 
 from lanefix.formats.recording import read_recording
-from lanefix_rover.app.settings import TABLE
+from lanefix_rover.app.setting_rules import TABLE
 
 
 @pytest.fixture

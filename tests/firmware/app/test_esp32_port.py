@@ -12,7 +12,7 @@ from tests.firmware.app.rig import Uart, load_with
 
 from lanefix.device.boards import load_board
 from lanefix.device.building import firmware_files
-from lanefix_rover.app.recorder import HostRecorder
+from lanefix_rover.app.host_recorder import HostRecorder
 from lanefix_rover.app.recording import NOTE, frame_record
 
 BOARD = load_board("esp32_s3").firmware

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 
 from lanefix_rover.app import settings_file
-from lanefix_rover.app.settings import TABLE, Settings, format_decimal, parse_decimal
+from lanefix_rover.app.setting_rules import TABLE, parse_decimal
+from lanefix_rover.app.settings import Settings, format_decimal
 
 SAMPLE = Path(__file__).parent / "samples" / "settings-v1.txt"
 TYPED = 'version = 1\n# the mower\n\nRate_Hz=5 # Hz\n  wifi_ssid = Café #2  \nwifi_password = " a#b=c " # x\n'

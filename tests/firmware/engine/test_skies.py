@@ -13,7 +13,7 @@ from lanefix.simulate import score
 from lanefix_models.orbits import is_geostationary
 from lanefix_models.signals import GLONASS
 from lanefix_rover import reasons
-from lanefix_rover.engine.filter import Filter
+from lanefix_rover.engine.estimation.filter import Filter
 from lanefix_rover.explanations import explain
 from lanefix_rover.kernels.layout import CHANNELS
 from lanefix_rover.solution import FIXED, FLOAT, FLOATING
@@ -93,7 +93,7 @@ def test_arithmetic_that_breaks_down_costs_one_epoch():
     for solution, rover in edited_run(simulation):
         solutions.append(solution)
         if len(solutions) == 10:
-            rover._engine.carrier.filter._shelf[30] = np.nan
+            rover._engine.estimator.filter._memory[30] = np.nan
     assert [one.reason for one in solutions if one.reason == reasons.FILTER_RESET] == [reasons.FILTER_RESET]
     assert_fixed(simulation, solutions, since=18)
 

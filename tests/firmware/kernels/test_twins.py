@@ -25,6 +25,10 @@ for j in range(STATES):
     root[j] = floats([0.0] * j + [3.0 + draw(8) - j / 64] + noise(STATES - j))
 for j in range(LATTICE + 1):
     basis[j, j] = 1.0
+def fitted(slopes, values, weights, members, covariance, move):
+    normal, rows = zeros((3, 4)) + 9.0, zeros((4, len(values))) + 9.0
+    squares.leftovers(rows, squares.normals(normal, slopes, values, weights, members), covariance, move)
+    return normal, rows
 def design():
     return floats(noise(DESIGN_ROWS * SLOTS)).reshape((DESIGN_ROWS, SLOTS)) + 0.75
 """
@@ -65,8 +69,9 @@ result = [float(sum(root[j, j:] * floats(noise(STATES + 1 - j)))) / 8 for j in r
     "squares": """
 marks = floats([draw(4) for _ in range(SLOTS)])
 members, weights = floats(marks == floats(range(3)).reshape((3, 1))), floats([draw(4) / 16 for _ in range(SLOTS)])
-normal, centred = squares.normals(floats(noise(3 * SLOTS)).reshape((3, SLOTS)), floats(noise(SLOTS)), weights, members)
-rows = squares.leftovers(centred, floats(((9.0, 0.5, 0.1), (0.5, 2.0, -0.3), (0.1, -0.3, 1.0))), floats(noise(3)))
+slopes = floats(noise(3 * SLOTS)).reshape((3, SLOTS))
+covariance = floats(((9, 0.5, 0.1), (0.5, 2, -0.3), (0.1, -0.3, 1)))
+normal, rows = fitted(slopes, floats(noise(SLOTS)), weights, members, covariance, floats(noise(3)))
 result = [entry / (1 + abs(entry)) for row in list(normal) + list(rows) for entry in row.tolist()]
 """,
     "reduce": """
@@ -106,8 +111,8 @@ for share in (0.989, 0.991):
     # The last group has no weight, and the large covariance leaves some slots no redundancy.
     "degenerate squares": """
 members, weights = floats(((1, 1, 1, 1, 0, 0), (0, 0, 0, 0, 1, 1))), floats((1, 2, 3, 4, 0, 0))
-normal, centred = squares.normals(floats(noise(18)).reshape((3, 6)), floats(noise(6)), weights, members)
-rows = squares.leftovers(centred, floats(((90, 0, 0), (0, 90, 0), (0, 0, 90))), floats(noise(3)))
+covariance = floats(((90, 0, 0), (0, 90, 0), (0, 0, 90)))
+_, rows = fitted(floats(noise(18)).reshape((3, 6)), floats(noise(6)), weights, members, covariance, floats(noise(3)))
 result = [entry for row in rows for entry in row.tolist()]
 """,
 }
@@ -129,13 +134,14 @@ result = out[:, LATTICE].tolist()
 """,
     "squares without values": """
 slopes = floats(noise(18)).reshape((3, 6))
-normal, centred = squares.normals(slopes, zeros(6), zeros(6) + 0.01, zeros((1, 6)) + 1.0)
-result = normal[:, 3].tolist() + squares.leftovers(centred, zeros((3, 3)), zeros(3))[0].tolist()
+normal, rows = fitted(slopes, zeros(6), zeros(6) + 0.01, zeros((1, 6)) + 1.0, zeros((3, 3)), zeros(3))
+result = normal[:, 3].tolist() + rows[0].tolist()
 """,
 }
 TICKS = """
 from lanefix_rover.kernels import ticks_%s as ticks
-both, result = (integers(WORDS), integers(WORDS)), []
+from lanefix_rover.kernels.layout import ARC_WORDS, OFFSET
+both, arcs, result = (integers(WORDS), integers(WORDS)), integers(ARC_WORDS), []
 for step, tow_ms in enumerate((604_798_000, 604_799_000, 0, 1000, 1000, 31_000)):
     words, rows = both[step & 1], integers(8 * SLOTS)
     for at in range(len(rows)):
@@ -151,8 +157,11 @@ for step, tow_ms in enumerate((604_798_000, 604_799_000, 0, 1000, 1000, 31_000))
     ticks.centre(found, words, draw(1 << 30))
     result.append(bytes(words) + bytes(found))
     masks = [bytearray([draw(4) > 0 for _ in range(SLOTS)]) for _ in range(2)]
-    offsets = array("i", [draw(1 << 30) for _ in range(SLOTS)])
-    result.append((ticks.difference(found, both, (masks[0], masks[1], offsets), draw(1 << 30)), bytes(found)))
+    for slot in range(SLOTS):
+        arcs[OFFSET + slot] = draw(1 << 30)
+    result.append((ticks.difference(arcs, both, (masks[0], masks[1]), draw(1 << 30)), bytes(arcs)))
+    keys = [rows[8 * row] for row in range(9)]
+    result.append((ticks.same_keys(rows, keys), ticks.same_keys(rows, keys[:8] + [keys[8] + 1])))
     for slot in range(SLOTS):
         words[8 * SLOTS + slot] = 0
 """

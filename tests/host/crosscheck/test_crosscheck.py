@@ -15,8 +15,8 @@ from lanefix.reference.geometry import enu_axes
 from lanefix.replay import Inputs, load, replay
 from lanefix.simulate import Slip, score
 from lanefix_rover import reasons
-from lanefix_rover.engine.resolver import Resolver
-from lanefix_rover.engine.site import Site
+from lanefix_rover.engine.fixing.resolver import Resolver
+from lanefix_rover.engine.station import Site
 from lanefix_rover.solution import FIXED, FLOAT
 
 
@@ -70,14 +70,14 @@ def test_the_reference_follows_a_stream_to_another_station(simulated, tmp_path, 
 
 def test_a_wrong_integer_planted_in_the_resolver_is_caught_on_both_levels(command, drive, runs, monkeypatch):
     resolved = sum(bool(result.audit) and result.solution.quality == FIXED for result in runs[0])
-    sound = Resolver.resolve
+    sound = Resolver.judge
 
-    def wrong(self, state, *rest):
-        reason = sound(self, state, *rest)
+    def wrong(self):
+        verdict = sound(self)
         self.values[self.size - 1] += 1
-        return reason
+        return verdict
 
-    monkeypatch.setattr(Resolver, "resolve", wrong)
+    monkeypatch.setattr(Resolver, "judge", wrong)
     status, found = checked(command, drive[1])
     assert status == 1 and found["contradicted"] == resolved >= 3
     assert found["resolver"]["contradicted"] == found["whole"]["contradicted"] == resolved

@@ -76,6 +76,7 @@ class Estimator:
                 tell(stage)
             stage = self.step()
         self.is_updating = self.has_stepped = False
+        self._steps = iter(())  # on a board, a spent generator keeps its variables
         self._publish()
         if self.on_estimate:
             self.on_estimate()
@@ -183,7 +184,11 @@ class Estimator:
         out.has_broken_down, out.reason = self._has_broken_down, self._reason
         out.is_held, out.was_committed = self.fix.state == state.HELD, self._has_committed
         out.step_m, out.covariance, out.ambiguities = self._step_m, self._covariance, self._ambiguities
-        out.fixed_ambiguities, out.success_rate, out.chi_square = verdict.count, verdict.success_rate, verdict.chi_square
+        out.fixed_ambiguities, out.success_rate, out.chi_square = (
+            verdict.count,
+            verdict.success_rate,
+            verdict.chi_square,
+        )
         out.outlier_slot, out.outlier_arc = self._outlier_slot, self.filter.arcs[self._outlier_slot]
         out.ends_every_arc = self.fix.remedy == state.START_AGAIN
         out.code_factors, out.phase_factor = self.noise.code_factors, self.noise.phase_factor

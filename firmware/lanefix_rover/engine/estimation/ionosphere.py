@@ -9,9 +9,9 @@ from lanefix_models.compat import const
 from lanefix_models.gpstime import diff_ms
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.sky.signals import by_band, signal_of, slots_of
-from lanefix_rover.kernels.arrays import floats, median, np
+from lanefix_rover.kernels.arrays import floats, np
 from lanefix_rover.kernels.ticks import signed
-from lanefix_rover.kernels.vectors import count
+from lanefix_rover.kernels.vectors import count, median
 from lanefix_rover.records import TICK_M
 
 TYPE_CHECKING = False

@@ -33,7 +33,9 @@ class Noise:
         """Update each group's factor from the fit of the pseudoranges."""
         (keep, share), used, members = _fading(epoch), epoch.code_weights > 0, epoch.members
         residuals, _, redundancy, _ = epoch.code_fit
-        squares = np.minimum(residuals * residuals / epoch.modelled_code_m2, self.code_factors * limits.MOST_CODE_SQUARE)
+        squares = np.minimum(
+            residuals * residuals / epoch.modelled_code_m2, self.code_factors * limits.MOST_CODE_SQUARE
+        )
         for sums, latest in ((self._squares, squares), (self._redundancy, redundancy)):
             sums *= keep
             sums += latest * used * share

@@ -25,7 +25,7 @@ class Exclusions:
         self.excluded_s = zeros(SLOTS)
 
     def assess(self, epoch: "Snapshot", phase_m2: "Array", residuals_m: "Array") -> "Array":
-        """One over the sigma of each arc's bias in cycles, from this update's variances and the last one's residuals."""
+        """One over the sigma of each arc's bias in cycles, from this update's variances and the last residuals."""
         self.excluded_s -= min(epoch.since_update_s, limits.LONGEST_LESSON_S)
         self.unknown_bias = np.maximum(epoch.half_open + (self.excluded_s > 0), epoch.glonass)
         bias_m = np.sqrt(phase_m2 * limits.FLOOR_SHARE**2 + residuals_m * residuals_m * limits.MISFIT_SHARE**2)

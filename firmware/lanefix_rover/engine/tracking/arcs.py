@@ -95,7 +95,8 @@ class Arcs:
     def follow(self, code: "Code", phase_m2: "Array", drift_m_s: "Array") -> None:
         """Take in an epoch's phases, find and mend slips, and begin new arcs.
 
-        `phase_m2` is the variance of each phase, and `drift_m_s` how fast its unmodelled errors change. That is spoiled.
+        `phase_m2` is the variance of each phase, and `drift_m_s` how fast its unmodelled errors change.
+        The second array is overwritten.
         """
         fit, measured, flagged = self.change, self.measured, self._difference(code.used)
         variances = drift_m_s
@@ -149,12 +150,16 @@ class Arcs:
         wavelength, jump = cells(self._channels.wavelength_m)[slot], cells(fit.residuals)[slot]
         cycles, sigma = round(jump / wavelength), sqrt(variances[slot] + fit.variances[slot])
         is_certain = sigma < limits.REPAIR_SIGMA_CYCLES * wavelength and abs(jump) < limits.LARGEST_REPAIR_M
-        is_whole = abs(jump - cycles * wavelength) < min(limits.REPAIR_SIGMAS * sigma, limits.REPAIR_CYCLES * wavelength)
+        is_whole = abs(jump - cycles * wavelength) < min(
+            limits.REPAIR_SIGMAS * sigma, limits.REPAIR_CYCLES * wavelength
+        )
         rover_losses, base_losses = self._rover.lock_losses[slot], self._base.lock_losses[slot]
         if self.alive[slot] and is_certain and is_whole:
             self._note(reasons.SLIP_REPAIRED, slot)
         else:
-            reason = reasons.SLIP_DETECTED if base_losses == words[layout.BASE_LOSSES + slot] else reasons.BASE_LOCK_LOST
+            reason = (
+                reasons.SLIP_DETECTED if base_losses == words[layout.BASE_LOSSES + slot] else reasons.BASE_LOCK_LOST
+            )
             self.end(slot, reason if rover_losses == words[layout.ROVER_LOSSES + slot] else reasons.LOCK_LOST)
             cycles = round(phases_m[slot] / wavelength)
             self.serials[slot] = self._serial = self._serial + 1

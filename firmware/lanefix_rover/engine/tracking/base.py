@@ -8,8 +8,8 @@ from lanefix_rover.engine import limits
 from lanefix_rover.engine.sky.signals import by_band
 from lanefix_rover.engine.tracking.pairing import BaseEpochs
 from lanefix_rover.engine.tracking.screening import screen_code
-from lanefix_rover.kernels.arrays import median, np, overwrite
-from lanefix_rover.kernels.vectors import count
+from lanefix_rover.kernels.arrays import np, overwrite
+from lanefix_rover.kernels.vectors import count, median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

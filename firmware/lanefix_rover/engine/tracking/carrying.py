@@ -48,7 +48,9 @@ class Carry:
         self.since_update_s += passed_s
         self.since_commit_s += passed_s
 
-    def screen(self, code: "Code", phase_m2: "Array", sin_el: "Array", base: tuple[int, float], passed_s: float) -> None:
+    def screen(
+        self, code: "Code", phase_m2: "Array", sin_el: "Array", base: tuple[int, float], passed_s: float
+    ) -> None:
         """Have the arcs follow the epoch. `base` is the time of the base's epoch and its age in seconds."""
         # A new base epoch undoes all the ageing of the old one at once.
         ageing_m = limits.AGEING_M_S * (passed_s if base[0] == self.base_tow_ms else abs(self.age_s - base[1]))

@@ -4,9 +4,9 @@ from lanefix_models.compat import const
 from lanefix_models.constants import EARTH_RADIUS_M, LIGHT_MPS
 from lanefix_rover.engine import limits
 from lanefix_rover.kernels import layout, ticks
-from lanefix_rover.kernels.arrays import cells, clear_integers, floats, integers, median, np, overwrite, scalar, zeros
+from lanefix_rover.kernels.arrays import cells, clear_integers, floats, integers, np, overwrite, scalar, zeros
 from lanefix_rover.kernels.layout import SLOTS
-from lanefix_rover.kernels.vectors import fill, keep_above, keep_within, to_floats
+from lanefix_rover.kernels.vectors import fill, keep_above, keep_within, median, to_floats
 from lanefix_rover.records import TICK_M, TICK_MASK
 
 TYPE_CHECKING = False
@@ -34,7 +34,8 @@ class Reading:
         self.words, self._places = integers(layout.WORDS), integers(SLOTS)
         view = memoryview(self.words)
         self.flags, self.code_ticks, self.phase_ticks, self.lock_losses, self.locks_ms = [
-            view[at : at + SLOTS] for at in (layout.FLAGS, layout.CODE, layout.PHASE, layout.LOCK_LOSSES, layout.LOCK_MS)
+            view[at : at + SLOTS]
+            for at in (layout.FLAGS, layout.CODE, layout.PHASE, layout.LOCK_LOSSES, layout.LOCK_MS)
         ]
         self._model = self._places, site.origins, site.slopes, site.orbits.centres_ms
         self._table = zeros((5, SLOTS))

@@ -1,8 +1,8 @@
 """Fits that throw out bad measurements, one at a time, worst first. Each takes its first weights from the fit."""
 
 from lanefix_rover.engine import limits
-from lanefix_rover.kernels.arrays import largest, median, np, total
-from lanefix_rover.kernels.vectors import count, fill
+from lanefix_rover.kernels.arrays import largest, np, total
+from lanefix_rover.kernels.vectors import count, fill, median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""The variance of each single difference: a model of elevation and C/N0, times the factors that the estimator learns."""
+"""The variance of each single difference: a model of elevation and C/N0, times factors that the estimator learns."""
 
 from lanefix_models import noise
 from lanefix_rover.engine import limits

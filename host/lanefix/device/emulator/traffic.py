@@ -83,7 +83,7 @@ def recorded(recording: Recording) -> Iterator[Burst]:
     held: list[tuple[bool, bytes]] = []
     time_ms, held_bytes, last_tow_ms = 0, 0, None
     for kind, payload in recording.records():
-        if kind in (steps.RECEIVER, steps.RECEIVER_UNSOLVED, steps.CORRECTIONS):
+        if kind in (*steps.RECEIVER_KINDS, steps.CORRECTIONS):
             held.append((kind != steps.CORRECTIONS, payload))
             held_bytes += len(payload)
         if kind == layout.SOLUTION:

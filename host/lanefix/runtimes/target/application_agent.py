@@ -6,7 +6,7 @@ import struct
 import sys
 from time import ticks_diff, ticks_us
 
-from lanefix_rover.app.heap import Compactly
+from lanefix_rover.app.heap import Compactly, Heap
 
 _US_A_MS = 75  # a microsecond here is 1000 instructions
 _RADIO_BYTES = 2560  # the most that arrives at once; a radio takes seconds over a burst of ephemerides
@@ -54,8 +54,19 @@ class _Machine:
             return count
 
 
-sys.modules["machine"] = _Machine
+class _Select:
+    POLLIN = 1
 
+    def poll(self):
+        return self
+
+    def register(self, *_):
+        pass
+
+
+sys.modules.update({"machine": _Machine, "select": _Select()})
+
+_heap = Heap()
 with Compactly():
     from lanefix_rover.app.application import Application
     from lanefix_rover.app.hardware import Hardware
@@ -69,7 +80,10 @@ class _Board(Hardware):
     def now_ms(self):
         return self.idle_ms + ticks_diff(ticks_us(), self.began_us) // _US_A_MS
 
-    def rest(self):
+    def lap_us(self):
+        return super().lap_us() * 1000 // _US_A_MS
+
+    def rest(self, chunk_bytes):
         self.is_idle = True
 
     def has_key(self):
@@ -90,7 +104,7 @@ def begin(board):
     with Compactly():
         _board = _Board(board)
         _board.began_us = ticks_us()
-        app = Application(_board)
+    app = Application(_board, _heap)
 
 
 def advance(request):

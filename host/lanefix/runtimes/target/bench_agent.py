@@ -9,7 +9,8 @@ import micropython
 from micropython import const
 from steps_agent import play_steps
 
-from lanefix_rover.app.heap import Compactly, collect
+from lanefix_rover.app.heap import Compactly
+from lanefix_rover.app.locality import Locality
 from lanefix_rover.app.recording import pack_solution
 from lanefix_rover.app.steps import NEW_ROVER, Player
 from lanefix_rover.wire import nmea
@@ -19,7 +20,7 @@ _TIME = const(0)
 _BYTES = const(1)
 _COLLECTIONS = const(2)
 _SMALL = const(0x3FFFFFFF)
-_TIGHT_BYTES = const(215_000)  # free before the rover is made. With less it collects early, as the application does.
+_SLOW_MS = const(300)  # between epochs, with which the application is idle in between
 
 _requested = getattr(micropython, "mem_current", lambda: 0)  # asked for and not handed back, on builds that count it
 
@@ -30,8 +31,11 @@ class _Meter:
     def __init__(self):
         self.costs = array("i", bytes(12 * len(_STAGES)))
         self.at = -1
-        self.room = gc.mem_free()
         self.used = self.requested = self.began_us = 0
+        self.note_level()
+
+    def note_level(self):
+        self.room, self.live = gc.mem_free(), gc.mem_alloc()
 
     def begin(self, stage):
         now_us = ticks_us()
@@ -53,47 +57,54 @@ class _Meter:
 
 
 class _MeteredPlayer(Player):
-    is_tight = False
-
     def play(self, kind, payload):
-        _begin("decode")
-        if kind == NEW_ROVER and _meter.room < _TIGHT_BYTES:
-            self.is_tight = True
+        if kind == NEW_ROVER:  # as a board does at its boot, which no epoch pays for
+            _begin(None)
             with Compactly():
-                solutions = super().play(kind, payload)
-            collect(False)
-        else:
-            solutions = super().play(kind, payload)
-        self.rover.on_stage = _begin
-        return solutions
+                super().play(kind, payload)
+            heap.release()
+            heap.be_careful()
+            self.rover.on_stage = _begin
+            _meter.note_level()
+        _begin("decode")
+        return () if kind == NEW_ROVER else super().play(kind, payload)
 
 
+heap = None  # the host makes it before it loads the rover
 _meter = _Meter()
 _begin = _meter.begin
 _player = _MeteredPlayer()
+_writer, _locality = nmea.Writer(nmea.ALL, False), Locality()
+_last_tow_ms = 0
 
 
 def measure(request):
-    """The request is steps. The reply is the heap in use, the costs, and the solutions."""
+    """The request is steps. The reply is the heap in use at the latest collection, the costs, and the solutions."""
     for at in range(len(_meter.costs)):
         _meter.costs[at] = 0
     _begin("decode")
     solutions = play_steps(_player, request)
-    if solutions:
-        _begin("output")
-        for solution in solutions:
-            nmea.sentences(solution, _player.rover.calendar.leap_seconds)
-        _begin("collect")
-        gc.collect()
-        _meter.costs[_meter.at + _COLLECTIONS] += 1
+    has_collected = solutions and _finish_epoch(solutions)
     _begin(None)
-    reply = struct.pack("<i", _meter.used) + bytes(_meter.costs)
+    if has_collected:
+        _meter.note_level()
+        heap.measure()
+    reply = struct.pack("<i", _meter.live) + bytes(_meter.costs)
     for solution in solutions:
         packed = pack_solution(solution)
         reply += struct.pack("<H", len(packed)) + packed
-    if solutions:
-        gc.collect()
-        _meter.room = gc.mem_free()
-        if _player.is_tight:
-            collect(False)
     return reply
+
+
+def _finish_epoch(solutions):
+    """Write the NMEA, and collect if the application would. Returns whether it would."""
+    global _last_tow_ms
+    _begin("output")
+    for solution in solutions:
+        place = _locality.geodetic(solution.ecef_01mm) if solution.quality else (0, 0, 0)
+        _writer.write(solution, _player.rover.calendar.leap_seconds, 0, place)
+    _begin("collect")
+    is_slow, _last_tow_ms = abs(solution.tow_ms - _last_tow_ms) > _SLOW_MS, solution.tow_ms
+    has_collected = heap.after_epoch() or (is_slow and heap.when_idle())
+    _meter.costs[_meter.at + _COLLECTIONS] += has_collected
+    return has_collected

@@ -2,25 +2,39 @@
 
 import struct
 
-from steps_agent import play_steps
+from steps_agent import play_steps, watch_updates
 
 from lanefix_rover.app.recording import pack_solution
-from lanefix_rover.app.steps import Player
+from lanefix_rover.app.steps import NEW_ROVER, Player
 
 _NAN = float("nan")
 _PIECE_BYTES = 768  # a heap in use has few gaps that are much larger
-_player = Player()
+_updates = []
 _pending = iter(())
 
 
+class _WatchedPlayer(Player):
+    is_traced = False
+
+    def play(self, kind, payload):
+        solutions = super().play(kind, payload)
+        if kind == NEW_ROVER and self.is_traced:
+            watch_updates(self, _updates)
+        return solutions
+
+
+_player = _WatchedPlayer()
+
+
 def play(request):
-    """The request is a byte that asks for signals, one that asks for the audit, and steps. An empty one asks for more.
+    """The request is three bytes that ask for signals, the audit and the trace, then steps. An empty one asks for more.
 
     The reply is some records, and a last byte that is 1 if more may follow.
     """
     global _pending
     if len(request):
-        _pending = _records(play_steps(_player, memoryview(request)[2:]), request[0], request[1])
+        _player.is_traced = request[2]
+        _pending = _records(play_steps(_player, memoryview(request)[3:]), request[0], request[1])
     parts, size = [], 0
     for kind, payload in _pending:
         parts += (struct.pack("<1sH", kind, len(payload)), payload)
@@ -32,6 +46,10 @@ def play(request):
 
 
 def _records(solutions, with_signals, with_audit):
+    while _updates:
+        for item in _updates.pop(0):
+            yield b"T", item
+        yield b"U", b""
     for solution in solutions:
         yield b"P", pack_solution(solution)
     statuses = _player.rover.signals() if solutions and with_signals else ()
