@@ -45,7 +45,7 @@ class Epoch:
         self.station_id = 0
         self.source = FROM_MSM
         self.count = 0  # rows in use, in any order, each KEY once
-        self.rows = array("i", bytearray(4 * ROW_WORDS * capacity))
+        self.rows = array("i", bytes(4 * ROW_WORDS * capacity))
 
 
 class Station:

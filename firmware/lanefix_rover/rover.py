@@ -3,6 +3,7 @@
 from lanefix_rover import reasons
 from lanefix_rover.engine.epoch import Engine
 from lanefix_rover.options import Options
+from lanefix_rover.records import MAX_ROWS
 from lanefix_rover.wire.calendar import Calendar
 from lanefix_rover.wire.decoder import Decoder, Listener
 from lanefix_rover.wire.epochs import new_tables
@@ -28,16 +29,16 @@ class Rover:
     def __init__(self, options: "Options | None" = None) -> None:
         options = options or Options()
         self._engine = Engine(options, self._stage)
-        self._begin(options, (None, None))
+        self._begin(options, (new_tables(1, MAX_ROWS), new_tables(2, MAX_ROWS)))
 
-    def _begin(self, options: Options, tables: "tuple[Tables | None, Tables | None]") -> None:
-        """Make all but the engine. The decoders fill these tables of rows, or else new ones."""
+    def _begin(self, options: Options, tables: "tuple[Tables, Tables]") -> None:
+        """Make all but the engine. The decoders fill these tables of rows: one, and two for the base's last epochs."""
         self.on_frame: "Callable[[int, int, memoryview], None] | None" = None
         self.on_stage: "Callable[[str], None] | None" = None
         self.dropped = 0
         self._solutions: "list[Solution]" = []
         self._solving, self._stepped = True, False
-        self._tables = tables[0] or new_tables(1), tables[1] or new_tables(2)  # the engine keeps two base epochs
+        self._tables = tables
         self.calendar = Calendar(options.week_hint)
         self.receiver = Decoder(self.calendar, _FromReceiver(self), tables=self._tables[0])
         self.corrections = Decoder(self.calendar, _FromBase(self._engine), tables=self._tables[1])

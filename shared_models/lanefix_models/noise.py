@@ -1,4 +1,7 @@
-"""How noisy a single difference is. Each function takes floats or ndarrays."""
+"""How noisy a single difference is. Each function takes floats or ndarrays.
+
+They work in place where they can, since each new array is garbage on a board.
+"""
 
 from lanefix_models.compat import const
 
@@ -11,17 +14,27 @@ _SHELL_RATIO_SQUARED = const(0.8985)  # (R / (R + 350 km))^2
 
 def weakness(rover_cn0_dbhz: "Any", base_cn0_dbhz: "Any") -> "Any":
     """About 1 at 45 dB-Hz. The rover's term is steeper than thermal noise: a weak signal there is often a bent one."""
-    return 10.0 ** (0.15 * (45.0 - rover_cn0_dbhz)) + 0.3 * 10.0 ** (0.1 * (45.0 - base_cn0_dbhz))
+    rover, base = 45.0 - rover_cn0_dbhz, 45.0 - base_cn0_dbhz
+    rover *= 0.15
+    base *= 0.1
+    base = 10.0**base
+    base *= 0.3
+    return 10.0**rover + base
 
 
 def phase_variance_m2(sin_el: "Any", weak: "Any") -> "Any":
     """Of a phase, given its `weakness`."""
-    return (1.0 / (sin_el * sin_el) + weak + 1.0) * 4e-6
+    variance = 1.0 / (sin_el * sin_el) + weak
+    variance += 1.0
+    variance *= 4e-6
+    return variance
 
 
 def code_variance_m2(sin_el: "Any", weak: "Any") -> "Any":
     """Of a pseudorange, given its `weakness`."""
-    return 0.04 / (sin_el * sin_el) + weak * 0.09 + 0.0625
+    variance = 0.04 / (sin_el * sin_el) + weak * 0.09
+    variance += 0.0625
+    return variance
 
 
 def obliquity(sin_el: "Any") -> "Any":

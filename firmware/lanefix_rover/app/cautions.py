@@ -8,9 +8,7 @@ if TYPE_CHECKING:
     from lanefix_rover.app.settings import Settings
 
 _BITS_A_BYTE = 10  # with the start and stop bits
-# Of the link's time. An epoch that finds the link busy is left out, and at 5 Hz a burst of ephemerides alone can delay
-# the one before it by a fifth of the interval.
-_USABLE_PERCENT = 80
+_USABLE_PERCENT = 95  # of the link's time; the rest lets it catch up after an epoch that came late
 _SATELLITES = 24  # the most that the engine uses
 _SATELLITES_A_SYSTEM = 12  # about the most that one system has in view
 

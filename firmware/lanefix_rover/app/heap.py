@@ -8,14 +8,17 @@ import gc
 
 from lanefix_models.compat import const
 
-_GARBAGE_BYTES = const(16_384)  # between two collections; a quarter of this packs little tighter, in twice the time
-_RESERVE_BYTES = const(16_384)  # of the free heap, that garbage may not take
-_LEAST_GARBAGE_BYTES = const(12_288)  # more frequent collections would take most of the processor
-_MOST_NURSERY_BYTES = const(163_840)  # two seconds' garbage at 10 Hz
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_GARBAGE_BYTES = const(16_384)  # between two collections while lasting objects are made; this leaves 9 KB in gaps
+_LEAST_GARBAGE_BYTES = const(4096)  # the same in a heap with no nursery: 2 KB in gaps, in twice the time
+_MOST_NURSERY_BYTES = const(163_840)  # over half a second's garbage at 10 Hz
 _HEADROOM_BYTES = const(32_768)  # an epoch's garbage, and that of the steps between two epochs
 _IDLE_ROOM_BYTES = const(65_536)  # for a slow epoch, which has the estimator's update in it
 _APPLICATION_BYTES = const(326_000)  # the application takes 300,000 on a Pico 2 before its first epoch
-_CAREFUL_EPOCHS = const(20)
+_CAREFUL_EPOCHS = const(5)
 _WORD_BYTES = const(4)
 _HAS_OWN_HEAP = hasattr(gc, "threshold")  # CPython frees its garbage at once
 
@@ -31,7 +34,7 @@ class Compactly:
         if _HAS_OWN_HEAP:
             gc.collect()
             self._before = gc.threshold()
-            gc.threshold(_GARBAGE_BYTES)
+            gc.threshold(self._before if 0 <= self._before < _GARBAGE_BYTES else _GARBAGE_BYTES)
 
     def __exit__(self, *_: object) -> None:
         if _HAS_OWN_HEAP:
@@ -41,44 +44,52 @@ class Compactly:
 class Heap:
     """Holds the low end of the heap, the *nursery*, until `release`. It leaves `lasting_bytes` for what is to load.
 
-    `free_bytes` is what `measure` last found, or -1.
+    A small heap gets no nursery, and MicroPython is told when to collect. `free_bytes` is as last measured, or -1.
     """
 
     def __init__(self, lasting_bytes: int = _APPLICATION_BYTES) -> None:
         self.free_bytes = -1
         self._ballast: list[None] = []
         self._nursery_bytes = self._end = self._careful_epochs = 0
-        if _HAS_OWN_HEAP:
-            gc.collect()
-            self._nursery_bytes = max(0, min(gc.mem_free() - lasting_bytes, _MOST_NURSERY_BYTES))
-            self._end = _frontier() + self._nursery_bytes  # an address
-            try:
-                self._ballast = [None] * (self._nursery_bytes // _WORD_BYTES)
-            except MemoryError:  # a heap that is in several parts
-                self._nursery_bytes = self._end = 0
+        if not _HAS_OWN_HEAP:
+            return
+        gc.collect()
+        size = min(gc.mem_free() - lasting_bytes, _MOST_NURSERY_BYTES)
+        if size < _IDLE_ROOM_BYTES:
+            gc.threshold(_LEAST_GARBAGE_BYTES)
+            return
+        try:
+            start = _frontier()
+            self._ballast = [None] * (size // _WORD_BYTES)
+            self._nursery_bytes, self._end = size, start + size
+        except MemoryError:  # the heap is in several parts
+            pass
 
     def release(self) -> None:
         """Leave the nursery to the garbage."""
         self._ballast.clear()  # which frees it at once, even if a stale word on the stack points to it
+        self.be_careful()
         gc.collect()
         self.measure()
 
     def be_careful(self) -> None:
-        """Keep garbage within the nursery during the next epochs, at whatever moment that takes a collection.
+        """Keep garbage to the low end during the next epochs, at whatever moment that takes a collection.
 
         A new engine's first epochs make much garbage, and lasting objects among it would break up the rest of the heap.
         """
-        self._careful_epochs = _CAREFUL_EPOCHS
-        self._limit_garbage()
+        if _HAS_OWN_HEAP and not self._ballast:
+            self._careful_epochs = _CAREFUL_EPOCHS
+            gc.threshold(self._nursery_bytes >> 1 or _GARBAGE_BYTES)
 
     def after_epoch(self) -> bool:
-        """Collect if the next epoch's garbage might not fit in the nursery, and return whether it did.
-
-        A collection takes 30 ms on a Pico 2.
-        """
+        """Collect if the next epoch's garbage might not fit in the nursery, and return whether it did."""
         if self._careful_epochs:
             self._careful_epochs -= 1
-            self._limit_garbage()
+            if not self._careful_epochs:
+                gc.collect()
+                # MicroPython counts the frames of calls too, which it frees at once. So the heap's top stays clear.
+                gc.threshold(-1 if self._nursery_bytes else gc.mem_free() * 5 // 4)
+                return True
         return self._collect_if_within(_HEADROOM_BYTES)
 
     def when_idle(self) -> bool:
@@ -89,22 +100,17 @@ class Heap:
         """Count the room, just after a collection. That takes 10 ms on a Pico 2."""
         if hasattr(gc, "mem_free"):
             self.free_bytes = gc.mem_free()
-            self._limit_garbage()
 
     def _collect_if_within(self, room_bytes: int) -> bool:
-        if not _HAS_OWN_HEAP or _frontier() < self._end - room_bytes:
+        if not self._nursery_bytes or _frontier() < self._end - room_bytes:
             return False
         gc.collect()
         return True
 
-    def _limit_garbage(self) -> None:
-        if not _HAS_OWN_HEAP or self.free_bytes < 0:
-            return
-        most_bytes = max(self.free_bytes - _RESERVE_BYTES, _LEAST_GARBAGE_BYTES)
-        if self._nursery_bytes < _HEADROOM_BYTES:  # too small to be of use
-            gc.threshold(most_bytes)
-        else:
-            gc.threshold(min(self._nursery_bytes, most_bytes) if self._careful_epochs else -1)
+
+def run_along(chain: object, work: "Callable[[], None]") -> None:
+    """Call `work`. Every collection meanwhile follows the chain from `marking` first."""
+    exec("work()", {"work": work}, {"chain": chain})
 
 
 def _frontier() -> int:

@@ -1,6 +1,6 @@
 """Latitude, longitude and height near a point where they are known, at a fraction of the cost of `frames.geodetic`."""
 
-from math import atan2, cos, pi, sin
+from math import atan2, pi, sin, sqrt
 
 from lanefix_models import frames
 from lanefix_models.compat import const
@@ -40,10 +40,10 @@ class Locality:
         lat, lon, height = place = frames.geodetic(ecef_01mm)
         lat_rad, squared_eccentricity = frames.radians(lat), EARTH_FLATTENING * (2 - EARTH_FLATTENING)
         w2 = 1 - squared_eccentricity * sin(lat_rad) ** 2
-        normal_01mm = 1e4 * EARTH_RADIUS_M / w2**0.5
+        normal_01mm = 1e4 * EARTH_RADIUS_M / sqrt(w2)
         self.axes: "tuple[tuple[float, float, float], ...]" = frames.enu_axes(lat_rad, frames.radians(lon))
         self._meridian_01mm: float = normal_01mm * (1 - squared_eccentricity) / w2 + height
-        self._axial_01mm: float = (normal_01mm + height) * cos(lat_rad)
+        self._axial_01mm: float = sqrt(float(ecef_01mm[0]) ** 2 + float(ecef_01mm[1]) ** 2)
         is_regular = self._axial_01mm > _LEAST_AXIAL_01MM and abs(lon) < frames.HALF_TURN * 0.999
         self._origin_01mm, self._place, self._reach_01mm = ecef_01mm, place, _REACH_01MM * is_regular
         return place

@@ -3,12 +3,14 @@
 import machine
 
 from lanefix_rover import __version__
-from lanefix_rover.app.heap import Compactly, Heap
+from lanefix_rover.app.heap import Compactly, Heap, run_along
+from lanefix_rover.app.optional import unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+    from lanefix_rover.app.application import Application
     from lanefix_rover.app.watchdog import Watchdog
 
 
@@ -16,6 +18,9 @@ def run(board: "dict[str, Any]", watchdog: "Watchdog") -> None:
     """Run the rover until Ctrl-C or the `repl` command. After any other exception, the watchdog reboots the board."""
     heap = Heap()
     with Compactly():
+        from lanefix_rover.app.steps import load_rover
+
+        load_rover()
         from lanefix_rover.app.application import Application
         from lanefix_rover.app.hardware import Hardware
 
@@ -27,6 +32,10 @@ def run(board: "dict[str, Any]", watchdog: "Watchdog") -> None:
         watchdog.expect()
         application.step()
 
+    def loop() -> None:
+        while True:
+            step()
+
     def leave() -> None:
         watchdog.release()
         application.close()
@@ -37,7 +46,13 @@ def run(board: "dict[str, Any]", watchdog: "Watchdog") -> None:
         machine.repeat(step, leave)
         return
     try:
-        while True:
-            step()
+        run_along(_chain(application), loop)
     except KeyboardInterrupt:
         leave()
+
+
+def _chain(application: "Application") -> object:
+    from lanefix_rover.app.marking import chain_of
+
+    unload("app.marking")
+    return chain_of(application.player.rover.engine)

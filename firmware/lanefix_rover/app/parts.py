@@ -32,7 +32,7 @@ class Parts:
     def __init__(self, hardware: "Hardware", heap: "Heap") -> None:
         self.hardware, self.heap = hardware, heap
         self.settings = Settings()
-        self.player = steps.Player()
+        self.player = steps.Player(steps.USUAL_ROWS)
         self.receiver = Receiver(hardware.receiver, self.settings)
         self.inlet = Inlet(hardware.receiver, hardware.board["receiver"]["buffer_bytes"], MOST_CHUNK_BYTES)
         self.pace = Pace(hardware.board["receiver"]["buffer_bytes"])

@@ -52,10 +52,8 @@ def pack_solution(solution: Solution) -> bytes:
     fields.extend(s.covariance_enu_m2)
     fields.extend((s.hdop, s.vdop, s.success_rate, _NO_AGE if s.age_ms is None else s.age_ms, s.station_id))
     fields.extend((s.ambiguities, s.fixed_ambiguities, len(s.satellites)))
-    fields.extend(s.satellites)
-    for event in s.events:
-        fields.extend(event)
-    return struct.pack("%s%dh" % (_SOLUTION, len(s.satellites) + 3 * len(s.events)), *fields)
+    parts = [struct.pack(_SOLUTION, *fields), struct.pack("<%dh" % len(s.satellites), *s.satellites)]
+    return b"".join(parts + [struct.pack("<3h", *event) for event in s.events])
 
 
 def unpack_solution(payload: bytes) -> Solution:

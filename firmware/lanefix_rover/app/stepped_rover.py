@@ -1,6 +1,8 @@
 """The rover as a board drives it: with the slow work done in steps between the epochs."""
 
+from lanefix_rover.engine.epoch import Engine
 from lanefix_rover.rover import Rover
+from lanefix_rover.wire.epochs import new_tables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -9,15 +11,19 @@ if TYPE_CHECKING:
 
 
 class SteppedRover(Rover):
-    """Given a `spent` rover, it takes over that one's memory and nothing else: a board has no room for two."""
+    """Given a `spent` rover, it takes over that one's memory and nothing else: a board has no room for two.
 
-    def __init__(self, options: "Options", spent: "SteppedRover | None") -> None:
+    Otherwise its tables start with so many `rows`, and grow if an epoch needs more.
+    """
+
+    def __init__(self, options: "Options", spent: "SteppedRover | None", rows: int) -> None:
         if spent:
             self._engine = spent._engine
             self._engine.reset(options, self._stage)
             self._begin(options, spent._tables)
         else:
-            super().__init__(options)
+            self._engine = Engine(options, self._stage)
+            self._begin(options, (new_tables(1, rows), new_tables(2, rows)))
         self.engine = self._engine
 
     def feed_stepped(self, data: bytes) -> "list[Solution]":

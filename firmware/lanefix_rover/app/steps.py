@@ -10,7 +10,7 @@ import sys
 from array import array
 
 from lanefix_rover.options import Options
-from lanefix_rover.records import Station
+from lanefix_rover.records import MAX_ROWS, Station
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,15 +33,17 @@ FINISH_UPDATE = 70  # F: empty; the estimator gave out its estimate
 RECEIVER_KINDS = (RECEIVER, RECEIVER_STEPPED, RECEIVER_UNSOLVED)
 STEP_KINDS = RECEIVER_KINDS + (NEW_ROVER, EPHEMERIS, STATION, CORRECTIONS, RESTART, LOOK_AHEAD, FINISH_UPDATE)
 
+USUAL_ROWS = 96  # of an epoch: two bands of 48 satellites
+
 
 def load_rover() -> None:
     """Import the rover's modules."""
     # Each import within another takes about 1 KB of a Pico's 12 KB of stack, and MicroPython reports an overflow there
     # as a missing module. So the longest chains are loaded from their far ends.
     far_ends = (
-        "models.ephemeris rover.kernels.orbit rover.kernels.factor rover.kernels.lattice rover.kernels.vectors"
-        " rover.engine.tracking.arcs rover.engine.tracking.tracker rover.engine.estimation.estimator rover.wire.decoder"
-        " rover.app.stepped_rover"
+        "models.ephemeris models.frames models.troposphere rover.kernels.bits rover.kernels.arrays rover.kernels.chosen"
+        " rover.engine.sky.channels rover.engine.fixing.acceptance rover.engine.tracking.arcs"
+        " rover.engine.tracking.tracker rover.engine.estimation.estimator rover.wire.decoder rover.app.stepped_rover"
     )
     if "lanefix_rover.app.stepped_rover" not in sys.modules:
         for name in far_ends.split():
@@ -66,9 +68,15 @@ def handover(ephemerides: "list[array[int]]", station: "Station | None") -> "Ite
 
 
 class Player:
-    """Applies steps to a rover. The first step must be NEW_ROVER."""
+    """Applies steps to a rover. The first step must be NEW_ROVER.
+
+    With fewer `rows` than MAX_ROWS the rover takes less heap, but may need a block of 6 KB later.
+    """
 
     rover: "SteppedRover"
+
+    def __init__(self, rows: int = MAX_ROWS) -> None:
+        self._rows = rows
 
     def play(self, kind: int, payload: bytes) -> "Sequence[Solution]":
         """Apply one step, and return the solutions that it completed."""
@@ -97,4 +105,4 @@ class Player:
         load_rover()
         from lanefix_rover.app.stepped_rover import SteppedRover
 
-        self.rover = SteppedRover(options, getattr(self, "rover", None))
+        self.rover = SteppedRover(options, getattr(self, "rover", None), self._rows)

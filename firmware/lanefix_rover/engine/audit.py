@@ -4,8 +4,8 @@ from math import sqrt
 
 from lanefix_rover.engine.sky.signals import satellite_of, signal_of
 from lanefix_rover.engine.tracking.arcs import phase_lead_ticks
-from lanefix_rover.kernels import factor
 from lanefix_rover.kernels.arrays import np, zeros
+from lanefix_rover.kernels.chosen import factor
 from lanefix_rover.kernels.layout import LATTICE
 from lanefix_rover.records import TICK_M
 from lanefix_rover.solution import Audit

@@ -100,6 +100,8 @@ class Engine:
                     estimator.finish(self._stage)
                     carry.take_estimate()
                     step_m = estimator.estimate.step_m
+                else:
+                    self.snapshot.detach()
 
         # 7. Report the position, with its velocity and accuracy.
         self._stage("output")

@@ -6,7 +6,7 @@ from lanefix_rover import reasons
 from lanefix_rover.engine.sky.signals import band_in, choose, satellite_of, signal_of, slots_of
 from lanefix_rover.kernels.arrays import np
 from lanefix_rover.kernels.layout import SLOTS
-from lanefix_rover.records import CN0
+from lanefix_rover.records import CN0, ROW_WORDS
 from lanefix_rover.solution import CODE_ONLY, FLOATING, LEFT_OUT, RESOLVED, SignalStatus
 
 TYPE_CHECKING = False
@@ -31,13 +31,14 @@ def signals(engine: "Engine") -> "Iterator[SignalStatus]":
     resets = {(satellite, signal): reason for reason, satellite, signal in engine.latest_events}
     keys, satellites = list(tracker.channels.keys), tracker.channels.satellites[:]
     # The decoder may have begun the next epoch.
-    levels = [(key, frame.rows[at + CN0] * (frame.rows[at] == key)) for key, at in frame.index.items()]
+    places = range(0, ROW_WORDS * len(frame.keys), ROW_WORDS)
+    levels = [(key, frame.rows[at + CN0] * (frame.rows[at] == key)) for key, at in zip(frame.keys, places)]
     for key, level in sorted(levels):
         status = SignalStatus(satellite_of(key), signal_of(key), LEFT_OUT, 0)
         status.cn0_dbhz = level / 16 if level else None
         if table is not None and status.satellite in satellites:
             slots = slots_of(satellites.index(status.satellite))
-            east, north, up = table[:3, slots[0] if keys[slots[0]] in frame.index else slots[-1]].tolist()
+            east, north, up = table[:3, slots[0] if frame.place(keys[slots[0]]) >= 0 else slots[-1]].tolist()
             status.azimuth_deg = degrees(atan2(east, north)) % 360
             status.elevation_deg = degrees(asin(max(-1.0, min(up, 1.0))))
         if key not in keys:

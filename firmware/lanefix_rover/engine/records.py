@@ -1,10 +1,10 @@
 """What passes between the tracker and the estimator. Each record is made once, and has one writer."""
 
-from lanefix_rover.kernels.arrays import integers, zeros
-from lanefix_rover.kernels.layout import CHANNELS, SLOTS
-
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from array import array
+    from collections.abc import Sequence
+
     from lanefix_rover.kernels.arrays import Array
 
 
@@ -18,37 +18,63 @@ class Snapshot:
     Arrays have an entry for each slot. Measurements are single differences, about the position that the tracker has.
     """
 
-    def __init__(self) -> None:
-        self.tow_ms = self.base_tow_ms = 0
-        self.age_s = self.baseline_m = self.rise_m = 0.0  # the last is the rover's height over the base
-        self.interval_s = self.since_update_s = self.since_commit_s = 0.0
-        self.has_new_base = False  # no update has used this base epoch yet
-        self.has_late_slip = False  # one was found after the tracker had to wait for more phases
-        self.unbroken_arcs = 0
+    tow_ms: int
+    base_tow_ms: int
+    age_s: float
+    baseline_m: float
+    rise_m: float  # the rover's height over the base
+    interval_s: float
+    since_update_s: float
+    since_commit_s: float
+    has_new_base: bool  # no update has used this base epoch yet
+    has_late_slip: bool  # one was found after the tracker had to wait for more phases
+    unbroken_arcs: int
 
-        # The channels.
-        self.keys, self.base_keys = integers(SLOTS), integers(SLOTS)
-        self.seatings = integers(CHANNELS)  # changes whenever the channel takes another satellite
-        self.groups = bytearray(SLOTS)
-        self.members: "Array" = None  # a row for each group, with 1 for its slots
-        self.slots = 0  # no slot from here on is in use
-        self.wavelength_m, self.dispersion, self.glonass = zeros(SLOTS), zeros(SLOTS), zeros(SLOTS)
-        self.slopes = zeros((3, SLOTS))  # how far each range grows for a metre east, north and up
-        self.sin_el: "Array" = None
+    # The channels.
+    keys: "array[int]"
+    base_keys: "array[int]"
+    seatings: "array[int]"  # for each channel; it changes whenever that takes another satellite
+    groups: bytearray
+    members: "Array"  # a row for each group, with 1 for its slots
+    slots: int  # no slot from here on is in use
+    wavelength_m: "Array"
+    dispersion: "Array"
+    glonass: "Array"
+    slopes: "Array"  # how far each range grows for a metre east, north and up
+    sin_el: "Array"
 
-        # The pseudoranges. The four rows of their fit are as in `Fit`.
-        self.code_fit, self.code_weights = zeros((4, SLOTS)), zeros(SLOTS)
-        self.code_move_m = zeros(3)  # from the tracker's position to the one that they fit
-        self.modelled_code_m2: "Array" = None  # before the learned factors
+    # The pseudoranges.
+    code_fit: "Array"  # the four rows of `Fit.table`
+    code_weights: "Array"
+    code_move_m: "Array"  # from the tracker's position to the one that they fit
+    modelled_code_m2: "Array"  # before the learned factors
 
-        # The phases.
-        self.arcs = integers(SLOTS)  # each arc's serial number, or 0 for none
-        self.measured, self.half_open, self.arc_age_s = zeros(SLOTS), zeros(SLOTS), zeros(SLOTS)
-        self.phase_m, self.slip_tests = zeros(SLOTS), zeros(SLOTS)
-        self.phase_m2: "Array" = None
+    # The phases.
+    arcs: "array[int]"  # each arc's serial number, or 0 for none
+    measured: "Array"
+    half_open: "Array"
+    arc_age_s: "Array"
+    phase_m: "Array"
+    phase_m2: "Array"
+    slip_tests: "Array"
 
-        # The base's own phases, which show the ionosphere.
-        self.base_flags, self.base_phase_ticks, self.base_locks_ms = integers(SLOTS), integers(SLOTS), integers(SLOTS)
+    # The base's own phases, which show the ionosphere.
+    base_flags: "Sequence[int]"
+    base_phase_ticks: "Sequence[int]"
+    base_locks_ms: "Sequence[int]"
+
+    def detach(self) -> None:
+        """Take copies of the arrays that the tracker changes in place, so that it may go on to the next epochs."""
+        self.keys, self.base_keys, self.seatings = self.keys[:], self.base_keys[:], self.seatings[:]
+        self.groups, self.members = self.groups[:], self.members.copy()
+        self.wavelength_m, self.dispersion = self.wavelength_m.copy(), self.dispersion.copy()
+        self.glonass, self.slopes = self.glonass.copy(), self.slopes.copy()
+        self.code_fit, self.code_weights = self.code_fit.copy(), self.code_weights.copy()
+        self.measured, self.half_open = self.measured.copy(), self.half_open.copy()
+        self.arc_age_s, self.phase_m = self.arc_age_s.copy(), self.phase_m.copy()
+        self.slip_tests = self.slip_tests.copy()
+        self.base_flags, self.base_locks_ms = list(self.base_flags), list(self.base_locks_ms)
+        self.base_phase_ticks = list(self.base_phase_ticks)
 
 
 class Estimate:

@@ -9,8 +9,8 @@ from lanefix_models import frames, troposphere
 from lanefix_models.compat import const
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.sky.signals import first_slot
-from lanefix_rover.kernels import orbit
 from lanefix_rover.kernels.arrays import clear_integers, floats, integers, np, overwrite, zeros
+from lanefix_rover.kernels.chosen import orbit
 from lanefix_rover.kernels.layout import CHANNELS, SLOTS
 
 TYPE_CHECKING = False

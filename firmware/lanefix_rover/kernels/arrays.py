@@ -66,6 +66,13 @@ def integers(count: int) -> "array[int]":
     return array("i", bytearray(4 * count))
 
 
+def floats_over(words: "array[int]", shape: tuple[int, int]) -> "Array":
+    """A matrix for the first of these integers to be converted into. It shares their memory, if floats are as wide."""
+    if zeros(1).itemsize != 4:
+        return zeros(shape)
+    return np.frombuffer(words, dtype=FLOAT, count=shape[0] * shape[1]).reshape(shape)
+
+
 def clear_integers(words: "array[int]") -> None:
     """Make them zeros again."""
     np.frombuffer(words, dtype=np.uint8)[:] = 0

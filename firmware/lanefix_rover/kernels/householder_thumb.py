@@ -13,16 +13,16 @@ import micropython
 from lanefix_rover.kernels.arrays import zeros
 from lanefix_rover.kernels.layout import STATES
 
-_block = zeros((STATES + 1, 6))  # an equation in each lane, or column
+block = zeros((STATES + 1, 6))  # an equation in each lane, or column. Other kernels may use it between absorptions.
 
 
 @micropython.viper
 def queue(root: object, equation: ptr32, width: int, lane: int) -> int:
     """Take an equation for a root of this width, and clear it. Returns the next lane: 0 once the root has them all."""
-    _stow(int(equation), int(ptr32(_block)) + 4 * lane, width)
+    _stow(int(equation), int(ptr32(block)) + 4 * lane, width)
     if lane < 5:
         return lane + 1
-    _reflect(root, _block, width)
+    _reflect(root, block, width)
     return 0
 
 

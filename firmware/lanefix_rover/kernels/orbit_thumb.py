@@ -40,7 +40,8 @@ _state = _registers[RESULTS : RESULTS + 4]
 
 # The formulas would take four times the heap of their programs.
 for _name in ("orbit_formulas", "pairs"):
-    del sys.modules["lanefix_rover.kernels." + _name], globals()[_name]
+    sys.modules.pop("lanefix_rover.kernels." + _name).__dict__.clear()
+    del globals()[_name]
     delattr(kernels, _name)
 
 

@@ -90,11 +90,12 @@ def program(results: "Iterable[Pair]") -> bytes:
     free, code = list(range(_WORKING, CONSTANTS)), bytearray()
     while _steps:
         made = _steps.pop()
-        if made.register < 0 or made.step is None:
+        step, made.step = made.step, None  # or a word that looks like a pointer to it would keep the whole formula
+        if made.register < 0 or step is None:
             continue
         if made.register >= _WORKING:
             free.append(made.register)
-        operation, left, right = made.step
+        operation, left, right = step
         for operand in (left, right):
             if operand.register < 0:
                 operand.register = free.pop()

@@ -1,6 +1,7 @@
 """The twins of `squares_portable` for Arm processors with a floating-point unit.
 
-They work in one table. Each slot has six words there: three slopes, the value, the weight and its clock's variance.
+They work in the Householder kernel's block. Each slot has six words there: three slopes, the value, the weight and its
+clock's variance.
 """
 
 # The assembler refuses annotated parameters, and its instructions are names that only MicroPython's compiler knows.
@@ -10,7 +11,7 @@ They work in one table. Each slot has six words there: three slopes, the value, 
 import micropython
 
 from lanefix_rover.kernels.arrays import zeros
-from lanefix_rover.kernels.layout import SLOTS
+from lanefix_rover.kernels.householder_thumb import block
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,8 +19,6 @@ if TYPE_CHECKING:
 
 if zeros(1).itemsize != 4:
     raise ImportError("these kernels are for 32-bit floats")
-
-_table = zeros(6 * SLOTS)
 
 
 def normals(out: "Array", slopes: "Array", values: "Array", weights: "Array", members: "Array") -> "Array":
@@ -30,13 +29,13 @@ def normals(out: "Array", slopes: "Array", values: "Array", weights: "Array", me
 
 
 def leftovers(out: "Array", centred: "Array", covariance: "Array", move: "Array") -> None:
-    _residuals(_table, move, out, centred)
-    _tests(_table, covariance, out, centred)
+    _residuals(block, move, out, centred)
+    _tests(block, covariance, out, centred)
 
 
 @micropython.viper
 def _fill(slopes: ptr32, values: ptr32, weights: ptr32, count: int) -> object:
-    table = ptr32(_table)
+    table = ptr32(block)
     for slot in range(count):  # floats are only moved here, so their bits will do
         for axis in range(3):
             table[6 * slot + axis] = slopes[axis * count + slot]
@@ -48,9 +47,9 @@ def _fill(slopes: ptr32, values: ptr32, weights: ptr32, count: int) -> object:
 @micropython.viper
 def _sum(members: ptr32, groups: int, normal: ptr32, count: int) -> object:
     for group in range(groups):
-        _centre(_table, int(members) + 4 * count * group, count)
+        _centre(block, int(members) + 4 * count * group, count)
     for axis in range(3):
-        _products(_table, int(normal) + 16 * axis, count, 4 * axis)
+        _products(block, int(normal) + 16 * axis, count, 4 * axis)
 
 
 @micropython.asm_thumb

@@ -10,12 +10,11 @@ floating-point unit: ulab takes forty times as long over it, and leaves a kiloby
 
 import micropython
 
-from lanefix_rover.kernels.arrays import cells, integers, zeros
-from lanefix_rover.kernels.layout import SLOTS
+from lanefix_rover.kernels.arrays import cells, zeros
+from lanefix_rover.kernels.householder_thumb import block
 
 _number = zeros(1)
 _number_cell = cells(_number)
-_ranked = integers(SLOTS)
 
 
 @micropython.asm_thumb
@@ -96,7 +95,7 @@ def select(target: ptr32, source: ptr32, chosen: object) -> object:
 @micropython.viper
 def median(values: ptr32, used: object) -> object:
     marks = ptr32(used)
-    ranked = ptr32(_ranked)
+    ranked = ptr32(block)
     unsigned = 0x3FFFFFFF
     unsigned += unsigned + 1
     size = 0

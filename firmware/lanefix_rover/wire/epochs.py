@@ -1,5 +1,7 @@
 """Gathers observation messages into epochs: each time once, from one source, as soon as it is complete."""
 
+from array import array
+
 from lanefix_models.compat import const
 from lanefix_models.gpstime import BEIDOU_LAG_S, DAY_MS, WEEK_MS, diff_ms
 from lanefix_models.signals import BEIDOU, GLONASS
@@ -8,7 +10,6 @@ from lanefix_rover.records import FROM_LEGACY, FROM_MSM, FROM_UBX, ROW_WORDS, Ep
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from array import array
     from typing import Protocol
 
     from lanefix_rover.wire.calendar import Calendar
@@ -26,12 +27,12 @@ _SILENCE_MS = const(900)  # no link pauses so long inside an epoch; under a seco
 _LEAP_ERROR_MS = const(20_000)  # more than all leap seconds so far
 # Lost frames also put a system seconds from an open epoch, but far less often by one step than they leave it in place.
 _SCALE_TRUST = const(8)
-_USUAL_ROWS = const(96)  # two bands of 48 satellites. A table grows once, to its full capacity, for a longer epoch.
+_SPARE_ROWS = const(8)  # when a table has to grow
 
 
-def new_tables(count: int, capacity: int = _USUAL_ROWS) -> "Tables":
-    """Tables of rows for epochs."""
-    return [Epoch(capacity).rows for _ in range(count)]
+def new_tables(count: int, capacity: int) -> "Tables":
+    """Tables of rows for epochs. A range is the one source that needs no second block of the same size."""
+    return [array("i", range(ROW_WORDS * capacity)) for _ in range(count)]
 
 
 class Assembler:
@@ -115,7 +116,7 @@ class Assembler:
         epoch = self.epoch
         words = len(epoch.rows)
         if words < ROW_WORDS * min(epoch.count + more, self._capacity):
-            larger = Epoch(self._capacity).rows
+            larger = new_tables(1, min(epoch.count + more + _SPARE_ROWS, self._capacity))[0]
             larger[:words] = epoch.rows
             epoch.rows = self._tables[self.epochs % len(self._tables)] = larger
         return epoch.rows

@@ -25,7 +25,7 @@ _REPLY = struct.Struct(f"<i{3 * len(STAGES)}i")
 _INSTRUCTIONS_PER_US = 1000  # under -icount shift=0
 _TABLES = 1 + 3 / 128  # the collector keeps three bits of the heap for each block of 16 bytes
 _WHOLE_HEAP_KB = 1 << 19  # more than any image has
-_LASTING_BYTES = {True: 270_000, False: 480_000}  # kept from the nursery, by whether the kernels are the tuned ones
+_LASTING_BYTES = {True: 284_000, False: 480_000}  # kept from the nursery, by whether the kernels are the tuned ones
 _SEARCH_STEP_KB = 2
 _FIRST_TRIAL_EPOCHS = 12
 

@@ -3,6 +3,7 @@
 import hashlib
 import subprocess
 import tempfile
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +12,7 @@ import lanefix_rover
 from lanefix.errors import InputError
 from lanefix.runtimes.cache import cache_folder
 from lanefix.runtimes.inlining import inline_constants
+from lanefix.runtimes.shortening import shared_names, shorten_names
 
 # mpy-cross's names, in the order of the number in bits 10 to 13 of sys.implementation._mpy.
 _ARCHITECTURES = (
@@ -58,7 +60,7 @@ def compile_module(source: Path, name: str, architecture: str | None) -> bytes:
     options = ["-s", _module_name(name), *([f"-march={architecture}"] if architecture else [])]
     recipe = repr((options, compiler, Path(compiler).stat().st_mtime_ns)).encode()
     try:
-        text = inline_constants(source.read_bytes())
+        text = shorten_names(inline_constants(source.read_bytes()), _module_name(name), _shared_names())
     except SyntaxError as error:
         raise InputError(f"{source}: line {error.lineno}: {error.msg}") from None
     cached = cache_folder("bytecode") / f"{hashlib.sha256(recipe + text).hexdigest()[:32]}.mpy"
@@ -95,6 +97,15 @@ def _is_wanted(module: str, architecture: str | None, kernels: str) -> bool:
         for ending, able in _KERNEL_ARCHITECTURES.items()
         if module.endswith(ending)
     )
+
+
+@cache
+def _shared_names() -> frozenset[str]:
+    names: set[str] = set()
+    for path in firmware_sources("armv7emsp", "tuned").values():
+        with suppress(SyntaxError):  # that module is refused when its own turn comes
+            names |= shared_names(path.read_bytes())
+    return frozenset(names)
 
 
 @cache

@@ -135,14 +135,20 @@ class Rig:
 
     def run(self, seconds, stalled=False):
         """Let time pass. A `stalled` board does nothing meanwhile."""
-        for _ in range(round(1000 * seconds / TICK_MS)):
+        until_ms = self.hardware.time_ms + round(1000 * seconds)
+        while self.hardware.time_ms < until_ms:
             self._carry()
             self.hardware.is_idle = stalled
-            while not self.hardware.is_idle:
+            while not self.hardware.is_idle and self.hardware.time_ms <= until_ms:
                 self.app.step()
                 if self.app.solution and self.app.solution not in self.solutions[-1:]:
                     self.solutions.append(self.app.solution)
         return self
+
+    def pass_time(self, span_ms):
+        """Let bytes arrive, while the board is in the middle of some work."""
+        for _ in range(span_ms // TICK_MS):
+            self._carry()
 
     def run_to_fix(self, within_s=40):
         for _ in range(2 * within_s):

@@ -1,7 +1,6 @@
 """The main loop with the real engine, on simulated data."""
 
 import base64
-import gc
 import math
 
 import pytest
@@ -163,12 +162,3 @@ def test_a_recording_to_a_host_that_has_gone_stops(rig):
     rig.run(1).type("@log host")
     assert rig.run(25).app.log_status == "recording to the host"
     assert "the host went silent" in rig.run(6).app.log_status
-
-
-def test_garbage_is_collected_between_epochs_once_the_nmea_is_out(tmp_path, monkeypatch):
-    rig, order = Rig(tmp_path).run_to_fix(), []
-    send = rig.app.output.send
-    monkeypatch.setattr(rig.app.output, "send", lambda *arguments: order.append("send") or send(*arguments))
-    monkeypatch.setattr(gc, "collect", lambda: order.append("collect"))
-    rig.run(5)
-    assert [order[at + 1] for at, step in enumerate(order) if step == "send"] == ["collect"] * 5

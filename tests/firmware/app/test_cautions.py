@@ -31,7 +31,8 @@ def test_set_takes_a_rate_that_the_link_cannot_carry_and_warns_until_it_can(rig)
         ("link_baud = 19200", True),
         ("link_baud = 38400", False),
         ("link_baud = 9600\nsentences = GGA", False),
-        ("link_baud = 9600\nsentences = GGA,RMC\nnmea_length = short", True),
+        ("link_baud = 9600\nsentences = GGA,RMC\nnmea_length = short", False),
+        ("link_baud = 9600\nsentences = GGA,RMC,VTG", True),
     ],
 )
 def test_the_warning_comes_when_the_link_does_leave_epochs_out(tmp_path, settings, is_too_slow):

@@ -45,7 +45,7 @@ def test_status_and_sats_describe_a_fix(rig):
 def test_load_and_latency_are_those_of_a_slow_engine(rig, monkeypatch):
     rover = rig.run_to_fix().app.player.rover
 
-    def slow(data, solve, feed=rover.feed_receiver):
+    def slow(data, solve=True, feed=rover.feed_receiver):
         solutions = feed(data, solve)
         rig.hardware.time_ms += 300 * len(solutions)
         return solutions

@@ -155,7 +155,7 @@ class Console:
         share = (self.now_us - began_us) / 1e6
         recorder.close()
         records = [base64.b64decode(line.removeprefix(b"@record ")) for line in self.received.splitlines()[1:]]
-        assert records == [frame_record(NOTE, payload)] * 4 * 48
+        assert b"".join(records) == frame_record(NOTE, payload) * 4 * 48
         assert (self.baud, self.on_edge) == (115_200, None)
         return share
 

@@ -52,7 +52,7 @@ def test_a_board_leaves_the_real_modules_alone():
 
     importlib.import_module("lanefix_rover.kernels.pairs")  # which `orbit_thumb` unloads
     before, board = firmware_modules(), Board()
-    board.run("from lanefix_rover.kernels import factor, orbit")
+    board.run("from lanefix_rover.kernels.chosen import factor, orbit")
     assert board.evaluate("factor.absorb.__module__, orbit.solve.__module__") == (
         "lanefix_rover.kernels.factor_thumb",
         "lanefix_rover.kernels.orbit_thumb",

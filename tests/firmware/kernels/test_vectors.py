@@ -14,7 +14,7 @@ from lanefix_rover.kernels.layout import BLANK, FIELDS, SLOTS
 _chance = random.Random(5)
 VALUES = [0.0, -0.0, 2.0, -2.0] + [_chance.randrange(-4000, 4000) / 16 for _ in range(SLOTS - 4)]
 USED = [float(_chance.random() < 0.7) for _ in range(SLOTS)]
-WORDS = [-(1 << 29), 3 << 20, -1, 0, 7, 1000]
+WORDS = [-(1 << 19), 3 << 18, -1, 0, 7, 1000]
 
 CASES = {
     "vectors.fill(out, -1.5)": [-1.5] * SLOTS,

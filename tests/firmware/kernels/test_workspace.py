@@ -95,6 +95,8 @@ def test_the_engine_makes_no_large_temporary_on_its_way_to_a_fix(wasm):
     wasm.run(f"""
         from lanefix_rover.app import steps
         from lanefix_rover.solution import FIXED
+        steps.load_rover()
+        from lanefix_rover.wire import rawx, rtcm_ephemeris, sfrbx  # their names may enlarge MicroPython's table
         data, player = {data!r}, steps.Player()
         player.play(steps.NEW_ROVER, b"{{}}")
     """)
@@ -122,4 +124,4 @@ def test_doubles_load_nothing_of_the_thumb_kernels(wasm):
     """A Teensy has their files, and what a failed import had loaded would stay in its heap."""
     for name in ("factor", "lattice", "orbit", "squares"):
         wasm.put(f"lanefix_rover/kernels/{name}_thumb.py", b"print(__name__)\nraise ImportError")
-    assert wasm.run("from lanefix_rover.kernels import factor, lattice, orbit, squares") == ""
+    assert wasm.run("from lanefix_rover.kernels import chosen") == ""

@@ -11,7 +11,6 @@ from lanefix_rover import reasons
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.estimation.equations import Equations
 from lanefix_rover.engine.estimation.filter import Filter
-from lanefix_rover.engine.estimation.ionosphere import Ionosphere
 from lanefix_rover.engine.estimation.noise import Noise, robust_shares
 from lanefix_rover.engine.fixing import acceptance, state
 from lanefix_rover.engine.fixing.exclusions import Exclusions
@@ -19,13 +18,14 @@ from lanefix_rover.engine.fixing.resolver import Resolver
 from lanefix_rover.engine.records import BreakdownError, Estimate
 from lanefix_rover.engine.sky.signals import by_band
 from lanefix_rover.kernels.arrays import diagonal_of, np, total, zeros
+from lanefix_rover.kernels.chosen import count
 from lanefix_rover.kernels.layout import AMBIGUITIES, CHANNELS, POSITION, SLOTS, STATES
-from lanefix_rover.kernels.vectors import count
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
+    from lanefix_rover.engine.estimation.ionosphere import Ionosphere
     from lanefix_rover.engine.records import Snapshot
     from lanefix_rover.kernels.arrays import Array
 
@@ -35,7 +35,7 @@ class Estimator:
 
     def __init__(self, snapshot: "Snapshot") -> None:
         self.snapshot, self.estimate = snapshot, Estimate()
-        self.filter, self.noise = Filter(), Noise()
+        self.filter, self.noise, self._equations = Filter(), Noise(), Equations(snapshot)
         self.resolver, self.exclusions = Resolver(), Exclusions()
         self.on_estimate: "Callable[[], None] | None" = None
 
@@ -43,7 +43,8 @@ class Estimator:
         """Forget everything, and give up any update. Comes before any other call."""
         for part in (self.filter, self.noise, self.resolver, self.exclusions):
             part.reset()
-        self.ionosphere, self.fix = Ionosphere(), state.FixState()
+        self.fix = state.FixState()
+        self.ionosphere: "Ionosphere | None" = None  # until the baseline is long enough
         self.is_updating = False
         self.has_stepped = False  # the update has begun to change the filter and the resolver
         self._steps: "Iterator[str]" = iter(())
@@ -82,7 +83,7 @@ class Estimator:
             self.on_estimate()
 
     def _update(self) -> "Iterator[str]":
-        epoch, filter_ = self.snapshot, self.filter
+        epoch, filter_, equations = self.snapshot, self.filter, self._equations
         has_ionosphere = epoch.baseline_m > limits.IONOSPHERE_FROM_M
         self.noise.learn_code(epoch)
         yield "filter"
@@ -92,9 +93,9 @@ class Estimator:
         ionosphere_m = self._expect_ionosphere() if has_ionosphere else zeros(SLOTS)
         filter_.store()
         yield "filter"
-        equations = Equations(epoch, filter_.state, ionosphere_m)
+        equations.form(filter_.state, ionosphere_m)
         yield "filter"
-        filter_.absorb(equations, equations.code_weights, equations.phase_weights)
+        filter_.absorb(equations.weighted(equations.code_weights, equations.phase_weights, self.resolver.lend()), epoch)
         yield "resolve"
         yield from self._resolve(equations)
         yield "filter"
@@ -110,6 +111,10 @@ class Estimator:
     def _expect_ionosphere(self) -> "Array":
         """Bring the ionosphere's prior up to date. Returns how far each range moves for one ppm."""
         epoch, obliquity = self.snapshot, noise.obliquity(self.snapshot.sin_el)
+        if not self.ionosphere:
+            from lanefix_rover.engine.estimation.ionosphere import Ionosphere
+
+            self.ionosphere = Ionosphere()
         first, second = by_band(epoch.measured)
         self.ionosphere.watch(epoch, obliquity)
         self.ionosphere.widen(self.filter.state[:CHANNELS], first * second)
@@ -159,7 +164,7 @@ class Estimator:
 
     def _commit(self, equations: Equations, shares: "Array", hold: bool, has_ionosphere: bool) -> "Iterator[str]":
         """Add the epoch to the filter's memory, at weights that allow for errors that last."""
-        epoch, filter_, ionosphere = self.snapshot, self.filter, self.ionosphere
+        epoch, filter_ = self.snapshot, self.filter
         is_first = epoch.since_commit_s >= limits.NEVER_S
         passed_s = max(epoch.interval_s, limits.COMMIT_S) if is_first else epoch.since_commit_s
         alike = exp(-passed_s / limits.CORRELATION_S)
@@ -171,11 +176,11 @@ class Estimator:
         if hold:
             filter_.hold(self._step_m, limits.HOLD_SIGMAS * sqrt(total(diagonal_of(self._covariance))))
         yield "filter"
-        filter_.absorb(equations, equations.code_weights * code_shares, phase_weights)
+        filter_.absorb(equations.weighted(equations.code_weights * code_shares, phase_weights, None), epoch)
         yield "filter"
         filter_.commit(phase_weights, has_ionosphere)
         yield "filter"
-        filter_.age(min(passed_s, limits.LONGEST_AGEING_S), ionosphere.ppm, ionosphere.lasting_s, has_ionosphere)
+        filter_.age(min(passed_s, limits.LONGEST_AGEING_S), self.ionosphere if has_ionosphere else None)
         filter_.store()
 
     def _publish(self) -> None:
@@ -192,5 +197,5 @@ class Estimator:
         out.outlier_slot, out.outlier_arc = self._outlier_slot, self.filter.arcs[self._outlier_slot]
         out.ends_every_arc = self.fix.remedy == state.START_AGAIN
         out.code_factors, out.phase_factor = self.noise.code_factors, self.noise.phase_factor
-        out.ionosphere_ppm = self.ionosphere.ppm
+        out.ionosphere_ppm = self.ionosphere.ppm if self.ionosphere else limits.IONOSPHERE_FIRST_PPM
         out.residuals_m, out.unknown_bias = self._residuals_m, self.exclusions.unknown_bias

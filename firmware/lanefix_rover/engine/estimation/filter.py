@@ -9,13 +9,13 @@ from math import exp, sqrt
 
 from lanefix_models.compat import const
 from lanefix_rover.engine import limits
-from lanefix_rover.kernels import factor
-from lanefix_rover.kernels.arrays import cells, clear_integers, diagonal_of, integers, np, zeros
+from lanefix_rover.kernels.arrays import cells, clear_integers, diagonal_of, integers, zeros
+from lanefix_rover.kernels.chosen import factor
 from lanefix_rover.kernels.layout import AMBIGUITIES, CHANNELS, POSITION, SLOTS, STATES, TROPOSPHERE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from lanefix_rover.engine.estimation.equations import Equations
+    from lanefix_rover.engine.estimation.ionosphere import Ionosphere
     from lanefix_rover.engine.records import Snapshot
     from lanefix_rover.kernels.arrays import Array
 
@@ -89,10 +89,9 @@ class Filter:
             return
         self.ppm = ppm
 
-    def absorb(self, equations: "Equations", code_weights: "Array", phase_weights: "Array") -> None:
-        """Add an epoch at these weights, and solve."""
-        code, phase = equations.code * np.sqrt(code_weights), equations.phase * np.sqrt(phase_weights)
-        factor.absorb(self.root, code, phase, equations.epoch.groups, equations.epoch.slots)
+    def absorb(self, designs: "tuple[Array, Array]", epoch: "Snapshot") -> None:
+        """Add an epoch's weighted designs, of code and of phase, and solve."""
+        factor.absorb(self.root, designs[0], designs[1], epoch.groups, epoch.slots)
         self.step[STATES] = -1.0
         factor.substitute(self.root, self.step, 0, STATES, False)
 
@@ -122,15 +121,15 @@ class Filter:
         if has_ionosphere:
             self._known[:CHANNELS] = bytes([1] * CHANNELS)
 
-    def age(self, passed_s: float, ppm: float, lasting_s: float, has_ionosphere: bool) -> None:
+    def age(self, passed_s: float, ionosphere: "Ionosphere | None") -> None:
         """Let the atmosphere wander: each state is a first-order Gauss-Markov process. It may spoil the memory."""
         noise = []
         keep = exp(-passed_s / limits.TROPOSPHERE_S)
         column = self.root[: TROPOSPHERE + 1, TROPOSPHERE]
         column /= keep
         self.state[TROPOSPHERE] *= keep
-        if has_ionosphere:
-            share = exp(-passed_s / lasting_s)
+        if ionosphere:
+            ppm, share = ionosphere.ppm, exp(-passed_s / ionosphere.lasting_s)
             columns, values = self.root[:CHANNELS, :CHANNELS], self.state[:CHANNELS]
             columns /= share
             values *= share

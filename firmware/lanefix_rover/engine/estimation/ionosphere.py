@@ -8,10 +8,9 @@ from math import sqrt
 from lanefix_models.compat import const
 from lanefix_models.gpstime import diff_ms
 from lanefix_rover.engine import limits
-from lanefix_rover.engine.sky.signals import by_band, signal_of, slots_of
+from lanefix_rover.engine.sky.signals import by_band, signal_of, signed_ticks, slots_of
 from lanefix_rover.kernels.arrays import floats, np
-from lanefix_rover.kernels.ticks import signed
-from lanefix_rover.kernels.vectors import count, median
+from lanefix_rover.kernels.chosen import count, median
 from lanefix_rover.records import TICK_M
 
 TYPE_CHECKING = False
@@ -55,9 +54,9 @@ class Ionosphere:
             first, second = slots_of(channel)
             if epoch.base_flags[first] and epoch.base_flags[second]:
                 name = _NAMES_A_KEY * epoch.base_keys[first] + signal_of(epoch.base_keys[second])
-                now[name] = signed(phases[first] - phases[second])
+                now[name] = signed_ticks(phases[first] - phases[second])
                 if name in self._before and min(locks_ms[first], locks_ms[second]) >= passed_ms // 2:
-                    changes.append(signed(now[name] - self._before[name]) / scale)
+                    changes.append(signed_ticks(now[name] - self._before[name]) / scale)
         self._before, self._before_ms = now, epoch.base_tow_ms
         if len(changes) >= limits.RATE_SATELLITES and 0 < passed_ms < limits.RATE_LONGEST_SPANS * limits.RATE_SPAN_MS:
             self._learn(abs(floats(changes)) * (_RATE_UNIT * TICK_M / passed_ms))

@@ -6,8 +6,8 @@ from lanefix_models.signals import GLONASS, system_of
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.sky.signals import channel_of, satellite_of
 from lanefix_rover.kernels.arrays import floats, np, zeros
+from lanefix_rover.kernels.chosen import count
 from lanefix_rover.kernels.layout import SLOTS
-from lanefix_rover.kernels.vectors import count
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ epoch to epoch, so few swaps are needed.
 
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.fixing import acceptance
-from lanefix_rover.kernels import factor, lattice
 from lanefix_rover.kernels.arrays import diagonal_of, np, overwrite, zeros
+from lanefix_rover.kernels.chosen import factor, lattice
 from lanefix_rover.kernels.layout import AMBIGUITIES, LATTICE, POSITION, STATES
 
 TYPE_CHECKING = False
@@ -47,17 +47,22 @@ class Resolver:
             self.reset()
         return is_worn
 
+    def lend(self) -> "Array":
+        """Room for other work until the next `rebase`, which writes all of it afresh."""
+        return self.root
+
     def rebase(self, filter_: "Filter", bias_information: "Array", slots: int) -> None:
         """Take the filter's solution into the basis. This uses up the rows of its root that hold the ambiguities.
 
         `bias_information` is one over the sigma, in cycles, of the bias that each arc may have.
         """
         self.size = max(self.size, 3 + slots)
-        floating, position_rows = filter_.state[AMBIGUITIES:STATES], filter_.root[POSITION:AMBIGUITIES]
-        self.wholes, kept = np.around(floating), position_rows.copy()
+        floating, position_rows = filter_.state[AMBIGUITIES:STATES], list(filter_.root[POSITION:AMBIGUITIES])
+        self.wholes, kept = np.around(floating), [row.copy() for row in position_rows]
         self.basis[LATTICE, 3:LATTICE] = floating - self.wholes
         lattice.rebase(filter_.root, bias_information, self.basis, self.root, self.size)
-        overwrite(position_rows, kept)
+        for row, entries in zip(position_rows, kept):
+            overwrite(row, entries)
 
     def reduce(self) -> "Iterator[str]":
         """Decorrelate the ambiguities, in steps."""

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from collections.abc import Iterable
 
     from lanefix_rover.engine.sky.ephemerides import Ephemerides
+    from lanefix_rover.engine.sky.signals import Index
     from lanefix_rover.engine.tracking.pairing import Frame
 
 _L1_500HZ = const(3150840)
@@ -54,7 +55,7 @@ class Channels:
         self.wavelength_m[:], self.dispersion[:] = _ANY_WAVELENGTH_M, 1.0
         self.glonass[:] = self.codeless[:] = self.base_codeless[:] = 0.0
         self.slots = 0  # no slot from here on is in use
-        self.members = zeros((1, SLOTS))  # one row for each group. It is replaced, and never changed.
+        self.members = zeros((1, SLOTS))  # one row for each group
         self.changed: list[int] = []  # slots whose signal changed in the latest call of `assign`
         self.revision += 1
         self._systems = systems
@@ -134,11 +135,11 @@ class Channels:
                     self._faults.pop(satellite, None)
         return seen != ephemerides.revision
 
-    def _tune(self, channel: int, rover: "dict[int, int]", base: "dict[int, int] | None", alive: bytearray) -> bool:
+    def _tune(self, channel: int, rover: "Index", base: "Index | None", alive: bytearray) -> bool:
         """Choose the channel's signals. Returns whether it has any."""
-        has_any = False
+        has_any, system = False, system_of(self.satellites[channel])
         for slot in slots_of(channel):
-            if self.keys[slot] in rover and (base is None or self.base_keys[slot] in base):
+            if self.keys[slot] in rover[system] and (base is None or self.base_keys[slot] in base[system]):
                 pass
             elif alive[slot] and slot not in self.changed:
                 self._is_waiting = True
@@ -149,7 +150,7 @@ class Channels:
             has_any = has_any or self.keys[slot] >= 0
         return has_any
 
-    def _admit(self, heard: list[int], rover: "Frame", base: "dict[int, int] | None", alive: bytearray) -> None:
+    def _admit(self, heard: list[int], rover: "Frame", base: "Index | None", alive: bytearray) -> None:
         """Give free channels to the best newcomers, and take one from a much poorer satellite."""
         queue = []
         for satellite in heard:
@@ -209,7 +210,10 @@ class Channels:
 
     def _regroup(self) -> None:
         filled = [slot for slot in range(SLOTS) if self.keys[slot] >= 0]
-        self.members = zeros((max([self.groups[slot] for slot in filled] + [0]) + 1, SLOTS))
+        groups = max([self.groups[slot] for slot in filled] + [0]) + 1
+        if groups != len(self.members):
+            self.members = zeros((groups, SLOTS))
+        self.members[:] = 0.0
         marks = cells(self.members)
         for slot in filled:
             marks[SLOTS * self.groups[slot] + slot] = 1.0
@@ -220,7 +224,7 @@ class Channels:
 def _worth(satellite: int, keys: "Iterable[int]", rover: "Frame") -> int:
     """How useful a satellite is, as a level. Strength stands in for elevation, which would need its orbit."""
     unknown = _LEVELS_A_DB * limits.UNKNOWN_LEVEL_DBHZ
-    levels = [rover.rows[rover.index[key] + CN0] or unknown for key in keys if key in rover.index]
+    levels = [rover.rows[at + CN0] or unknown for at in map(rover.place, keys) if at >= 0]
     if not levels:
         return 0
     bonus_db = limits.SECOND_BAND_DB * (len(levels) - 1) - limits.GLONASS_DB * (system_of(satellite) == GLONASS)

@@ -5,8 +5,8 @@ from array import array
 from lanefix_models.compat import const
 from lanefix_models.gpstime import WEEK_MS, diff_ms
 from lanefix_rover.engine import limits
-from lanefix_rover.kernels import orbit
 from lanefix_rover.kernels.arrays import clear_integers, integers
+from lanefix_rover.kernels.chosen import orbit
 from lanefix_rover.kernels.layout import CHANNELS, STEP_MS
 
 TYPE_CHECKING = False

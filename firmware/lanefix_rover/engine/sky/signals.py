@@ -7,13 +7,18 @@ of its bands. Outside the kernels, only this module knows that there are two.
 from lanefix_models.compat import const
 from lanefix_models.signals import GPS, SYSTEM_LETTERS, signal_id, system_of
 from lanefix_rover.kernels.bits_tables import BANDS
+from lanefix_rover.records import TICK_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
 
+    Index = list[dict[int, int]]  # for each system, from the keys that an epoch has to their rows
+
 _SIGNALS = const(32)  # for each satellite
+_KEYS_A_SYSTEM = const(64 * 32)
 _SLOTS_A_CHANNEL = const(2)
+_HALF_MS_TICKS = const(1 << 29)
 
 # For each system, the RINEX codes for its first slot and for its second, the best first. Codes that every satellite
 # sends come before better ones that only some send, since double differences need a common signal.
@@ -40,6 +45,11 @@ def satellite_of(key: int) -> int:
     return key // _SIGNALS
 
 
+def system_in(key: int) -> int:
+    """The system in a key."""
+    return key // _KEYS_A_SYSTEM
+
+
 def signal_of(key: int) -> int:
     """The MSM number of the signal in a key."""
     return key % _SIGNALS + 1
@@ -47,12 +57,12 @@ def signal_of(key: int) -> int:
 
 def band_in(key: int) -> int:
     """The RINEX digit of a key's band."""
-    return BANDS[key_of(system_of(satellite_of(key)), signal_of(key))]
+    return BANDS[key_of(system_in(key), signal_of(key))]
 
 
 def is_codeless(key: int) -> bool:
     """Whether this is GPS's P(Y) on L2, which receivers track without its code, and so report with a low C/N0."""
-    return system_of(satellite_of(key)) == GPS and signal_of(key) in _CODELESS
+    return system_in(key) == GPS and signal_of(key) in _CODELESS
 
 
 def first_slot(channel: int) -> int:
@@ -77,13 +87,14 @@ def by_band(values: "Array") -> "tuple[Array, Array]":
     return values[0::_SLOTS_A_CHANNEL], values[1::_SLOTS_A_CHANNEL]
 
 
-def choose(satellite: int, slot: int, rover: "dict[int, int]", base: "dict[int, int] | None") -> tuple[int, int]:
+def choose(satellite: int, slot: int, rover_index: "Index", base_index: "Index | None") -> tuple[int, int]:
     """The rover's key and the base's for a satellite in such a slot, or -1 for each.
 
     The two signals are on one band. Without a base, its key is -1.
     """
-    zero = key_of(satellite, 0)
-    signals = _PREFERRED[system_of(satellite)][slot % _SLOTS_A_CHANNEL]
+    zero, system = key_of(satellite, 0), system_of(satellite)
+    rover, base = rover_index[system], base_index[system] if base_index else None
+    signals = _PREFERRED[system][slot % _SLOTS_A_CHANNEL]
     for signal in signals:
         key = zero + signal
         if key in rover:
@@ -95,3 +106,8 @@ def choose(satellite: int, slot: int, rover: "dict[int, int]", base: "dict[int, 
                 if zero + other in base and band_in(zero + other) == band_in(key):
                     return key, zero + other
     return -1, -1
+
+
+def signed_ticks(ticks: int) -> int:
+    """The same count of ticks modulo a millisecond, within half a millisecond of 0."""
+    return ((ticks & TICK_MASK) - _HALF_MS_TICKS & TICK_MASK) - _HALF_MS_TICKS

@@ -8,13 +8,13 @@ from math import sqrt
 
 from lanefix_rover import reasons
 from lanefix_rover.engine import limits
-from lanefix_rover.engine.sky.signals import satellite_of, signal_of
+from lanefix_rover.engine.sky.signals import satellite_of, signal_of, signed_ticks
 from lanefix_rover.engine.tracking.fit import Fit
 from lanefix_rover.engine.tracking.screening import screen_phase
-from lanefix_rover.kernels import layout, ticks
+from lanefix_rover.kernels import layout
 from lanefix_rover.kernels.arrays import cells, clear_integers, integers, largest, np, overwrite, scalar, zeros
+from lanefix_rover.kernels.chosen import count, fill, mark, select, ticks, to_floats
 from lanefix_rover.kernels.layout import SLOTS
-from lanefix_rover.kernels.vectors import count, fill, mark, select, to_floats
 from lanefix_rover.records import TICK_M, TICK_MASK
 
 TYPE_CHECKING = False
@@ -194,7 +194,7 @@ def phase_lead_ticks(rover: "Reading", base: "Reading", slot: int) -> int:
     """A slot's phase less its pseudorange, rover minus base."""
     here = rover.phase_ticks[slot] - rover.code_ticks[slot] & TICK_MASK
     there = base.phase_ticks[slot] - base.code_ticks[slot] & TICK_MASK
-    return ticks.signed(here - there)
+    return signed_ticks(here - there)
 
 
 def _slots_in(marks: "Array") -> list[int]:

@@ -9,7 +9,7 @@ from lanefix_rover.engine.sky.signals import by_band
 from lanefix_rover.engine.tracking.pairing import BaseEpochs
 from lanefix_rover.engine.tracking.screening import screen_code
 from lanefix_rover.kernels.arrays import np, overwrite
-from lanefix_rover.kernels.vectors import count, median
+from lanefix_rover.kernels.chosen import count, median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

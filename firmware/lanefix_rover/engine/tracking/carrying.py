@@ -7,7 +7,7 @@ from lanefix_rover.engine import limits
 from lanefix_rover.engine.fixing.acceptance import is_precise
 from lanefix_rover.engine.records import BreakdownError
 from lanefix_rover.kernels.arrays import diagonal_of, overwrite, scalar, total, zeros
-from lanefix_rover.kernels.vectors import count, fill, keep_above
+from lanefix_rover.kernels.chosen import count, fill, keep_above
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

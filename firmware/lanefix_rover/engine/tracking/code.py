@@ -6,8 +6,8 @@ from lanefix_rover.engine import limits
 from lanefix_rover.engine.tracking.fit import Fit
 from lanefix_rover.engine.tracking.screening import screen_code
 from lanefix_rover.kernels.arrays import np, overwrite, scalar, zeros
+from lanefix_rover.kernels.chosen import keep_above, keep_within
 from lanefix_rover.kernels.layout import SLOTS
-from lanefix_rover.kernels.vectors import keep_above, keep_within
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.records import BreakdownError
 from lanefix_rover.kernels.arrays import cells, np, zeros
+from lanefix_rover.kernels.chosen import squares
 from lanefix_rover.kernels.layout import SLOTS
-from lanefix_rover.kernels.squares import leftovers, normals
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,12 +29,12 @@ class Fit:
     def solve(self, slopes: "Array", values: "Array", members: "Array", prior: "Fit | None" = None) -> None:
         """Fit the values, together with those of an earlier fit about the same point if one is given."""
         normal = self.normal
-        centred = normals(normal, slopes, values, self.weights, members)
+        centred = squares.normals(normal, slopes, values, self.weights, members)
         if prior:
             normal += prior.normal
         self._invert()
         self.move_m = np.dot(self.covariance, self._right_side)
-        leftovers(self.table, centred, self.covariance, self.move_m)
+        squares.leftovers(self.table, centred, self.covariance, self.move_m)
         if not abs(self._normal[3]) + self.spread_m2 < limits.LARGEST_FLOAT:
             raise BreakdownError
 

@@ -3,7 +3,7 @@
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.tracking.start import first_position
 from lanefix_rover.kernels.arrays import np, scalar, zeros
-from lanefix_rover.kernels.vectors import fill
+from lanefix_rover.kernels.chosen import fill
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,17 +1,22 @@
 """An epoch as the engine keeps it, and the choice of the base epoch to pair with the rover's."""
 
 from lanefix_models.gpstime import diff_ms
-from lanefix_rover.engine.sky.signals import satellite_of
-from lanefix_rover.kernels.ticks import same_keys
+from lanefix_models.signals import SYSTEM_LETTERS
+from lanefix_rover.engine.sky.signals import satellite_of, system_in
+from lanefix_rover.kernels.chosen import ticks
 from lanefix_rover.records import FROM_UBX, ROW_WORDS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from lanefix_rover.engine.sky.signals import Index
     from lanefix_rover.records import Epoch
 
 
 class Frame:
-    """An epoch's rows, with `index` from each key to its row. Frames with equal keys share one index."""
+    """An epoch's rows, with an `index` from each key to its row. Frames with equal keys share one index.
+
+    It has a dictionary for each system, since a used heap may have no room for a large one.
+    """
 
     def __init__(self, epoch: "Epoch", before: "Frame | None") -> None:
         rows = self.rows = epoch.rows
@@ -20,15 +25,21 @@ class Frame:
         self.station_id = epoch.station_id
         self.is_unnumbered = epoch.source == FROM_UBX  # UBX has no station number
         self.keys: list[int]
-        self.index: dict[int, int]
+        self.index: "Index"
         self.satellites: list[int]
-        if before and len(before.keys) == epoch.count and same_keys(rows, before.keys):
+        if before and len(before.keys) == epoch.count and ticks.same_keys(rows, before.keys):
             self.keys, self.index, self.satellites = before.keys, before.index, before.satellites
         else:
             places = range(0, ROW_WORDS * epoch.count, ROW_WORDS)
             self.keys = [rows[at] for at in places]
-            self.index = dict(zip(self.keys, places))
+            self.index = [{} for _ in SYSTEM_LETTERS]
+            for key, at in zip(self.keys, places):
+                self.index[system_in(key)][key] = at
             self.satellites = list(set(map(satellite_of, self.keys)))
+
+    def place(self, key: int) -> int:
+        """Where a signal's row begins, or -1."""
+        return self.index[system_in(key)].get(key, -1)
 
 
 class BaseEpochs:

@@ -3,10 +3,20 @@
 from lanefix_models.compat import const
 from lanefix_models.constants import EARTH_RADIUS_M, LIGHT_MPS
 from lanefix_rover.engine import limits
-from lanefix_rover.kernels import layout, ticks
-from lanefix_rover.kernels.arrays import cells, clear_integers, floats, integers, np, overwrite, scalar, zeros
+from lanefix_rover.kernels import layout
+from lanefix_rover.kernels.arrays import (
+    cells,
+    clear_integers,
+    floats,
+    floats_over,
+    integers,
+    np,
+    overwrite,
+    scalar,
+    zeros,
+)
+from lanefix_rover.kernels.chosen import fill, keep_above, keep_within, median, ticks, to_floats
 from lanefix_rover.kernels.layout import SLOTS
-from lanefix_rover.kernels.vectors import fill, keep_above, keep_within, median, to_floats
 from lanefix_rover.records import TICK_M, TICK_MASK
 
 TYPE_CHECKING = False
@@ -38,7 +48,7 @@ class Reading:
             for at in (layout.FLAGS, layout.CODE, layout.PHASE, layout.LOCK_LOSSES, layout.LOCK_MS)
         ]
         self._model = self._places, site.origins, site.slopes, site.orbits.centres_ms
-        self._table = zeros((5, SLOTS))
+        self._table = floats_over(self.words, (5, SLOTS))
         self.pseudorange_m, self._elapsed_s, self.cn0_dbhz, self.rate_mps, self.has_rate = self._table
         self.present, self.code_m, self.model_m = zeros(SLOTS), zeros(SLOTS), zeros(SLOTS)
         self.range_rate_mps, self.sight, self.slopes = zeros(SLOTS), zeros((3, SLOTS)), zeros((3, SLOTS))
@@ -59,9 +69,9 @@ class Reading:
         """Copy the rows of the slots' keys, and note where lock was lost. `revision` changes when the keys do."""
         if frame.index is not self._index or revision != self._revision:
             self._index, self._revision = frame.index, revision
-            places, place = self._places, frame.index.get
+            places, place = self._places, frame.place
             for slot in range(SLOTS):
-                places[slot] = place(keys[slot], -1)
+                places[slot] = place(keys[slot])
         self._tow_ns = frame.tow_ns
         ticks.gather(self.words, frame.rows, self._model, frame.tow_ms)
         to_floats(self._table, self.words, 5 * SLOTS)

@@ -8,8 +8,8 @@ from lanefix_rover.engine.records import BreakdownError
 from lanefix_rover.engine.sky.signals import by_band
 from lanefix_rover.engine.tracking.fit import Fit
 from lanefix_rover.kernels.arrays import cells, diagonal_of, floats, np, overwrite, scalar, total, zeros
+from lanefix_rover.kernels.chosen import count, mark
 from lanefix_rover.kernels.layout import CHANNELS, SLOTS
-from lanefix_rover.kernels.vectors import count, mark
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from lanefix_rover.engine import limits
 from lanefix_rover.kernels.arrays import largest, np, total
-from lanefix_rover.kernels.vectors import count, fill, median
+from lanefix_rover.kernels.chosen import count, fill, median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ from lanefix_rover.engine import limits
 from lanefix_rover.engine.sky.signals import by_band, slots_of
 from lanefix_rover.engine.tracking.screening import screen_code
 from lanefix_rover.kernels.arrays import floats, np, overwrite, zeros
+from lanefix_rover.kernels.chosen import count
 from lanefix_rover.kernels.layout import CHANNELS, SLOTS
-from lanefix_rover.kernels.vectors import count
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

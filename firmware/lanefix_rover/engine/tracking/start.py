@@ -6,7 +6,7 @@ from lanefix_rover.engine import limits
 from lanefix_rover.engine.sky.signals import first_slot
 from lanefix_rover.engine.tracking.fit import Fit
 from lanefix_rover.kernels.arrays import cells, floats, largest, np, zeros
-from lanefix_rover.kernels.orbit import rough_m
+from lanefix_rover.kernels.chosen import orbit
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def first_position(reading: "Reading", tow_ms: int) -> "tuple[int, int, int] | N
     for channel, record in enumerate(reading.site.orbits.records):
         heard_m = [one for one in pseudoranges[first_slot(channel) : first_slot(channel + 1)] if one]
         if record is not None and heard_m and len(sky) < limits.START_SATELLITES:
-            x, y, z, clock = rough_m(record, tow_ms - round(heard_m[0] * (1000 / LIGHT_MPS)))
+            x, y, z, clock = orbit.rough_m(record, tow_ms - round(heard_m[0] * (1000 / LIGHT_MPS)))
             sky.append((x + turn * y, y - turn * x, z))
             ranges.append(heard_m[0] + clock)
     if len(sky) < limits.LEAST_SATELLITES:

@@ -22,8 +22,8 @@ from lanefix_rover.engine.tracking.scratch import Scratch
 from lanefix_rover.engine.tracking.single import Single
 from lanefix_rover.engine.tracking.variances import Variances
 from lanefix_rover.kernels.arrays import cells, overwrite, scalar
+from lanefix_rover.kernels.chosen import count, keep_within
 from lanefix_rover.kernels.layout import SLOTS
-from lanefix_rover.kernels.vectors import count, keep_within
 from lanefix_rover.solution import DIFFERENTIAL, FIXED, FLOAT, SINGLE
 
 TYPE_CHECKING = False
@@ -139,28 +139,18 @@ class Tracker:
         out.since_update_s, out.since_commit_s = carry.since_update_s, carry.since_commit_s
         out.has_new_base, out.unbroken_arcs = carry.base_tow_ms != carry.updated_base_tow_ms, arcs.unbroken
         out.has_late_slip = carry.was_waiting and reasons.SLIP_DETECTED in [event[0] for event in arcs.events]
-        out.keys[:], out.base_keys[:], out.seatings[:] = channels.keys, channels.base_keys, channels.seatings
-        out.groups[:], out.members, out.slots = channels.groups, channels.members, channels.slots
-        out.sin_el, out.code_move_m = self.rover.sin_el, code.fit.move_m - arcs.change.move_m
-        out.modelled_code_m2, out.phase_m2 = self._variances.modelled_code_m2, self._variances.phase_m2
-        for target, source in (
-            (out.wavelength_m, channels.wavelength_m),
-            (out.dispersion, channels.dispersion),
-            (out.glonass, channels.glonass),
-            (out.slopes, self.rover.slopes),
-            (out.code_fit, code.fit.table),
-            (out.code_weights, code.fit.weights),
-            (out.measured, arcs.measured),
-            (out.half_open, arcs.half_open),
-            (out.arc_age_s, arcs.age_s),
-            (out.phase_m, arcs.phase_m),
-            (out.slip_tests, arcs.change.tests),
-        ):
-            overwrite(target, source)
-        memoryview(out.base_flags)[:], memoryview(out.base_locks_ms)[:] = base.flags, base.locks_ms
-        memoryview(out.base_phase_ticks)[:] = base.phase_ticks
+        out.keys, out.base_keys, out.seatings = channels.keys, channels.base_keys, channels.seatings
+        out.groups, out.members, out.slots = channels.groups, channels.members, channels.slots
+        out.wavelength_m, out.dispersion, out.glonass = channels.wavelength_m, channels.dispersion, channels.glonass
+        out.slopes, out.sin_el = self.rover.slopes, self.rover.sin_el
+        out.code_fit, out.code_weights = code.fit.table, code.fit.weights
+        out.code_move_m, out.modelled_code_m2 = code.fit.move_m - arcs.change.move_m, self._variances.modelled_code_m2
+        out.arcs = arcs.serials[:]
         for slot in range(SLOTS):
-            out.arcs[slot] = arcs.serials[slot] * arcs.alive[slot]
+            out.arcs[slot] *= arcs.alive[slot]
+        out.measured, out.half_open, out.arc_age_s = arcs.measured, arcs.half_open, arcs.age_s
+        out.phase_m, out.phase_m2, out.slip_tests = arcs.phase_m, self._variances.phase_m2, arcs.change.tests
+        out.base_flags, out.base_phase_ticks, out.base_locks_ms = base.flags, base.phase_ticks, base.locks_ms
         carry.begin_update()
 
     def report(self, solution: "Solution", earlier_step_m: "Array", step_m: "Array") -> None:

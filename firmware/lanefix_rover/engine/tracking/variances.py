@@ -1,11 +1,12 @@
 """The variance of each single difference: a model of elevation and C/N0, times factors that the estimator learns."""
 
 from lanefix_models import noise
+from lanefix_models.compat import const
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.sky.signals import by_band
-from lanefix_rover.kernels.arrays import np, overwrite
+from lanefix_rover.kernels.arrays import np, overwrite, scalar
+from lanefix_rover.kernels.chosen import count, keep_within, mark
 from lanefix_rover.kernels.layout import SLOTS
-from lanefix_rover.kernels.vectors import mark
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.tracking.reading import Reading
     from lanefix_rover.engine.tracking.scratch import Scratch
     from lanefix_rover.kernels.arrays import Array
+
+_NO_LEVEL_DBHZ = const(0.01)  # under the smallest step that a message has
 
 
 class Variances:
@@ -39,18 +42,26 @@ class Variances:
         if not mark(self._heard, heard) and period == self._period and not channels.changed:
             return
         self._period = period
-        weak = noise.weakness(_level(rover, channels.codeless), _level(base, channels.base_codeless))
-        self.modelled_code_m2 = noise.code_variance_m2(rover.sin_el, weak) + channels.glonass * limits.GLONASS_CODE_M2
+        rover_dbhz, base_dbhz, glonass_m2 = self._scratch.vectors
+        _level(rover_dbhz, rover, channels.codeless)
+        _level(base_dbhz, base, channels.base_codeless)
+        weak = noise.weakness(rover_dbhz, base_dbhz)
+        overwrite(glonass_m2, channels.glonass)
+        glonass_m2 *= scalar(limits.GLONASS_CODE_M2)
+        self.modelled_code_m2 = noise.code_variance_m2(rover.sin_el, weak)
+        self.modelled_code_m2 += glonass_m2
         self.code_m2 = self.modelled_code_m2 * self._estimate.code_factors
-        self.phase_m2 = noise.phase_variance_m2(rover.sin_el, weak) * self._estimate.phase_factor
+        self.phase_m2 = noise.phase_variance_m2(rover.sin_el, weak)
+        self.phase_m2 *= scalar(self._estimate.phase_factor)
 
 
-def _level(reading: "Reading", codeless: "Array") -> "Array":
+def _level(out: "Array", reading: "Reading", codeless: "Array") -> None:
     """C/N0 as a measure of quality. Where there is none, a typical value for the elevation stands in."""
-    level = reading.sin_el * limits.ZENITH_GAIN_DB
-    level += limits.HORIZON_DBHZ
-    level *= reading.cn0_dbhz == 0
-    level += reading.cn0_dbhz
-    first, second = by_band(level)
-    second += np.clip(first - second, 0.0, limits.CODELESS_DB) * by_band(codeless)[1]
-    return level
+    overwrite(out, reading.sin_el)
+    out *= scalar(limits.ZENITH_GAIN_DB)
+    out += scalar(limits.HORIZON_DBHZ)
+    keep_within(out, reading.cn0_dbhz, _NO_LEVEL_DBHZ)
+    out += reading.cn0_dbhz
+    if count(codeless):
+        first, second = by_band(out)
+        second += np.clip(first - second, 0.0, limits.CODELESS_DB) * by_band(codeless)[1]

@@ -68,6 +68,9 @@ sys.modules.update({"machine": _Machine, "select": _Select()})
 
 _heap = Heap()
 with Compactly():
+    from lanefix_rover.app.steps import load_rover
+
+    load_rover()
     from lanefix_rover.app.application import Application
     from lanefix_rover.app.hardware import Hardware
 

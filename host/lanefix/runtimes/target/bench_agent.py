@@ -9,10 +9,11 @@ import micropython
 from micropython import const
 from steps_agent import play_steps
 
-from lanefix_rover.app.heap import Compactly
+from lanefix_rover.app.heap import Compactly, run_along
 from lanefix_rover.app.locality import Locality
+from lanefix_rover.app.optional import unload
 from lanefix_rover.app.recording import pack_solution
-from lanefix_rover.app.steps import NEW_ROVER, Player
+from lanefix_rover.app.steps import NEW_ROVER, USUAL_ROWS, Player
 from lanefix_rover.wire import nmea
 
 _STAGES = ("decode", "geometry", "screen", "filter", "resolve", "output", "collect")
@@ -62,8 +63,9 @@ class _MeteredPlayer(Player):
             _begin(None)
             with Compactly():
                 super().play(kind, payload)
+                _chain[:] = [__import__("lanefix_rover.app.marking").app.marking.chain_of(self.rover.engine)]
+                unload("app.marking")
             heap.release()
-            heap.be_careful()
             self.rover.on_stage = _begin
             _meter.note_level()
         _begin("decode")
@@ -73,27 +75,33 @@ class _MeteredPlayer(Player):
 heap = None  # the host makes it before it loads the rover
 _meter = _Meter()
 _begin = _meter.begin
-_player = _MeteredPlayer()
+_player = _MeteredPlayer(USUAL_ROWS)
 _writer, _locality = nmea.Writer(nmea.ALL, False), Locality()
+_chain = []
 _last_tow_ms = 0
 
 
 def measure(request):
     """The request is steps. The reply is the heap in use at the latest collection, the costs, and the solutions."""
-    for at in range(len(_meter.costs)):
-        _meter.costs[at] = 0
-    _begin("decode")
-    solutions = play_steps(_player, request)
-    has_collected = solutions and _finish_epoch(solutions)
-    _begin(None)
-    if has_collected:
-        _meter.note_level()
-        heap.measure()
+    solutions = []
+    run_along(_chain, lambda: _play(request, solutions))
     reply = struct.pack("<i", _meter.live) + bytes(_meter.costs)
     for solution in solutions:
         packed = pack_solution(solution)
         reply += struct.pack("<H", len(packed)) + packed
     return reply
+
+
+def _play(request, solutions):
+    for at in range(len(_meter.costs)):
+        _meter.costs[at] = 0
+    _begin("decode")
+    solutions += play_steps(_player, request)
+    has_collected = solutions and _finish_epoch(solutions)
+    _begin(None)
+    if has_collected:
+        _meter.note_level()
+        heap.measure()
 
 
 def _finish_epoch(solutions):

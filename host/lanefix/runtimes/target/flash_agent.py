@@ -83,10 +83,11 @@ def _begin_test():
     from lanefix_rover.app.heap import Compactly
 
     with Compactly():
-        __import__("lanefix_rover.app.application")
-        __import__("lanefix_rover.app.hardware")
         from lanefix_rover.app import steps
 
+        steps.load_rover()
+        __import__("lanefix_rover.app.application")
+        __import__("lanefix_rover.app.hardware")
         _player = steps.Player()
         _player.play(steps.NEW_ROVER, b"{}")
 

@@ -4,6 +4,7 @@ import struct
 
 from steps_agent import play_steps, watch_updates
 
+from lanefix_rover.app.heap import Compactly
 from lanefix_rover.app.recording import pack_solution
 from lanefix_rover.app.steps import NEW_ROVER, Player
 
@@ -17,10 +18,13 @@ class _WatchedPlayer(Player):
     is_traced = False
 
     def play(self, kind, payload):
-        solutions = super().play(kind, payload)
-        if kind == NEW_ROVER and self.is_traced:
-            watch_updates(self, _updates)
-        return solutions
+        if kind != NEW_ROVER:
+            return super().play(kind, payload)
+        with Compactly():
+            super().play(kind, payload)
+            if self.is_traced:
+                watch_updates(self, _updates)
+        return ()
 
 
 _player = _WatchedPlayer()

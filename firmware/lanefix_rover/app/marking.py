@@ -1,0 +1,41 @@
+"""Halves the time of a collection, by choosing the order in which the collector finds the lasting objects.
+
+The collector can remember 64 objects that it has yet to look at, and `sys.modules` alone has more. Whenever it loses
+count, it reads the whole heap a second time. Led along a chain, it meets one part at a time, and each after most of the
+parts that it refers to. It begins with the local names of the running `exec`, where `heap.run_along` puts the chain.
+"""
+
+import sys
+
+import uctypes
+
+from lanefix_models.compat import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.engine.epoch import Engine
+
+_BLOCK_BYTES = const(16)
+_LOWEST_LAST = "rover.wire rover.engine.tracking rover.engine.estimation rover.engine.fixing rover.engine.sky"
+_LOWEST_LAST += " rover.kernels models"
+
+
+def chain_of(engine: "Engine") -> object:
+    """The loaded modules of the engine and below, and then the engine's larger parts.
+
+    MicroPython's table of names also refers to about 64 blocks of text. Half begin with a module's name or path,
+    so those are in the chain too.
+    """
+    tracker = engine.tracker
+    chain: "tuple[object, ...]" = ()
+    for part in (engine.estimator, tracker, tracker.arcs, tracker.code, tracker.base, tracker.rover, tracker.channels):
+        chain = chain, part
+    chain = chain, engine.ephemerides
+    for start in _LOWEST_LAST.split():
+        for name in sys.modules:
+            if name.startswith("lanefix_" + start):
+                chain = chain, sys.modules[name]
+                for text in (name, sys.modules[name].__file__):
+                    if uctypes.addressof(text) % _BLOCK_BYTES == 0:
+                        chain = chain, memoryview(text)
+    return chain
