@@ -1,4 +1,4 @@
-"""What the rover costs, on the emulated Cortex-M and on this computer, beside each target. `make bench` runs it.
+"""What the rover costs, on the emulated chips and on this computer, beside each target. `make bench` runs it.
 
 python -m benchmarks.cost [SECTION ...] [--epochs N] [--no-heap] [--write]
 """
@@ -13,18 +13,19 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from itertools import tee
+from itertools import islice, tee
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks import host_time
+from benchmarks import chip, host_time
 from benchmarks.sets import DATA, inputs_of_set
 from benchmarks.targets import Figure, print_figures
 from lanefix.errors import InputError, MicroPythonError
 from lanefix.formats.atomic import atomic_write
-from lanefix.replay import Cost, Inputs, bench
+from lanefix.replay import Cost, Inputs, bench, feed, load
+from lanefix.replay.costs import measure
 from lanefix.replay.feeding import Step
 from lanefix.simulate import Scenario, Simulation
 from lanefix.simulate.scenario import ROVER_FORMATS
@@ -35,6 +36,7 @@ PAGE = Path(__file__).resolve().parents[1] / "docs" / "cost.md"
 PLOT = PAGE.parent / "images" / "cost.svg"
 
 _MEAN_MINSTR, _WORST_MINSTR, _HEAP_KB, _IONOSPHERE_MINSTR = 15, 45, 320, 20
+_SHANGHAI_MINSTR, _CRAMPED_FACTOR = 7, 1.5
 _OPENING_EPOCHS = 120
 _RAWX = b"\xb5\x62\x02\x15"
 _SKIES = (8, 12, 16, 20, 24, 30, 40, 50)
@@ -85,7 +87,10 @@ def shanghai(limits: Limits) -> Iterator[Figure]:
     whole = _cost_of_set("l1l5-shanghai-a", limits.epochs, limits.search_heap)
     if len(whole.epochs) > _OPENING_EPOCHS:
         yield from _budget("l1l5-shanghai-a", Cost(whole.epochs[:_OPENING_EPOCHS]))
-    yield from _budget("l1l5-shanghai-a", whole)
+    yield from _budget("l1l5-shanghai-a", whole, _SHANGHAI_MINSTR)
+    cramped = Cost(list(islice(measure(feed(load(inputs_of_set("l1l5-shanghai-a"))), heap_kb=_HEAP_KB), limits.epochs)))
+    mean, most = cramped.figures()["mean_minstr"], round(_CRAMPED_FACTOR * whole.figures()["mean_minstr"], 2)
+    yield Figure(f"the same in a heap of {_HEAP_KB} KB: mean", mean, "M instructions", at_most=most)
     fixed = [epoch for epoch in whole.epochs if epoch.solution.quality == FIXED] or whole.epochs
     yield Figure("fewest satellites in a fix", min(len(epoch.solution.satellites) for epoch in fixed), at_least=20)
     yield Figure("fewest on two bands in a fix", min(epoch.two_band_satellites for epoch in fixed), at_least=15)
@@ -166,6 +171,26 @@ def satellites(limits: Limits) -> Iterator[Figure]:
         _draw(means)
 
 
+def pace(limits: Limits) -> Iterator[Figure]:
+    """Load, latency and accuracy of the whole application on the emulated Pico 2; the worst of three seeds."""
+    return chip.pace()
+
+
+def strain(limits: Limits) -> Iterator[Figure]:
+    """The emulated Pico 2 when a recording starts, when it cannot keep up, and on a long drive."""
+    return chip.strain()
+
+
+def memory(limits: Limits) -> Iterator[Figure]:
+    """The free heap of the emulated Pico 2 W, while it records and answers its console."""
+    return chip.memory()
+
+
+def hour(limits: Limits) -> Iterator[Figure]:
+    """The same through an hour, which takes a while."""
+    return chip.hour()
+
+
 def host(limits: Limits) -> Iterator[Figure]:
     """CPU time and memory of `lanefix replay` on this computer, beside RTKLIB's rnx2rtkp."""
     return host_time.figures()
@@ -206,7 +231,8 @@ def _write(section: str, figures: Iterable[Figure]) -> None:
 
 
 _SECTIONS: dict[str, Callable[[Limits], Iterator[Figure]]] = {
-    one.__name__: one for one in (shanghai, twins, fast, crowded, ionosphere, day, satellites, host, fixes)
+    one.__name__: one
+    for one in (pace, strain, memory, hour, shanghai, twins, fast, crowded, ionosphere, day, satellites, host, fixes)
 }
 
 

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 MAX_LINE_BYTES = 400  # a relayed line of corrections is the longest
 
 _KEYS_PER_STEP = const(64)  # about 5 ms on a Pico 2
-_KEEP_MS = const(5000)  # how long a module stays loaded after its last command
+_KEEP_MS = const(300)  # how long a module stays loaded after its last command
+_KEEP_STATUS_MS = const(5000)  # which a host asks for again and again
 _ANSWERERS = {"status": "status", "sats": "reports", "why": "reports"}  # the rest are in `commands`
 _LOADED_BY = {
     "status": "",
@@ -131,7 +132,7 @@ class Terminal:
     def _run(self, line: str) -> "Iterator[str | None]":
         if line:
             name = _ANSWERERS.get(line.partition(" ")[0].lower(), "commands")
-            self._unload_at_ms[name] = self._hardware.now_ms() + _KEEP_MS
+            self._unload_at_ms[name] = self._hardware.now_ms() + (_KEEP_STATUS_MS if name == "status" else _KEEP_MS)
             module = __import__("lanefix_rover.app." + name, None, None, ("run",))
             yield None
             yield from module.run(self._parts, line)

@@ -85,6 +85,7 @@ class Engine:
             self._stage("screen")
             if carry.take_estimate():
                 earlier_step_m = estimator.estimate.step_m
+                self.snapshot.release()
 
             # 4. Screen the phases for slips, and fit the rover's move to their changes.
             tracker.screen()

@@ -76,6 +76,11 @@ class Snapshot:
         self.base_flags, self.base_locks_ms = list(self.base_flags), list(self.base_locks_ms)
         self.base_phase_ticks = list(self.base_phase_ticks)
 
+    def release(self) -> None:
+        """Let go of the arrays, once the estimate is out."""
+        for name in self.__dict__:
+            setattr(self, name, None)
+
 
 class Estimate:
     """What came of an update. The estimator writes it all at once, so the tracker may read it at any time."""

@@ -61,21 +61,28 @@ class WasmProcessor(Processor):
 
 
 class ChipProcessor(Processor):
-    """A real image of MicroPython on an emulated RP2350."""
+    """A real image of MicroPython on an emulated RP2350. `extra` files go on its flash, and `agent` drives it."""
 
     tick_ms = 10
 
-    def __init__(self, image: Image, blank: bool, has_card: bool) -> None:
+    def __init__(
+        self,
+        image: Image,
+        blank: bool,
+        has_card: bool,
+        extra: dict[str, bytes] | None = None,
+        agent: Path = CHIP_FOLDER / "agent.mjs",
+    ) -> None:
         self._image_path, board = image.path, _board_of(image)
         files = {} if board is None or blank else firmware_files(board)
         files |= _stand_in("sdcard") if has_card else {}
         files |= _stand_in("machine") if board and board.firmware["wifi"] else {}
         if board is None and not blank:
             raise InputError(f"{image.path}: is not MicroPython for a Pico 2 or a Pico 2 W; run it with --blank")
-        flash, command, environment = image.flash_with(files), node_command(_CHIP), chip_environment()
+        flash, command, environment = image.flash_with(files | (extra or {})), node_command(_CHIP), chip_environment()
         super().__init__()
         (self.folder / "flash").write_bytes(flash)
-        self.launch([*command, str(CHIP_FOLDER / "agent.mjs"), "flash"], environment)
+        self.launch([*command, str(agent), "flash"], environment)
 
     def tick(self, keys: bytes, world: dict[str, Any]) -> dict[str, Any]:
         try:

@@ -29,6 +29,7 @@ export class Chip extends RP2350 {
   printed = []; // and those that came from it, for the owner to take
   hasRebooted = false; // it then runs no more; make a new chip with the same flash
   softResets = 0;
+  idleNs = 0; // for which the first core has slept
   #flashBusyUntilNs = 0;
   #isUsbConnected = false;
 
@@ -56,7 +57,7 @@ export class Chip extends RP2350 {
       if (!secondCore.waiting) spanNs = Math.min(spanNs, this.#runSecondCore());
       if (core.waiting && core.interruptsUpdated && core.checkForInterrupts()) core.waiting = false;
       if (clock.nanos < this.#flashBusyUntilNs) clock.tick(Math.min(spanNs, this.#flashBusyUntilNs - clock.nanos) + 1);
-      else if (core.waiting) clock.tick(spanNs + 1);
+      else if (core.waiting) this.#sleep(spanNs + 1);
       else clock.tick(CYCLE_NS * this.runner.run(Math.floor(spanNs / CYCLE_NS) + 1));
     }
   }
@@ -79,6 +80,11 @@ export class Chip extends RP2350 {
   // Not private, since the constructor of the base class already reads memory.
   timeRead(address) {
     if (address >>> 24 === 0x10) this.cache.touch(address & 0xffffff, this.core[0].cycles);
+  }
+
+  #sleep(spanNs) {
+    this.idleNs += spanNs;
+    this.clock.tick(spanNs);
   }
 
   // MicroPython leaves it asleep in the boot ROM, so its pace need not be true.

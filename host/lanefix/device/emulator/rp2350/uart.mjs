@@ -15,6 +15,7 @@ const [BITS_A_BYTE, TIMEOUT_BITS] = [10, 32];
 
 export class Uart extends BasePeripheral {
   sent = []; // what has left on the TX wire, for the owner to take
+  onSent = null; // called with each of those bytes as it ends
   #wire = []; // bytes on their way in, each with the nanoseconds that it takes, last first
   #registers;
   #rxFifo;
@@ -112,6 +113,7 @@ export class Uart extends BasePeripheral {
 
   #depart() {
     this.sent.push(this.#txFifo.shift());
+    this.onSent?.(this.sent.at(-1));
     if (this.#txFifo.length) this.departure.schedule(this.byteNs);
     if (this.#txFifo.length === this.#txTrigger) this.#signal(TX_INTERRUPT, true);
   }

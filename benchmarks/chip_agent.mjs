@@ -1,0 +1,34 @@
+// Runs under Node: the emulated chip, fed bursts at exact times. benchmarks/chip_runs.py calls it.
+
+import { readFileSync } from "node:fs";
+
+import { Chip } from "../host/lanefix/device/emulator/rp2350/chip.mjs";
+import { serve } from "../host/lanefix/runtimes/target/pipe.mjs";
+
+const [USB, DOLLAR] = [2, 36];
+
+const chip = new Chip(readFileSync(process.argv[2]));
+const link = chip.uarts[1];
+const startsMs = []; // of each sentence on the link
+link.onSent = (byte) => byte === DOLLAR && startsMs.push(chip.clock.nanos / 1e6);
+
+const take = (bytes) => Buffer.from(bytes.splice(0)).toString("base64");
+
+function play({ bursts, bauds, until_ms }) {
+  for (const [ms, port, text] of bursts) {
+    chip.runUntil(1e6 * ms);
+    const bytes = Buffer.from(text, "base64");
+    if (port === USB) chip.typed = chip.typed.concat(Array.from(bytes));
+    else chip.uarts[port].receive(bytes, bauds[port]);
+  }
+  chip.runUntil(1e6 * until_ms);
+  return {
+    link: take(link.sent),
+    starts_ms: startsMs.splice(0),
+    usb: take(chip.printed),
+    idle_ms: chip.idleNs / 1e6,
+    has_rebooted: chip.hasRebooted,
+  };
+}
+
+await serve((_, payload) => JSON.stringify(play(JSON.parse(payload))));
