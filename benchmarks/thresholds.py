@@ -1,4 +1,4 @@
-"""Each of the engine's thresholds halved and doubled, on every seventh window between restarts of the recorded sets."""
+"""The engine's main thresholds halved and doubled, on every seventh window between restarts of the recorded sets."""
 
 import argparse
 import sys
@@ -15,7 +15,15 @@ from benchmarks.study import arguments, for_each_set, publish
 from lanefix_rover.engine import limits
 from lanefix_rover.solution import Solution
 
-NAMES = [name for name in vars(limits) if name.isupper()]
+# Those that weigh, screen and fix. The rest of `limits` guard the arithmetic, or set the pace of the work.
+NAMES = """
+    DOWNWEIGHT_SIGMAS SLIP_SIGMAS SLIP_M CODE_OUTLIER_SIGMAS LEAST_UNBROKEN REPAIR_SIGMA_CYCLES CORRELATION_S
+    CODE_BIAS_S AGEING_M_S FLOOR_SHARE MISFIT_SHARE LEAST_PHASE_FACTOR PRIOR_REDUNDANCY IONOSPHERE_FROM_M IONOSPHERE_S
+    IONOSPHERE_PPM_PER_MM IONOSPHERE_STEEP_MM IONOSPHERE_FIRST_PPM IONOSPHERE_LEAST_PPM TROPOSPHERE_S TROPOSPHERE_PPM
+    TROPOSPHERE_PER_HEIGHT FAILURE_RATE KEEPING_RATE LEAST_SCALE CHI_SQUARE LEAST_FIXED LEAST_SHARE ACROSS_M UP_M
+    PARTIAL_LOSS PARTIAL_LOSS_UP MOST_MISFITS EXCLUDE_FROM EXCLUDE_CYCLES EXCLUDE_SIGMAS EXCLUDE_S NEAR_CYCLES
+    TRIALS_FROM HOLD_TO_M HOLD_SIGMAS COMMIT_S COASTING_ARCS COASTING_SHARE
+""".split()  # noqa: SIM905
 _FACTORS = (0.5, 2.0)
 _SENSITIVE_POINTS = 5.0
 

@@ -69,7 +69,7 @@ def test_windows_share_out_the_epochs_and_each_can_be_solved_alone(run):
 
 def test_only_the_thresholds_that_a_run_reads_are_noted(run):
     _, read = thresholds.solve_noting_thresholds(replace(run, events=run.events[: len(run.events) - 100]))
-    assert {"SLIP_SIGMAS", "FAILURE_RATE"} <= read and "SHED_CYCLES" not in read
+    assert {"SLIP_SIGMAS", "FAILURE_RATE"} <= read and "EXCLUDE_CYCLES" not in read
 
 
 def test_drawn_slips_span_the_stated_sizes_counts_and_kinds():

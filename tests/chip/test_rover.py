@@ -1,6 +1,7 @@
 """The rover on MicroPython's real rp2 port, on the emulated chip."""
 
 import math
+from itertools import pairwise
 
 import pyproj
 import serial
@@ -14,6 +15,7 @@ from lanefix.formats.recording import read_recording
 from lanefix.replay import Inputs, replay
 from lanefix.simulate import Scenario, Simulation
 from lanefix_rover.app.recording import pack_solution
+from lanefix_rover.app.steps import FINISH_UPDATE
 from lanefix_rover.solution import FIXED
 
 STANDING = Scenario(duration_s=400, satellites=18)
@@ -113,3 +115,21 @@ def test_wifi_is_refused_and_the_rover_goes_on(pico2_w):
         wait_for(console, "caster", "the emulated chip has no radio")
         assert {one.quality for one in ggas(board, 3)} == {4}
         assert console.status()["errors"] == "0"
+
+
+def test_at_10_hz_every_epoch_is_sent_and_the_recording_replays_bit_for_bit_on_the_chip(pico2, tmp_path):
+    path, scenario = tmp_path / "fast.lfx", Scenario(duration_s=200, rover_hz=10, satellites=18, motion="circuit")
+    with emulator(scenario, image=pico2.image) as board:
+        with console_of(board) as console:
+            for line in ("set link_baud 115200", "set rate_hz 10"):
+                console.command(line)
+            wait_for(console, "receiver", "u-blox, set up at 460800 baud")
+            solved = int(wait_for(console, "fix", "fixed")["epochs"].split()[0])
+        record(path, board.port, on_status=stop_after(solved + 120))
+        on_chip = [result.solution for result in replay(Inputs([path]), runtime=board.port)]
+    recording = read_recording(path)
+    own = list(recording.solutions())
+    assert FINISH_UPDATE in {kind for kind, _ in recording.steps()}
+    assert {round(b.tow_ms - a.tow_ms, -1) for a, b in pairwise(own[-40:])} == {100}
+    assert {one.quality for one in own[-40:]} == {FIXED}
+    assert list(map(pack_solution, on_chip[: len(own)])) == list(map(pack_solution, own))

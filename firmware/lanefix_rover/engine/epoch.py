@@ -66,7 +66,7 @@ class Engine:
         tracker, carry, estimator = self.tracker, self.tracker.carry, self.estimator
         self._stage("geometry")
         passed_s = self._advance(epoch)
-        at_once = not stepped or passed_s >= limits.UPDATE_S
+        at_once = not (stepped and 0 < passed_s < limits.UPDATE_S)
         self.next_tow_ms = -1 if at_once else (epoch.tow_ms + round(1000 * passed_s)) % WEEK_MS
 
         # 1. Pair the epoch with the nearest of the base's. Phases that went with another base are of no use.

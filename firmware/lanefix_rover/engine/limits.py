@@ -1,7 +1,7 @@
 """Every threshold of the engine. None is a setting.
 
 A name ends in its unit; one with none is a count or a ratio. Unless its line gives a source, a value is a round number
-chosen on the recorded sets, the same for all of them. `benchmarks.thresholds` shows how much each one matters.
+chosen on the recorded sets, the same for all of them. `benchmarks.thresholds` shows how much the main ones matter.
 The build writes the values into the code that uses them, so this module takes none of a board's heap.
 """
 

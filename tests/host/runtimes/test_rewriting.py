@@ -1,0 +1,65 @@
+"""The build's two changes to a module's source keep its meaning and its line numbers."""
+
+import pytest
+
+from lanefix.errors import MicroPythonError
+from lanefix.runtimes.inlining import inline_constants
+from lanefix.runtimes.shortening import shared_names, shorten_names
+
+CONSTANTS = b"""from lanefix_models.gpstime import (
+    WEEK_MS,
+    diff_ms,
+)
+from lanefix_rover.engine import limits
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    import no_such_module
+
+result = WEEK_MS.bit_length(), -limits.UPDATE_S**2, diff_ms(5, 2), "WEEK_MS"
+"""
+PRIVATE = b"""_table = [1, 2]
+class Counter:
+    def __init__(self, first_value, step=1):
+        self._count, self._lent = first_value, step
+    def _next(self, more_values):
+        self._count += sum([self._lent * value for value in more_values + _table])
+        return self._count
+counter = Counter(10, step=2)
+result = counter._next([4]), counter._lent
+"""
+
+
+def result_of(source):
+    names = {}
+    exec(source, names)
+    return names["result"]
+
+
+def test_constants_are_written_in_and_their_imports_go():
+    inlined = inline_constants(CONSTANTS)
+    assert result_of(inlined) == (30, -0.81, 3, "WEEK_MS")
+    assert b"limits" not in inlined and inlined.count(b"WEEK_MS") == 1
+    assert inlined.splitlines()[10].startswith(b"result")
+
+
+def test_private_variables_and_parameters_are_shortened_unless_others_use_them():
+    short = shorten_names(PRIVATE, "lanefix_rover.engine.sample", frozenset(shared_names(PRIVATE)))
+    assert result_of(short) == (24, 2)
+    assert [name for name in (b"_table", b"._count", b"first_value", b"more_values") if name in short] == []
+    assert all(name in short for name in (b"def _next", b"step=2", b"._lent"))
+
+
+def test_a_public_modules_functions_can_still_be_called_by_keyword(wasm):
+    wasm.run("from lanefix_models.gpstime import diff_ms\nfrom lanefix_rover.rover import Rover")
+    assert wasm.evaluate(
+        "diff_ms(b_tow_ms=2, a_tow_ms=5), Rover(options=None).feed_receiver(data=b'', solve=False)"
+    ) == (3, [])
+
+
+def test_a_traceback_in_micropython_has_the_sources_function_and_line(wasm):
+    from lanefix_rover.engine.sky.signals import signed_ticks
+
+    line = signed_ticks.__code__.co_firstlineno + 2
+    with pytest.raises(MicroPythonError, match=f'engine.sky.signals", line {line}, in signed_ticks'):
+        wasm.run("from lanefix_rover.engine.sky.signals import signed_ticks\nsigned_ticks(None)")
