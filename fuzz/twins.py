@@ -24,7 +24,7 @@ def results(bits: "Any", words: "Any", case: bytes) -> "list[Any]":
     count = words.rawx_rows(case, rawx.SIGNALS, 9, rows, channels)
     found += [list(rows[: 8 * count]), list(channels)]
     found.append(list(rows[: 8 * bits.drop_repeats(rows, count // 3, count)]))
-    for plan in sfrbx._WORDS:
+    for plan in sfrbx.WORDS:
         if size >= 14 + 2 * len(plan):
             out = bytearray(30)
             found.append(list(out[: words.gather(case, plan, out)]))

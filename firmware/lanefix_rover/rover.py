@@ -1,12 +1,15 @@
 """The rover: receiver bytes and correction bytes in, solutions out."""
 
 from lanefix_rover import reasons
-from lanefix_rover.engine.epoch import Engine
+from lanefix_rover.app.heap import Compactly
 from lanefix_rover.options import Options
 from lanefix_rover.records import MAX_ROWS
-from lanefix_rover.wire.calendar import Calendar
-from lanefix_rover.wire.decoder import Decoder, Listener
-from lanefix_rover.wire.epochs import new_tables
+
+with Compactly():  # or the code would be strewn over a board's heap, and leave no room for a matrix
+    from lanefix_rover.engine.epoch import Engine
+    from lanefix_rover.wire.calendar import Calendar
+    from lanefix_rover.wire.decoder import Decoder, Listener
+    from lanefix_rover.wire.epochs import new_tables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

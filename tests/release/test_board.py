@@ -91,10 +91,12 @@ def test_released_start_up_files_run_todays_firmware(release, monkeypatch, capfd
     """A user may keep a boot.py and a main.py, and replace only the library."""
     ticks_ms = itertools.count()
     clock = {"ticks_ms": lambda: next(ticks_ms), "ticks_diff": int.__sub__, "sleep_ms": lambda _: None}
+    clock["ticks_us"] = lambda: 1000 * next(ticks_ms)
     for name, function in clock.items():
         monkeypatch.setattr(time, name, function, raising=False)
     monkeypatch.setattr(select, "poll", mock.MagicMock())
     monkeypatch.setattr(sys, "stdin", mock.MagicMock())
+    monkeypatch.setitem(sys.modules, "uctypes", mock.MagicMock())
     monkeypatch.setattr("gc.collect", lambda: None)
     folders = sorted((release / "boards").iterdir())
     for folder in folders:

@@ -9,6 +9,7 @@ import json
 import sys
 from array import array
 
+from lanefix_rover.app.heap import Compactly
 from lanefix_rover.options import Options
 from lanefix_rover.records import MAX_ROWS, Station
 
@@ -46,8 +47,9 @@ def load_rover() -> None:
         " rover.engine.tracking.tracker rover.engine.estimation.estimator rover.wire.decoder rover.app.stepped_rover"
     )
     if "lanefix_rover.app.stepped_rover" not in sys.modules:
-        for name in far_ends.split():
-            __import__("lanefix_" + name)
+        with Compactly():
+            for name in far_ends.split():
+                __import__("lanefix_" + name)
 
 
 def options_from(payload: bytes) -> Options:

@@ -44,14 +44,14 @@ _KEEP_MS = const(600_000)  # an unfinished set is forgotten long before its issu
 
 # fmt: off
 # By kind: how many of each word's low bits to leave out, and how many above them to keep.
-_WORDS = (
+WORDS = (
     b"\x06\x18" * 10,
     b"\x00\x1e\x00\x20\x00\x20\x0e\x12\x0e\x10\x00\x00\x00\x00\x00\x00",
     b"\x00\x20" * 7 + b"\x12\x0e",
     b"\x04\x1a" + b"\x08\x16" * 9,
     b"\x00\x20" * 4,
 )
-_INAV_CHECKED_WORDS = b"\x00\x20" * 3 + b"\x0e\x12" + b"\x00\x20" * 3 + b"\x16\x0a"
+_INAV_CHECKED = b"\x00\x20" * 3 + b"\x0e\x12" + b"\x00\x20" * 3 + b"\x16\x0a"
 
 # By kind: the bit and width of a part's number; the bit at which its fields start; then the parts of a set, each with
 # the bit and width of what must be equal throughout a set, and its layout.
@@ -146,7 +146,7 @@ class Collector:
         # Geostationary BeiDou satellites send D2. A GLONASS satellite is number 255 until its slot is known.
         if source < 0 or not 0 < number <= 64 or (kind == _D1 and not 5 < number < 59):
             return True
-        if 2 * frame[10] < len(_WORDS[kind]) or not self._unpack(kind, frame):
+        if 2 * frame[10] < len(WORDS[kind]) or not self._unpack(kind, frame):
             return False
         bits = self._bits
         number_bit, number_width, _, parts = _SETS[kind]
@@ -172,9 +172,9 @@ class Collector:
     def _unpack(self, kind: int, frame: memoryview) -> bool:
         """Put the message's bits in a row, and check what can be checked. The receiver has tested the parity."""
         bits = self._bits
-        if kind == _INAV and crc24q(bits, 0, gather(frame, _INAV_CHECKED_WORDS, bits)):
+        if kind == _INAV and crc24q(bits, 0, gather(frame, _INAV_CHECKED, bits)):
             return False
-        size = gather(frame, _WORDS[kind], bits)
+        size = gather(frame, WORDS[kind], bits)
         if kind == _FNAV:
             return not crc24q(bits, 0, size)
         if kind == _LNAV:

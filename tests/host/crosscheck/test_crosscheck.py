@@ -70,14 +70,14 @@ def test_the_reference_follows_a_stream_to_another_station(simulated, tmp_path, 
 
 def test_a_wrong_integer_planted_in_the_resolver_is_caught_on_both_levels(command, drive, runs, monkeypatch):
     resolved = sum(bool(result.audit) and result.solution.quality == FIXED for result in runs[0])
-    sound = Resolver.judge
+    sound = Resolver.cycles_with
 
-    def wrong(self):
-        verdict = sound(self)
+    def wrong(self, count):
+        cycles = sound(self, count)
         self.values[self.size - 1] += 1
-        return verdict
+        return cycles
 
-    monkeypatch.setattr(Resolver, "judge", wrong)
+    monkeypatch.setattr(Resolver, "cycles_with", wrong)
     status, found = checked(command, drive[1])
     assert status == 1 and found["contradicted"] == resolved >= 3
     assert found["resolver"]["contradicted"] == found["whole"]["contradicted"] == resolved

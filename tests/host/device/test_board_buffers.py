@@ -39,7 +39,7 @@ def test_each_uart_has_room_for_several_epochs_at_any_baud_rate(name, uart):
         hardware.link.init(baud)
         assert hardware.receiver.baud == hardware.link.baud == baud
         assert hardware.receiver.rxbuf >= 4 * RAWX_BYTES and hardware.link.rxbuf >= 3 * MSM7_BYTES
-        assert hardware.link.txbuf == 1024
+        assert hardware.link.txbuf == 1536
 
 
 def test_an_overrun_is_counted_if_and_only_if_bytes_were_lost_after_a_change_of_baud_rate():
@@ -49,7 +49,7 @@ def test_an_overrun_is_counted_if_and_only_if_bytes_were_lost_after_a_change_of_
     for size, overruns in ((RAWX_BYTES, 0), (20_000, 1)):
         inlet = Inlet(uart, board["receiver"]["buffer_bytes"])
         uart.arrive(bytes(size))
-        taken = sum(len(inlet.take(now_ms) or b"") for now_ms in range(200))
+        taken = sum(len(inlet.take(now_ms, 256, 256) or b"") for now_ms in range(200))
         assert (taken < size, inlet.overruns) == (bool(overruns), overruns)
 
 
