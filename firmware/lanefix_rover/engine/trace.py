@@ -39,7 +39,8 @@ def capture(estimator: "Estimator") -> "Iterator[bytes]":
 
 
 def _item(name: str, value: "Any") -> bytes:
-    values = [value] if isinstance(value, (bool, int, float)) else value.tolist() if hasattr(value, "shape") else list(value)
-    values = values if isinstance(values, list) else [values]  # one of NumPy's own numbers
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    values = [value] if isinstance(value, (bool, int, float)) else list(value)
     code = "f" if values and isinstance(values[0], float) else "i"
     return ("%s %s" % (name, code)).encode() + struct.pack("<%d%s" % (len(values), code), *values)
