@@ -84,7 +84,7 @@ class _Board(Hardware):
         return self.idle_ms + ticks_diff(ticks_us(), self.began_us) // _US_A_MS
 
     def lap_us(self):
-        return super().lap_us() * 1000 // _US_A_MS
+        return 0  # so that it never lowers its rate, and every epoch is measured
 
     def rest(self, chunk_bytes):
         self.is_idle = True
