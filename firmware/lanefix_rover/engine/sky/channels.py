@@ -115,7 +115,7 @@ class Channels:
         since_ms, wait_ms = self._masked.get(satellite, (0, 0))
         if SYSTEM_LETTERS[system_of(satellite)] not in self._systems:
             return reasons.SYSTEM_OFF
-        if abs(diff_ms(tow_ms, since_ms)) < wait_ms:
+        if wait_ms and abs(diff_ms(tow_ms, since_ms)) < wait_ms:
             return reasons.BELOW_MASK
         return self._ephemerides.fault(satellite, week, tow_ms)
 
@@ -152,9 +152,9 @@ class Channels:
 
     def _admit(self, heard: list[int], rover: "Frame", base: "Index | None", alive: bytearray) -> None:
         """Give free channels to the best newcomers, and take one from a much poorer satellite."""
-        queue = []
+        queue, bands = [], slots_of(0)
         for satellite in heard:
-            keys = [choose(satellite, slot, rover.index, base)[0] for slot in slots_of(0)]
+            keys = [choose(satellite, slot, rover.index, base)[0] for slot in bands]
             if max(keys) >= 0:
                 queue.append((_worth(satellite, keys, rover), satellite))
         for count, (worth, satellite) in enumerate(sorted(queue, reverse=True)):
@@ -165,7 +165,7 @@ class Channels:
                 channel = self.satellites.index(-1)
             else:
                 least, channel = min(
-                    (_worth(held, self.keys[first_slot(at) : first_slot(at + 1)], rover), at)
+                    (_worth(held, self.keys[at * len(bands) : (at + 1) * len(bands)], rover), at)
                     for at, held in enumerate(self.satellites)
                 )
                 if worth < least + _LEVELS_A_DB * limits.INCUMBENT_DB:
@@ -223,9 +223,10 @@ class Channels:
 
 def _worth(satellite: int, keys: "Iterable[int]", rover: "Frame") -> int:
     """How useful a satellite is, as a level. Strength stands in for elevation, which would need its orbit."""
-    unknown = _LEVELS_A_DB * limits.UNKNOWN_LEVEL_DBHZ
-    levels = [rover.rows[at + CN0] or unknown for at in map(rover.place, keys) if at >= 0]
-    if not levels:
-        return 0
-    bonus_db = limits.SECOND_BAND_DB * (len(levels) - 1) - limits.GLONASS_DB * (system_of(satellite) == GLONASS)
-    return max(levels) + _LEVELS_A_DB * bonus_db
+    system, best, bands = system_of(satellite), 0, 0
+    index = rover.index[system]
+    for key in keys:
+        if key in index:
+            best, bands = max(best, rover.rows[index[key] + CN0] or _LEVELS_A_DB * limits.UNKNOWN_LEVEL_DBHZ), bands + 1
+    bonus_db = limits.SECOND_BAND_DB * (bands - 1) - limits.GLONASS_DB * (system == GLONASS)
+    return best + _LEVELS_A_DB * bonus_db if bands else 0

@@ -92,7 +92,7 @@ def choose(satellite: int, slot: int, rover_index: "Index", base_index: "Index |
 
     The two signals are on one band. Without a base, its key is -1.
     """
-    zero, system = key_of(satellite, 0), system_of(satellite)
+    zero, system = _SIGNALS * satellite - 1, system_of(satellite)
     rover, base = rover_index[system], base_index[system] if base_index else None
     signals = _PREFERRED[system][slot % _SLOTS_A_CHANNEL]
     for signal in signals:
