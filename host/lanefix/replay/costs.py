@@ -25,7 +25,8 @@ _REPLY = struct.Struct(f"<i{3 * len(STAGES)}i")
 _INSTRUCTIONS_PER_US = 1000  # under -icount shift=0
 _TABLES = 1 + 3 / 128  # the collector keeps three bits of the heap for each block of 16 bytes
 _WHOLE_HEAP_KB = 1 << 19  # more than any image has
-_LASTING_BYTES = {True: 284_000, False: 480_000}  # kept from the nursery, by whether the kernels are the tuned ones
+# Kept from the nursery for what lasts: under QEMU, on a board, which also holds its port's agent, and without assembly.
+_LASTING_BYTES, _ON_A_BOARD_BYTES, _UNTUNED_BYTES = 284_000, 330_000, 480_000
 _SEARCH_STEP_KB = 2
 _FIRST_TRIAL_EPOCHS = 12
 
@@ -125,7 +126,8 @@ def measure(
     """The cost of each epoch, on the whole heap or on `heap_kb` of it."""
     with start(runtime, kernels) as session:
         shrink_heap(session, heap_kb)
-        session.run(f"from lanefix_rover.app.heap import Heap\nheap = Heap({_LASTING_BYTES[kernels == 'tuned']})")
+        lasting = _UNTUNED_BYTES if kernels != "tuned" else _LASTING_BYTES if runtime == "qemu" else _ON_A_BOARD_BYTES
+        session.run(f"from lanefix_rover.app.heap import Heap\nheap = Heap({lasting})")
         steps = load_agent(session, "bench_agent", "measure", steps)
         session.run("import bench_agent\nbench_agent.heap = heap")
         owed = [0] * (3 * len(STAGES))
