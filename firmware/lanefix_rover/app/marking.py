@@ -27,15 +27,19 @@ def chain_of(engine: "Engine") -> object:
     so those are in the chain too.
     """
     tracker = engine.tracker
-    chain: "tuple[object, ...]" = ()
+    chain: object = ()
     for part in (engine.estimator, tracker, tracker.arcs, tracker.code, tracker.base, tracker.rover, tracker.channels):
-        chain = chain, part
-    chain = chain, engine.ephemerides
+        chain = _link(chain, part)
+    chain = _link(chain, engine.ephemerides)
     for start in _LOWEST_LAST.split():
         for name in sys.modules:
             if name.startswith("lanefix_" + start):
-                chain = chain, sys.modules[name]
+                chain = _link(chain, sys.modules[name])
                 for text in (name, sys.modules[name].__file__):
                     if uctypes.addressof(text) % _BLOCK_BYTES == 0:
-                        chain = chain, memoryview(text)
+                        chain = _link(chain, memoryview(text))  # type: ignore[arg-type]
     return chain
+
+
+def _link(rest: object, first: object) -> object:
+    return rest, first  # the collector looks at the last item first
