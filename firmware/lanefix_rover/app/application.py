@@ -113,7 +113,7 @@ class Application(Parts):
     def _feed(self, chunk: memoryview, now_ms: int) -> None:
         rover, pace = self.player.rover, self.pace
         dropped = -rover.dropped
-        should_solve = pace.should_solve(self.inlet.waiting, self.settings["rate_hz"])
+        should_solve = pace.should_solve(len(chunk), self.inlet.waiting, self.settings["rate_hz"])
         solutions = self.play(steps.RECEIVER_STEPPED if should_solve else steps.RECEIVER_UNSOLVED, chunk)
         dropped += rover.dropped
         pace.count(len(chunk), len(solutions), dropped)

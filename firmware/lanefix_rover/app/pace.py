@@ -27,10 +27,11 @@ class Pace:
         self._passed = 0  # epochs dropped since the last that was solved
         self._window_at_ms = self._busy_us = self._epochs_us = self._worst_ms = self._window_epochs = 0
 
-    def should_solve(self, waiting_bytes: int, rate_hz: int) -> bool:
-        """Whether to solve an epoch that has so many newer bytes behind it."""
+    def should_solve(self, size: int, waiting_bytes: int, rate_hz: int) -> bool:
+        """Whether to solve an epoch that ends in a chunk of this size, with so many more bytes behind that."""
         if self._passed + 1 < self.stride:
             return False
+        waiting_bytes += max(0, min(self._bytes + size - self._epoch_bytes, size))  # the chunk's own newer bytes
         if not 0 < self._epoch_bytes <= 2 * waiting_bytes:  # less than half of a newer epoch
             return True
         return (
@@ -57,7 +58,8 @@ class Pace:
             self._passed = 0 if solved else self._passed + dropped
             if self._bytes > 0:
                 each = self._bytes // (solved + dropped)
-                self._epoch_bytes = (3 * (self._epoch_bytes or each) + each) // 4
+                mean = (3 * (self._epoch_bytes or each) + each) // 4
+                self._epoch_bytes = min(mean, 3 * each // 2)  # a burst of navigation words is soon forgotten
                 self.chunk_bytes = min(max(3 * min(each, self._epoch_bytes) // 4, CHUNK_BYTES), MOST_CHUNK_BYTES)
             self._bytes = 0
 
