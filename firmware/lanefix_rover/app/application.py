@@ -10,6 +10,7 @@ import gc
 from lanefix_models.compat import const
 from lanefix_rover.app import steps
 from lanefix_rover.app.heap import Compactly, Heap
+from lanefix_rover.app.inlet import CHUNK_BYTES, MOST_CHUNK_BYTES
 from lanefix_rover.app.optional import unload
 from lanefix_rover.app.parts import Parts
 
@@ -102,7 +103,9 @@ class Application(Parts):
             return True
 
     def _take_receiver(self, now_ms: int) -> bool:
-        chunk = self.inlet.take(now_ms, 1 if self._has_rested else self.pace.least_bytes(), self.pace.chunk_bytes)
+        pace = self.pace  # a backlog is read in small chunks, which show better where each epoch ends
+        most_bytes = CHUNK_BYTES if self.inlet.waiting > MOST_CHUNK_BYTES else pace.chunk_bytes
+        chunk = self.inlet.take(now_ms, 1 if self._has_rested else pace.least_bytes(), most_bytes)
         if not chunk:
             return False
         if self.player.rover.engine.next_tow_ms < 0:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 _GARBAGE_BYTES = const(16_384)  # between two collections while lasting objects are made; this leaves 9 KB in gaps
-_LEAST_GARBAGE_BYTES = const(4096)  # the same in a heap with no nursery: 2 KB in gaps, in twice the time
+_LEAST_GARBAGE_BYTES = const(8192)  # the same with no nursery; less would split the table of names too finely
 _MOST_NURSERY_BYTES = const(163_840)  # over half a second's garbage at 10 Hz
 _HEADROOM_BYTES = const(32_768)  # an epoch's garbage, and that of the steps between two epochs
 _IDLE_ROOM_BYTES = const(65_536)  # for a slow epoch, which has the estimator's update in it
