@@ -3,20 +3,21 @@
 import random
 from array import array
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.decoded import BASE, EPHEMERIS, ROVER, STATION, Event, Run, copied, time_ms
+from benchmarks.decoded import BASE, EPHEMERIS, ROVER, Event, Run, copied, time_ms
 from lanefix.formats.carriers import cycles_in_ms
 from lanefix.reference import geometry
 from lanefix.reference.arrays import Floats, Ints
 from lanefix.reference.atmosphere import troposphere
 from lanefix.reference.orbits import LIGHT_MPS, Orbits
 from lanefix_models.ephemeris import SATELLITE
-from lanefix_rover.records import CODE, KEY, PHASE, RATE, ROW_WORDS, TICK_M, TICK_MASK, WHOLE_MS, Epoch
+from lanefix_rover.records import CODE, KEY, LOCK_MS, PHASE, RATE, ROW_WORDS, TICK_M, TICK_MASK, WHOLE_MS, Epoch
 
 _TICKS_IN_MS = TICK_MASK + 1
 _LOWEST_RAD = np.radians(2.0)
@@ -35,6 +36,7 @@ class Slip(NamedTuple):
     epoch: int  # counted from the rover's first
     kind: str
     cycles: dict[int, int]  # by signal key
+    is_flagged: bool = False  # the lock times start again
 
 
 @dataclass(frozen=True)
@@ -94,6 +96,33 @@ def thinned(run: Run, interval_s: int) -> Run:
     return replace(run, events=[(kind, value) for kind, value in run.events if kind != BASE or value in kept])
 
 
+def silenced(run: Run, silent_s: int, every_s: int) -> Run:
+    """A base that sends no epoch in the last seconds of each period. The periods begin with the rover's first epoch."""
+    first_ms = time_ms(run.of_kind(ROVER)[0])
+
+    def is_silent(epoch: Epoch) -> bool:
+        since_s = round((time_ms(epoch) - first_ms) / 1000)
+        return since_s > 0 and -since_s % every_s < silent_s
+
+    return replace(run, events=[(kind, value) for kind, value in run.events if kind != BASE or not is_silent(value)])
+
+
+def cut_to(run: Run, satellites: Collection[int]) -> Run:
+    """A rover that hears only these satellites."""
+    tables = [rows_of(epoch) for epoch in run.of_kind(ROVER)]
+    return _with_rover_rows(run, [rows[np.isin(rows[:, KEY] >> 5, list(satellites))] for rows in tables])
+
+
+def excerpt(run: Run, first: int, count: int) -> Run:
+    """So many of the rover's epochs from this one on, after the ephemerides, station and base epoch known by then."""
+    ends = [at + 1 for at, (kind, _) in enumerate(run.events) if kind == ROVER]
+    start, known = ends[first - 1] if first else 0, dict[int, Event]()
+    for kind, value in run.events[:start]:
+        if kind != ROVER:
+            known[value[SATELLITE] if kind == EPHEMERIS else -kind] = kind, value
+    return replace(run, events=[*known.values(), *run.events[start : ends[min(first + count, len(ends)) - 1]]])
+
+
 def draw_slip(epoch: int, elevations_deg: Mapping[int, float], chance: random.Random) -> Slip:
     """Slips on one to four of these signals, of 1 to 100 cycles either way. Half are of under 10 cycles."""
 
@@ -115,11 +144,15 @@ def draw_slip(epoch: int, elevations_deg: Mapping[int, float], chance: random.Ra
 
 
 def slipped(run: Run, slips: Sequence[Slip]) -> Run:
-    """The rover's phases with these slips, which last to the end. Flags and lock times do not show them."""
-    due, totals, tables = {slip.epoch: slip.cycles for slip in slips}, Counter[int](), []
+    """The rover's phases with these slips, which last to the end. Only flagged ones show in the lock times."""
+    due, totals, tables, locked_ms = {slip.epoch: slip for slip in slips}, Counter[int](), [], dict[int, int]()
     for at, epoch in enumerate(run.of_kind(ROVER)):
-        totals.update(due.get(at, {}))
+        if slip := due.get(at):
+            totals.update(slip.cycles)
+            locked_ms |= dict.fromkeys(slip.cycles if slip.is_flagged else (), time_ms(epoch))
         rows = rows_of(epoch)
+        since_ms = [time_ms(epoch) - locked_ms.get(key, 0) for key in rows[:, KEY].tolist()]
+        rows[:, LOCK_MS] = np.minimum(rows[:, LOCK_MS], since_ms)
         cycles = np.array([totals[key] for key in rows[:, KEY].tolist()])
         ticks = np.nan_to_num(cycles * _TICKS_IN_MS / cycles_in_ms(rows[:, KEY], run.glonass_channels))
         rows[:, PHASE] = (rows[:, PHASE] + np.rint(ticks).astype(np.int64)) & TICK_MASK
@@ -129,21 +162,9 @@ def slipped(run: Run, slips: Sequence[Slip]) -> Run:
 
 def windows(run: Run) -> list[Run]:
     """Each window between restarts as a run of its own, which begins with the ephemerides and station known by then."""
-    found: dict[int, list[Event]] = {}
-    known: dict[int, Event] = {}
-    waiting: list[Event] = []
-    for kind, value in run.events:
-        if kind != ROVER:
-            waiting.append((kind, value))
-            continue
-        number = (time_ms(value) + 50) // (1000 * run.restart_s) if run.restart_s else 0
-        if number not in found:
-            found[number] = list(known.values())
-        found[number] += [*waiting, (kind, value)]
-        for event in waiting:
-            known[event[1][SATELLITE] if event[0] == EPHEMERIS else -1 if event[0] == STATION else -2] = event
-        waiting = []
-    return [replace(run, events=events) for events in found.values()]
+    length_ms = 1000 * run.restart_s
+    sizes = Counter((time_ms(epoch) + 50) // length_ms if length_ms else 0 for epoch in run.of_kind(ROVER)).values()
+    return [excerpt(run, first, size) for first, size in zip(accumulate(sizes, initial=0), sizes, strict=False)]
 
 
 def _path_m(satellite_m: Floats, antenna_m: Floats, time_ns: Ints) -> Floats:

@@ -3,7 +3,7 @@
 import copy
 import tomllib
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from benchmarks.sets import DATA, inputs_of_set
 from lanefix.reference.arrays import Floats
 from lanefix.replay import feed, load
 from lanefix.runtimes.target.steps_agent import FLUSH
+from lanefix.simulate import Scenario, Simulation
 from lanefix_models.gpstime import WEEK_MS
 from lanefix_rover.app import steps
 from lanefix_rover.engine.epoch import Engine
@@ -37,6 +38,7 @@ class Run:
     glonass_channels: dict[int, int]
     restart_s: int = 0  # the set's interval of restarts; 0 if it has none
     wrong_m: tuple[float, float] = (0.10, 0.20)  # across and up
+    antenna_m: float | None = None  # the antennas' offset in height, if it is known beforehand
 
     def of_kind(self, kind: int) -> list[Any]:
         """The epochs or records of one kind."""
@@ -98,16 +100,7 @@ def decode(name: str, swapped: bool = False) -> Run:
     if swapped:
         inputs = replace(inputs, rover=inputs.base, base=inputs.rover, base_ecef_m=tuple(spec["truth_ecef"]))
     dataset = load(inputs)
-    events: list[Event] = []
-    calendar = Calendar(dataset.options.week_hint)
-    corrections = Decoder(calendar, _Collector(events))
-    receiver = Decoder(calendar, _Collector(events, corrections))
-    for kind, payload in feed(dataset):
-        if kind == FLUSH:
-            corrections.flush()
-            receiver.flush()
-        elif kind != steps.NEW_ROVER:
-            (receiver if kind == steps.RECEIVER else corrections).feed(payload)
+    events = _events(feed(dataset), dataset.options.week_hint)
     truth: Still | Track
     if "truth_track" in spec:
         table = np.loadtxt(DATA / spec["truth_track"], comments="%")
@@ -116,6 +109,14 @@ def decode(name: str, swapped: bool = False) -> Run:
         truth = Still(np.array(spec["base_ecef" if swapped else "truth_ecef"]))
     run = Run(name, dataset.options, events, truth, dataset.glonass_channels, spec.get("restart_s", 0))
     return replace(run, wrong_m=tuple(spec.get("wrong_m", run.wrong_m)))
+
+
+def simulated(scenario: Scenario) -> Run:
+    """A scenario as the decoders hand it over, with its exact truth."""
+    simulation = Simulation(scenario)
+    truth = Track(simulation.rover.time_ns / 1e9, simulation.rover.position_m)
+    name = f"seed {scenario.seed}, {scenario.satellites} of {scenario.systems}, {scenario.bands}"
+    return Run(name, Options(), _events(simulation.steps(), -1), truth, simulation.glonass_channels, antenna_m=0.0)
 
 
 def solving(run: Run) -> Iterator[tuple[Engine, Solution]]:
@@ -135,6 +136,20 @@ def solving(run: Run) -> Iterator[tuple[Engine, Solution]]:
 def solve(run: Run) -> list[Solution]:
     """One solution for each rover epoch."""
     return [solution for _, solution in solving(run)]
+
+
+def _events(fed: Iterable[tuple[int, bytes]], week_hint: int) -> list[Event]:
+    events: list[Event] = []
+    calendar = Calendar(week_hint)
+    corrections = Decoder(calendar, _Collector(events))
+    receiver = Decoder(calendar, _Collector(events, corrections))
+    for kind, payload in fed:
+        if kind == FLUSH:
+            corrections.flush()
+            receiver.flush()
+        elif kind != steps.NEW_ROVER:
+            (receiver if kind == steps.RECEIVER else corrections).feed(payload)
+    return events
 
 
 class _Collector(Listener):

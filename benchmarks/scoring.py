@@ -62,8 +62,10 @@ class Score:
         apart_m = np.array([one.ecef_01mm for one in solutions]) * 1e-4 - truth_m
         self.error_m: Floats = np.einsum("nij,nj->ni", enu_axes(truth_m), apart_m)
         judged = self.fixed & np.isfinite(truth_m[:, 0])
-        if judged.any():
-            self.error_m[:, 2] -= np.median(self.error_m[judged, 2]).clip(-_ANTENNA_OFFSET_M, _ANTENNA_OFFSET_M)
+        self.antenna_m = run.antenna_m or 0.0
+        if run.antenna_m is None and judged.any():
+            self.antenna_m = float(np.median(self.error_m[judged, 2]).clip(-_ANTENNA_OFFSET_M, _ANTENNA_OFFSET_M))
+        self.error_m[:, 2] -= self.antenna_m
         self.across_m, self.up_m = np.hypot(*self.error_m.T[:2]), abs(self.error_m[:, 2])
         self.wrong: Flags = judged & ((self.across_m > run.wrong_m[0]) | (self.up_m > run.wrong_m[1]))
         self.right: Flags = judged & ~self.wrong
@@ -85,11 +87,17 @@ class Score:
         """The indices of the solutions in each window between restarts."""
         return np.split(np.arange(len(self.time_s)), np.flatnonzero(np.diff((self.time_s + 0.05) // length_s)) + 1)
 
+    def longest_wrong_s(self) -> float:
+        """The longest stretch of wrong fixes, from its first epoch to a second after its last."""
+        return max((self.time_s[at[-1]] - self.time_s[at[0]] + 1.0 for at in self._wrong_runs()), default=0.0)
+
     def wrong_stretches(self) -> list[str]:
         """Each stretch of wrong fixes, in words."""
-        found = np.flatnonzero(self.wrong)
         return [
             f"epochs {at[0]} to {at[-1]}, up to {self.across_m[at].max():.2f} m across, {self.up_m[at].max():.2f} m up"
-            for at in np.split(found, np.flatnonzero(np.diff(found) > 1) + 1)
-            if len(at)
+            for at in self._wrong_runs()
         ]
+
+    def _wrong_runs(self) -> list[Ints]:
+        found = np.flatnonzero(self.wrong)
+        return [at for at in np.split(found, np.flatnonzero(np.diff(found) > 1) + 1) if len(at)]
