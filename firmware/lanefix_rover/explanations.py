@@ -17,6 +17,9 @@ _TABLE = """
 12|partial fix too weak|The integers that are certain do not pin the position.|Wait for the others.
 13|residuals too large|No integers fit the phases.|Look for multipath or a wrong base position, or use a nearer base.
 14|base too far|The base is over 500 km away.|Choose a nearer base.
+15|protection level too large|Noise, or a fault that could not be seen, might spoil the fix.|Find more sky.
+16|corrections ageing|The last base epoch is too old to vouch for centimetres.|Check the link to the base.
+17|base moved|The base's signals now come from another place.|Give its new position, or put its antenna back.
 20|below mask|The satellite is under the elevation mask.|Nothing.
 21|weak signal|The signal is under the C/N0 mask.|Lower the mask: weak signals already count for little.
 22|unhealthy|The satellite's operator has marked it unusable.|Nothing.
@@ -29,6 +32,7 @@ _TABLE = """
 29|code outlier|The pseudorange disagrees with the others.|Move away from reflecting surfaces.
 30|phase outlier|The phase has drifted from its ambiguity.|Move away from trees and reflecting surfaces.
 31|bias unknown|The phase is from GLONASS, or fits no integer, so it is used but not fixed.|Nothing.
+32|group biased|All pseudoranges of this kind are hundreds of metres off.|Update the receiver's firmware.
 40|lock lost|The rover's receiver lost lock on the signal.|Move away from obstructions and interference.
 41|base lock lost|The base's receiver lost lock on the signal.|Give the base a clearer sky.
 42|slip detected|The phase jumped, by an amount that is not certain.|Move away from obstructions and interference.
@@ -39,6 +43,7 @@ _TABLE = """
 47|restarted|A restart was asked for.|Nothing.
 48|time jump|Time went back, or over two minutes passed without an epoch.|Check the link to the receiver.
 49|filter reset|No integers fitted for long, or the arithmetic broke down.|If it repeats, check the base's position.
+50|slip not attributed|A phase jumped, and too few satellites were left to tell which.|Find more sky.
 """
 
 

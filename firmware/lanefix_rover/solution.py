@@ -25,6 +25,7 @@ class Solution:
         self.ecef_01mm = (0, 0, 0)
         self.velocity_enu_mps: tuple[float, float, float] | None = None
         self.covariance_enu_m2 = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)  # ee, nn, uu, en, nu, ue
+        self.protection_m: tuple[float, float] | None = None  # across and up: what the error should never exceed
         self.satellites: tuple[int, ...] = ()  # those in use
         self.hdop = 0.0
         self.vdop = 0.0

@@ -1,4 +1,4 @@
-"""The recording format, version 2. docs/recordings.md describes it.
+"""The recording format, version 3. docs/recordings.md describes it.
 
 A file is `MAGIC`, one byte of version, then records: a kind, a 16-bit length, the payload, and the CRC-32 of those
 three, all little-endian. The kinds are those of `steps`, and the ones below, which only describe the run.
@@ -11,7 +11,7 @@ from lanefix_models.compat import const
 from lanefix_rover.solution import Solution
 
 MAGIC = b"LANEFIX\x1a"
-VERSION = 2  # version 1 lacks the steps Q, L and F, and is otherwise the same
+VERSION = 3  # version 2 lacks protection levels, and version 1 the steps Q, L and F as well
 FRAMING_BYTES = 7
 MAX_PAYLOAD_BYTES = 8192  # twice the largest chunk that the application reads at once
 
@@ -25,6 +25,7 @@ NOTE = 84  # T: text, such as an exception
 _SOLUTION = "<hiBB3q3f6f3fiHHHH"
 _SOLUTION_BYTES = struct.calcsize(_SOLUTION)
 _NO_AGE = const(0x3FFFFFFF)
+_HAS_PROTECTION = const(128)  # added to the quality; two floats then end the record
 _NAN = float("nan")
 
 
@@ -46,21 +47,26 @@ def frame_into(buffer: memoryview, at: int, kind: int, payload: bytes) -> None:
 def pack_solution(solution: Solution) -> bytes:
     """The payload of a SOLUTION record. Floats are kept to 32 bits."""
     s = solution
-    fields: list[float] = [s.week, s.tow_ms, s.quality, s.reason]
+    fields: list[float] = [s.week, s.tow_ms, s.quality + (_HAS_PROTECTION if s.protection_m else 0), s.reason]
     fields.extend(s.ecef_01mm)
     fields.extend(s.velocity_enu_mps or (_NAN, _NAN, _NAN))
     fields.extend(s.covariance_enu_m2)
     fields.extend((s.hdop, s.vdop, s.success_rate, _NO_AGE if s.age_ms is None else s.age_ms, s.station_id))
     fields.extend((s.ambiguities, s.fixed_ambiguities, len(s.satellites)))
     parts = [struct.pack(_SOLUTION, *fields), struct.pack("<%dh" % len(s.satellites), *s.satellites)]
-    return b"".join(parts + [struct.pack("<3h", *event) for event in s.events])
+    parts += [struct.pack("<3h", *event) for event in s.events]
+    if s.protection_m:
+        parts.append(struct.pack("<2f", *s.protection_m))
+    return b"".join(parts)
 
 
 def unpack_solution(payload: bytes) -> Solution:
     """The solution in a SOLUTION record."""
     fields = struct.unpack("%s%dh" % (_SOLUTION, (len(payload) - _SOLUTION_BYTES) // 2), payload)
     s = Solution(fields[0], fields[1])
-    s.quality, s.reason = fields[2:4]
+    s.quality, s.reason = fields[2] % _HAS_PROTECTION, fields[3]
+    if fields[2] >= _HAS_PROTECTION:
+        s.protection_m, fields = struct.unpack("<2f", payload[-8:]), fields[:-4]
     s.ecef_01mm = fields[4:7]
     s.velocity_enu_mps = fields[7:10] if fields[7] == fields[7] else None
     s.covariance_enu_m2 = fields[10:16]

@@ -2,6 +2,7 @@
 
 from lanefix_models import signals
 from lanefix_rover import reasons
+from lanefix_rover.engine import limits
 from lanefix_rover.solution import FIXED
 
 TYPE_CHECKING = False
@@ -11,7 +12,12 @@ if TYPE_CHECKING:
     from lanefix_rover.app.parts import Parts
 
 _STATES = ("unused", "code", "float", "fixed")
-_LINK_REASONS = (reasons.NO_CORRECTIONS, reasons.CORRECTIONS_TOO_OLD, reasons.NO_BASE_POSITION)
+_LINK_REASONS = (
+    reasons.NO_CORRECTIONS,
+    reasons.CORRECTIONS_TOO_OLD,
+    reasons.CORRECTIONS_AGEING,
+    reasons.NO_BASE_POSITION,
+)
 
 
 def run(app: "Parts", line: str) -> "Iterator[str | None]":
@@ -61,6 +67,11 @@ def _why(app: "Parts") -> "Iterator[str | None]":
             yield "Corrections: " + describe_corrections(app, now_ms)
             if app.corrections.caster:
                 yield "Caster: " + app.corrections.caster.status
+    if solution and solution.protection_m and not trouble:
+        most_m = limits.PROTECTION_ACROSS_M, limits.PROTECTION_UP_M
+        yield "Protection level: %.2f m across, %.2f m up; a fix needs under %.2f and %.2f." % (
+            solution.protection_m + most_m
+        )
     if app.pace.stride > 1:
         yield "The board cannot keep up, and solves one epoch in %d; lower rate_hz." % app.pace.stride
     if app.pace.dropped:

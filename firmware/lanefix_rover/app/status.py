@@ -53,6 +53,8 @@ def _position(app: "Parts", solution: "Solution") -> "Iterator[str]":
     yield "geoid: %s, %s m" % (app.output.geoid, format_decimal(app.output.separation_01mm, 4))
     east, north, up = solution.covariance_enu_m2[:3]
     yield "sigma: %.3f m horizontal, %.3f m vertical" % (math.sqrt(max(east + north, 0)), math.sqrt(max(up, 0)))
+    if solution.protection_m:
+        yield "protection: %.3f m horizontal, %.3f m vertical" % solution.protection_m
     yield "satellites: %d" % len(solution.satellites)
     if solution.age_ms is not None:
         yield "base: station %d, age %.1f s" % (solution.station_id, solution.age_ms / 1000)

@@ -1,5 +1,6 @@
 """The rover as a board drives it: with the slow work done in steps between the epochs."""
 
+from lanefix_rover.app.optional import unload
 from lanefix_rover.engine.epoch import Engine
 from lanefix_rover.rover import Rover
 from lanefix_rover.wire.epochs import new_tables
@@ -25,6 +26,14 @@ class SteppedRover(Rover):
             self._engine = Engine(options, self._stage)
             self._begin(options, (new_tables(1, rows), new_tables(2, rows)))
         self.engine = self._engine
+
+    def feed_receiver(self, data: bytes, solve: bool = True) -> "list[Solution]":
+        """The same as any rover's. The code that finds a first position is let go once there is one."""
+        had_position = self.engine.tracker.has_position
+        solutions = super().feed_receiver(data, solve)
+        if not had_position and self.engine.tracker.has_position:
+            unload("engine.tracking.start")
+        return solutions
 
     def feed_stepped(self, data: bytes) -> "list[Solution]":
         """As `feed_receiver`, but epochs faster than 1 Hz leave their updates to the estimator's `step`."""

@@ -11,10 +11,11 @@ Whoever drives it says when a stepped update is finished, and a recording stores
 
 from lanefix_models.gpstime import WEEK_MS, diff_ms
 from lanefix_rover import reasons
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.estimation.estimator import Estimator
 from lanefix_rover.engine.records import BreakdownError, Snapshot
 from lanefix_rover.engine.sky.ephemerides import Ephemerides
+from lanefix_rover.engine.tracking.fit import Fit
 from lanefix_rover.engine.tracking.tracker import Tracker
 from lanefix_rover.solution import Solution
 
@@ -32,8 +33,9 @@ class Engine:
     def __init__(self, options: "Options", stage: "Callable[[str], None]") -> None:
         self.ephemerides = Ephemerides()
         self.snapshot = Snapshot()
-        self.estimator = Estimator(self.snapshot)
-        self.tracker = Tracker(self.ephemerides, self.estimator.estimate)
+        spare_fit = Fit()  # for any part to use within one call
+        self.estimator = Estimator(self.snapshot, spare_fit)
+        self.tracker = Tracker(self.ephemerides, self.estimator.estimate, spare_fit)
         self.reset(options, stage)
 
     def reset(self, options: "Options", stage: "Callable[[str], None]") -> None:
@@ -76,11 +78,11 @@ class Engine:
             self._forget_phases(reasons.BASE_CHANGED)
 
         # 2. Model: choose the signals, take geometry and troposphere out of them, and fit the pseudoranges.
-        tracker.model(epoch.week, limits.RENEWALS if at_once else 0)
+        tracker.model(epoch.week, bounds.RENEWALS if at_once else 0)
         earlier_step_m = step_m = None
         if tracker.is_paired:
             # 3. Take the estimate of an update that has been finished since the last epoch.
-            if estimator.is_updating and (at_once or carry.since_update_s > limits.OVERDUE_S):
+            if estimator.is_updating and (at_once or carry.since_update_s > bounds.OVERDUE_S):
                 estimator.finish(self._stage)
             self._stage("screen")
             if carry.take_estimate():
@@ -101,8 +103,11 @@ class Engine:
                     estimator.finish(self._stage)
                     carry.take_estimate()
                     step_m = estimator.estimate.step_m
+                    self.snapshot.release()
                 else:
                     self.snapshot.detach()
+        else:
+            tracker.fade()
 
         # 7. Report the position, with its velocity and accuracy.
         self._stage("output")
@@ -127,7 +132,7 @@ class Engine:
             return 0.0
         passed_ms = diff_ms(epoch.tow_ms, last_ms)
         is_other_week = min(last_week, epoch.week) >= 0 and abs(epoch.week - last_week) > 1
-        if not 0 < passed_ms < limits.LONGEST_GAP_MS or is_other_week:
+        if not 0 < passed_ms < 1000 * bounds.LONGEST_AGE_S + limits.TAG_SLACK_MS or is_other_week:
             self.restart(reasons.TIME_JUMP)
             return 0.0
         every_ms = 1000 * self.options.restart_every_s

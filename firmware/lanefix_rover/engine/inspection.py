@@ -4,7 +4,7 @@ from math import asin, atan2, degrees
 
 from lanefix_rover import reasons
 from lanefix_rover.engine.sky.signals import band_in, choose, satellite_of, signal_of, slots_of
-from lanefix_rover.kernels.arrays import np
+from lanefix_rover.kernels.arrays import np, zeros
 from lanefix_rover.kernels.layout import SLOTS
 from lanefix_rover.records import CN0, ROW_WORDS
 from lanefix_rover.solution import CODE_ONLY, FLOATING, LEFT_OUT, RESOLVED, SignalStatus
@@ -72,12 +72,15 @@ def _table(engine: "Engine") -> "Array":
     rover, code, arcs = tracker.rover, tracker.code.fit, tracker.arcs
     rows = list(rover.sight) + [rover.present, rover.sin_el, tracker.base.reading.present, code.weights, code.residuals]
     rows += [arcs.measured, arcs.half_open, estimate.unknown_bias, estimate.residuals_m]
+    rows += [sum([one.biased for one in (rover, tracker.base.reading) if one.biased is not None], zeros(SLOTS))]
     return np.concatenate(tuple(rows)).reshape((len(rows), SLOTS))
 
 
 def _describe(engine: "Engine", status: SignalStatus, column: list[float], is_paired: bool, is_resolved: bool) -> None:
-    present, sin_el, at_base, weight, code_m, measured, half_open, unknown_bias, phase_m = column
-    if not present:
+    present, sin_el, at_base, weight, code_m, measured, half_open, unknown_bias, phase_m, biased = column
+    if biased and not (present and (at_base or not is_paired)):
+        status.reason = reasons.GROUP_BIASED
+    elif not present:
         status.reason = reasons.CODE_OUTLIER
     elif sin_el <= engine.tracker.code.least_sin:
         status.reason = reasons.BELOW_MASK

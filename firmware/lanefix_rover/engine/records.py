@@ -27,8 +27,9 @@ class Snapshot:
     since_update_s: float
     since_commit_s: float
     has_new_base: bool  # no update has used this base epoch yet
-    has_late_slip: bool  # one was found after the tracker had to wait for more phases
+    is_shaken: bool  # a slip has just ended every arc, and its cause may have spoiled this epoch too
     unbroken_arcs: int
+    covariance: "Array"  # of the tracker's position
 
     # The channels.
     keys: "array[int]"
@@ -72,7 +73,7 @@ class Snapshot:
         self.code_fit, self.code_weights = self.code_fit.copy(), self.code_weights.copy()
         self.measured, self.half_open = self.measured.copy(), self.half_open.copy()
         self.arc_age_s, self.phase_m = self.arc_age_s.copy(), self.phase_m.copy()
-        self.slip_tests = self.slip_tests.copy()
+        self.slip_tests, self.covariance = self.slip_tests.copy(), self.covariance.copy()
         self.base_flags, self.base_locks_ms = list(self.base_flags), list(self.base_locks_ms)
         self.base_phase_ticks = list(self.base_phase_ticks)
 
@@ -89,11 +90,14 @@ class Estimate:
         self.number = 0  # counts the estimates
         self.has_broken_down = False  # then nothing else in it holds
         self.reason = 0  # why the position is not fixed, or 0
-        self.is_held = self.was_committed = False
+        self.may_coast = self.was_committed = False
         self.step_m: "Array" = None  # to add to the position of the snapshot, east, north and up
         self.covariance: "Array" = None
+        self.fault_m = (0.0, 0.0)  # how far, across and up, an undetected fault of one satellite may have moved it
+        self.age_s = 0.0  # of the base's epoch
+        self.ageing_covariance: "Array" = None  # what the position gains for each square second of that age
         self.ambiguities = self.fixed_ambiguities = 0
-        self.success_rate = self.chi_square = 0.0
+        self.success_rate = 0.0
 
         # The arcs that the tracker should end.
         self.outlier_slot = -1
@@ -102,6 +106,7 @@ class Estimate:
 
         # What has been learned of the noise.
         self.code_factors: "Array" = None  # on each slot's variance
-        self.phase_factor = self.ionosphere_ppm = 0.0
+        self.phase_factor = self.change_factor = self.ionosphere_ppm = 0.0
+        self.ageing_m_s: "Array" = None  # how fast each of the base's phases goes stale
         self.residuals_m: "Array" = None  # of the phases
         self.unknown_bias: "Array" = None  # positive where an arc is not to be fixed

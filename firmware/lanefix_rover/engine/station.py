@@ -7,7 +7,7 @@ part is two integers, an origin in ticks and a slope in ticks a millisecond. Wha
 
 from lanefix_models import frames, troposphere
 from lanefix_models.compat import const
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds
 from lanefix_rover.engine.sky.signals import first_slot
 from lanefix_rover.kernels.arrays import clear_integers, floats, integers, np, overwrite, zeros
 from lanefix_rover.kernels.chosen import orbit
@@ -100,7 +100,7 @@ class Site:
 
     def troposphere(self, up_m: float) -> "tuple[float, ...]":
         """The terms of the standard delay at a height above the anchor, as `merged_fraction` gives them."""
-        if not self._air or abs(up_m - self._air_up_m) > limits.TROPOSPHERE_RISE_M:
+        if not self._air or abs(up_m - self._air_up_m) > bounds.TROPOSPHERE_RISE_M:
             self._air_up_m: float = up_m
             self._air = troposphere.merged_fraction(self.lat_rad, self.height_m + up_m)
         return self._air

@@ -12,25 +12,25 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.estimation.estimator import Estimator
 
 # Attributes that are traced under their own names.
-_OF_THE_SNAPSHOT = "tow_ms base_tow_ms age_s baseline_m since_update_s unbroken_arcs has_late_slip keys arcs arc_age_s"
+_OF_THE_SNAPSHOT = "tow_ms base_tow_ms age_s baseline_m since_update_s unbroken_arcs keys arcs arc_age_s"
 _OF_THE_ESTIMATE = (
-    "has_broken_down reason was_committed step_m ambiguities fixed_ambiguities success_rate chi_square outlier_slot"
-    " phase_factor ionosphere_ppm residuals_m unknown_bias"
+    "has_broken_down reason was_committed step_m ambiguities fixed_ambiguities success_rate outlier_slot"
+    " phase_factor change_factor ionosphere_ppm fault_m residuals_m unknown_bias"
 )
 
 
 def capture(estimator: "Estimator") -> "Iterator[bytes]":
     """Of the update just finished. Each item is a name, a space, `i` or `f`, and 32-bit numbers of that type."""
-    epoch, estimate, resolver, fix = estimator.snapshot, estimator.estimate, estimator.resolver, estimator.fix
+    epoch, estimate, resolver, fix = estimator.snapshot, estimator.estimate, estimator.resolver, estimator.fixer.fix
     for source, names in (
         (epoch, _OF_THE_SNAPSHOT + " measured half_open sin_el phase_m phase_m2 slip_tests code_weights"),
         (estimate, _OF_THE_ESTIMATE),
-        (resolver, "failure_rate least_scale"),
+        (resolver.verdict, "candidates chi_square factor odds"),
+        (estimator.fixer, "terms"),
         (fix, "state remedy misfits"),
     ):
         for name in names.split():
             yield _item(name, getattr(source, name))
-    yield _item("candidates", resolver.verdict.candidates)
     yield _item("code_m", epoch.code_fit[0])
     yield _item("excluded_s", estimator.exclusions.excluded_s)
     yield _item("variances_m2", diagonal_of(estimate.covariance))

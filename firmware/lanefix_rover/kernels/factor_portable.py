@@ -58,7 +58,7 @@ def absorb(root: "Array", code: "Array", phase: "Array", groups: bytearray, slot
 
 def observe(root: "Array", equations: "list[list[tuple[int, float]]]") -> None:
     """Add sparse equations of unit variance, each a list of (column, entry)."""
-    block = borrow(layout.STATES + 1, len(equations))
+    block = borrow(root.shape[1], len(equations))
     for i, entries in enumerate(equations):
         for column, entry in entries:
             block[column, i] = entry

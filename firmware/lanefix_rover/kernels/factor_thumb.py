@@ -48,11 +48,12 @@ def absorb(root: "Array", code: "Array", phase: "Array", groups: bytearray, slot
 
 
 def observe(root: "Array", equations: "list[list[tuple[int, float]]]") -> None:
+    width = root.shape[1]
     for entries in equations:
         for column, entry in entries:
             _entries[column] = entry
-        sweep(root, equation, 257 * _WIDTH, _WIDTH - 1)
-        _entries[_WIDTH - 1] = 0.0
+        sweep(root, equation, 257 * width, width - 1)
+        _entries[width - 1] = 0.0
 
 
 def add_noise(root: "Array", noise: "list[tuple[int, float]]") -> None:

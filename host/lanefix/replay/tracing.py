@@ -14,12 +14,18 @@ from lanefix_rover.engine.fixing import state
 from lanefix_rover.engine.sky.signals import satellite_of, signal_of
 from lanefix_rover.explanations import explain
 
-VERSION = 1
+VERSION = 2
 
 OnUpdate = Callable[[Sequence[bytes]], None]  # takes the items of `lanefix_rover.engine.trace.capture`
 Columns = dict[str, tuple[Any, ...]]
 
-_STATES = {state.FLOAT: "float", state.FIXED: "fixed", state.HELD: "held", state.RECOVERING: "recovering"}
+_STATES = {
+    state.FLOAT: "float",
+    state.TENTATIVE: "tentative",
+    state.FIXED: "fixed",
+    state.HELD: "held",
+    state.RECOVERING: "recovering",
+}
 _REMEDIES = {
     state.NOTHING: None,
     state.READMIT: "readmit",
@@ -59,16 +65,17 @@ def _update(columns: Columns) -> dict[str, Any]:
     def single(names: str) -> dict[str, Any]:
         return {name: columns[name][0] for name in names.split()}
 
-    one = single("reason state remedy outlier_slot has_late_slip was_committed has_broken_down")
+    one = single("reason state remedy outlier_slot was_committed has_broken_down")
     slots = [slot for slot, key in enumerate(columns["keys"]) if key >= 0]
     unknowns = zip(reversed(columns["roots"]), reversed(columns["errors"]), strict=True)
     return {
         "kind": "update",
         **single("tow_ms"),
         "inputs": single("base_tow_ms age_s baseline_m since_update_s unbroken_arcs")
-        | {"has_late_slip": bool(one["has_late_slip"]), "signals": [_signal(columns, slot) for slot in slots]},
-        "tests": single("ambiguities candidates fixed_ambiguities success_rate chi_square failure_rate least_scale")
-        | single("phase_factor ionosphere_ppm")
+        | {"signals": [_signal(columns, slot) for slot in slots]},
+        "tests": single("ambiguities candidates fixed_ambiguities success_rate chi_square factor odds")
+        | dict(zip(("failure_rate", "least_factor", "most_chi_square", "least_share"), columns["terms"], strict=True))
+        | single("phase_factor change_factor ionosphere_ppm")
         | {"integers": [_integer(abs(root), error) for root, error in unknowns][: columns["ambiguities"][0]]},
         "decisions": {
             "is_fixed": not (one["reason"] or one["has_broken_down"]),
@@ -79,6 +86,7 @@ def _update(columns: Columns) -> dict[str, Any]:
             "was_committed": bool(one["was_committed"]),
             "has_broken_down": bool(one["has_broken_down"]),
             "step_enu_m": columns["step_m"],
+            "fault_m": columns["fault_m"],
             "sigma_enu_m": [_root(variance) for variance in columns["variances_m2"]],
         },
     }

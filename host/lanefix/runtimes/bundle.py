@@ -12,7 +12,8 @@ import lanefix_rover
 from lanefix.errors import InputError
 from lanefix.runtimes.cache import cache_folder
 from lanefix.runtimes.inlining import inline_constants
-from lanefix.runtimes.shortening import shared_names, shorten_names
+from lanefix.runtimes.members import short_members
+from lanefix.runtimes.shortening import ENGINE, Members, shared_names, shorten_names
 
 # mpy-cross's names, in the order of the number in bits 10 to 13 of sys.implementation._mpy.
 _ARCHITECTURES = (
@@ -24,6 +25,9 @@ _THUMB_FAMILY = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
 
 # The ending of a tuned kernel's name, and the architectures that can load it. Thumb kernels need the FPU.
 _KERNEL_ARCHITECTURES = {"_viper": _ARCHITECTURES[1:], "_thumb": ("armv7emsp", "armv7emdp"), "_lapack": ()}
+
+# Their line numbers would take 5 KB of heap. They have no input or clock, so a replay on the host repeats any failure.
+_WITHOUT_LINES = ("lanefix_models", "lanefix_rover.engine", "lanefix_rover.kernels", "lanefix_rover.wire")
 
 # Values of `kernels`, and the tuned kernels that each allows. "viper" is what a board that is not Arm runs.
 KERNEL_CHOICES = {"tuned": ("_viper", "_thumb"), "viper": ("_viper",), "portable": ()}
@@ -58,9 +62,11 @@ def compile_module(source: Path, name: str, architecture: str | None) -> bytes:
     """One module's bytecode. `name` is its relative path."""
     compiler = _compiler()
     options = ["-s", _module_name(name), *([f"-march={architecture}"] if architecture else [])]
+    if _module_name(name).startswith(_WITHOUT_LINES):
+        options.append("-O3")
     recipe = repr((options, compiler, Path(compiler).stat().st_mtime_ns)).encode()
     try:
-        text = shorten_names(inline_constants(source.read_bytes()), _module_name(name), _shared_names())
+        text = shorten_names(inline_constants(source.read_bytes()), _module_name(name), *_names())
     except SyntaxError as error:
         raise InputError(f"{source}: line {error.lineno}: {error.msg}") from None
     cached = cache_folder("bytecode") / f"{hashlib.sha256(recipe + text).hexdigest()[:32]}.mpy"
@@ -100,12 +106,15 @@ def _is_wanted(module: str, architecture: str | None, kernels: str) -> bool:
 
 
 @cache
-def _shared_names() -> frozenset[str]:
-    names: set[str] = set()
-    for path in firmware_sources("armv7emsp", "tuned").values():
+def _names() -> tuple[frozenset[str], Members]:
+    """Those that may not be shortened, and the short ones of the engine's members."""
+    agents = {path.name: path for path in Path(__file__).with_name("target").glob("*.py")}
+    shared, engine, others = set[str](), list[bytes](), list[bytes]()
+    for name, path in (firmware_sources("armv7emsp", "tuned") | agents).items():
         with suppress(SyntaxError):  # that module is refused when its own turn comes
-            names |= shared_names(path.read_bytes())
-    return frozenset(names)
+            shared |= shared_names(source := path.read_bytes())
+            (engine if _module_name(name).startswith(ENGINE) else others).append(source)
+    return frozenset(shared), tuple(short_members(engine, others).items())
 
 
 @cache

@@ -1,7 +1,7 @@
 """Writes the values of named constants into a module's source, before it is compiled for a board.
 
 MicroPython keeps every name in its heap and looks it up at each use, and folds a constant only within the module that
-defines it. With the values written in, a board never loads `limits`, `layout` or `reasons` for the engine, and viper
+defines it. With the values written in, a board never loads `limits`, `layout` and the like for the engine, and viper
 can use their names. Imports for the type checker go too. Every line keeps its number, for tracebacks.
 """
 
@@ -13,7 +13,8 @@ from functools import cache
 # The modules whose numbers in capitals are the same on every runtime.
 _SOURCES = (
     *(f"lanefix_models.{name}" for name in ("constants", "ephemeris", "gpstime", "signals")),
-    *(f"lanefix_rover.{name}" for name in ("reasons", "records", "solution", "engine.limits", "kernels.layout")),
+    *(f"lanefix_rover.{name}" for name in ("reasons", "records", "solution", "kernels.layout")),
+    *(f"lanefix_rover.engine.{name}" for name in ("bounds", "limits")),
 )
 _FOLDED_BY_THE_COMPILER = "lanefix_models.compat.const"
 

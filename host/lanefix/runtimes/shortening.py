@@ -1,7 +1,7 @@
-"""Gives a module's private variables and its functions' parameters short names, before it is compiled for a board.
+"""Gives a module's private names, its functions' parameters and the engine's members short names, for a board.
 
 MicroPython keeps each distinct name in its heap for good. Every module takes its short names from one series, so some
-hundreds of names become a few dozen. Functions and classes keep theirs, and every line its number, for tracebacks.
+hundreds of names become a few dozen. Public functions and classes keep theirs, and every line its number.
 """
 
 import ast
@@ -11,9 +11,12 @@ from functools import cache
 # Programs may call these packages' public functions by keyword.
 _PUBLIC = ("lanefix_models", "lanefix_rover")
 _INTERNAL = ("lanefix_rover.app.", "lanefix_rover.engine.", "lanefix_rover.kernels.")
+_WITHOUT_PRIVATE_NAMES = {"Protocol", "Listener", "Exception", "ArithmeticError", "OSError", "ValueError"}
+ENGINE = "lanefix_rover.engine."
 _ENTRY_POINTS = ("lanefix_rover.app.main", "lanefix_rover.app.recording")
 
 Edit = tuple[int, int, str, str]  # line, column, the name there, and its replacement
+Members = tuple[tuple[str, str], ...]  # the items of `members.short_members`
 
 
 def shared_names(source: bytes) -> set[str]:
@@ -22,9 +25,11 @@ def shared_names(source: bytes) -> set[str]:
     nodes = list(ast.walk(ast.parse(source)))
     classes = [node for node in nodes if isinstance(node, ast.ClassDef)]
     bases = {ast.unparse(base) for node in classes for base in node.bases}
-    inherits = bool(bases - {node.name for node in classes})
+    inherits = bool(bases - {node.name for node in classes} - _WITHOUT_PRIVATE_NAMES)
     for node in nodes:
-        if isinstance(node, ast.Attribute) and node.attr.startswith("_"):
+        if isinstance(node, ast.FunctionDef) and inherits:  # it may override a method from another module
+            names |= {node.name} if any(node in one.body for one in classes) else set()
+        elif isinstance(node, ast.Attribute) and node.attr.startswith("_"):
             if inherits or ast.unparse(node.value) != "self":
                 names.add(node.attr)
         elif isinstance(node, ast.keyword) and node.arg:
@@ -37,13 +42,15 @@ def shared_names(source: bytes) -> set[str]:
 
 
 @cache
-def shorten_names(source: bytes, module: str, shared: frozenset[str]) -> bytes:
+def shorten_names(source: bytes, module: str, shared: frozenset[str], members: Members = ()) -> bytes:
     """The same module, with fewer distinct names. One that is no part of the firmware is left as it is."""
     if not module.startswith(_PUBLIC):
         return source
     tree = ast.parse(source)
     is_internal = module.startswith(_INTERNAL) and module not in _ENTRY_POINTS
     edits = {edit[:2]: edit for edit in _private_names(tree, shared)}
+    if module.startswith(ENGINE):
+        edits |= {edit[:2]: edit for edit in _members(tree, dict(members))}
     for function in _outermost_functions(tree):
         if is_internal or (function.name.startswith("_") and not function.name.startswith("__")):
             edits |= {edit[:2]: edit for edit in _parameters(function, shared)}
@@ -57,12 +64,20 @@ def shorten_names(source: bytes, module: str, shared: frozenset[str]) -> bytes:
 
 def _private_names(tree: ast.Module, shared: frozenset[str]) -> Iterator[Edit]:
     nodes = list(ast.walk(tree))
-    kept = set(shared) | {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)}
+    kept = set(shared) | {node.name for node in nodes if isinstance(node, ast.ClassDef)}
     kept |= {name for node in nodes if isinstance(node, ast.Global | ast.Nonlocal) for name in node.names}
     short: dict[str, str] = {}
     for line, column, name in _places(nodes, with_attributes=True):
         if name.startswith("_") and name != "_" and not name.startswith("__") and name not in kept:
             yield line, column, name, short.setdefault(name, f"_{len(short)}")
+
+
+def _members(tree: ast.Module, short: dict[str, str]) -> Iterator[Edit]:
+    methods = [one for node in tree.body if isinstance(node, ast.ClassDef) for one in _outermost_functions(node)]
+    attributes = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
+    for line, column, name in _places([*methods, *attributes], with_attributes=True):
+        if name in short:
+            yield line, column, name, short[name]
 
 
 def _outermost_functions(tree: ast.Module | ast.ClassDef) -> Iterator[ast.FunctionDef]:
@@ -91,5 +106,7 @@ def _places(nodes: Iterable[ast.AST], with_attributes: bool) -> Iterator[tuple[i
             yield node.lineno, node.col_offset, node.id
         elif isinstance(node, ast.arg):
             yield node.lineno, node.col_offset, node.arg
+        elif isinstance(node, ast.FunctionDef) and with_attributes:
+            yield node.lineno, node.col_offset + len("def "), node.name
         elif isinstance(node, ast.Attribute) and with_attributes:
             yield node.end_lineno or 0, (node.end_col_offset or 0) - len(node.attr), node.attr

@@ -55,11 +55,13 @@ def test_updates_span_several_epochs_none_is_lost_and_the_recording_replays_exac
     assert {one.quality for one in rig.solutions[-90:]} == {FIXED}
     assert_no_wrong_fix(rig)
     longest = max(len(list(run)) for name, run in itertools.groupby(rig.order) if name == "step")
-    assert rig.order.count("step") > 20 and longest <= 4  # of 20 ms each, in the 80 ms between two epochs
+    assert (
+        rig.order.count("step") > 20 and longest <= 5
+    )  # of 20 ms each: those that begin in the 80 ms to the next epoch
     path = card_file(rig)
     monkeypatch.undo()
     assert {steps.LOOK_AHEAD, steps.FINISH_UPDATE} <= {kind for kind, _ in read_recording(path).steps()}
-    assert assert_replays_exactly(path)["version"] == 2
+    assert assert_replays_exactly(path)["version"] == 3
 
 
 def test_a_ublox_is_set_to_20_hz_at_a_baud_rate_that_carries_it(tmp_path, monkeypatch):

@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
-from tests.firmware.engine.rigs import assert_fixed, edited, events_of, played, simulated
+from tests.firmware.engine.rigs import assert_fixed, edited, edited_run, events_of, played, simulated
 
+from lanefix.formats.carriers import cycles_in_ms
 from lanefix.formats.coordinates import to_01mm
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
 from lanefix.simulate import Outage, score
@@ -90,6 +91,52 @@ def test_after_a_change_of_base_the_rover_waits_for_the_new_position(new_id):
     assert {one.reason for one in solutions[10:15]} == {reasons.NO_BASE_POSITION}
     assert events_of(solutions, reasons.BASE_CHANGED)
     assert_fixed(simulation, solutions, since=18)
+
+
+def swapped(simulation, station_of, position_of):
+    """The solutions when each epoch, and the position before it, come from the stations that these functions name."""
+    encoder = Encoder(1)
+
+    def corrections(count, epochs):
+        position = encoder.station(simulation.stations[position_of(count)].position_m[0]) if count % 5 == 0 else b""
+        return position + encoder.epoch(epochs[station_of(count)])
+
+    return run_with(simulation, corrections)
+
+
+@pytest.mark.parametrize("seed", range(7))
+def test_a_base_swapped_for_one_five_metres_away_is_not_trusted_on_its_old_position(seed):
+    place_m = np.random.default_rng(seed).normal(size=3)
+    simulation = simulated(seed=seed, stations_enu_m=(tuple(5 * place_m / np.linalg.norm(place_m)),), duration_s=90)
+    solutions = swapped(simulation, lambda count: count >= 11, lambda count: 0)
+    assert solutions[10].quality == FIXED
+    assert {(one.quality, one.reason) for one in solutions[15:]} == {(SINGLE, reasons.BASE_MOVED)}
+
+
+@pytest.mark.parametrize(
+    ("station_of", "position_of"),
+    [(lambda count: 11 <= count < 17, lambda count: 0), (lambda count: count >= 17, lambda count: count >= 15)],
+    ids=["it comes back", "its new position comes first"],
+)
+def test_a_base_that_jumps_to_its_stated_position_is_trusted(station_of, position_of):
+    simulation = simulated(stations_enu_m=((8.0, 6.0, 0.0),), duration_s=30)
+    assert_fixed(simulation, swapped(simulation, station_of, position_of)[18:], since=4)
+
+
+def test_a_base_antenna_that_is_knocked_without_losing_lock_is_seen_to_move():
+    simulation = simulated()
+    *_, (_, rover) = edited_run(simulation)
+    east = {
+        one.satellite: np.cos(np.radians(one.elevation_deg)) * np.sin(np.radians(one.azimuth_deg))
+        for one in rover.signals()
+    }
+
+    def knocked(count, epoch):
+        longer_m = -0.5 * (count >= 12) * np.array([east[satellite] for satellite in epoch.satellite.tolist()])
+        epoch.code_m += longer_m
+        epoch.phase_cycles += longer_m * cycles_in_ms(32 * epoch.satellite + epoch.signal - 1, {}) / 299_792.458
+
+    assert [one.quality for one in edited(simulation, edit_base=knocked)[11:]] == [FIXED] + [SINGLE] * 12
 
 
 def test_a_new_ephemeris_serves_both_ends_at_once():

@@ -15,7 +15,7 @@ from lanefix_models.signals import GLONASS
 from lanefix_rover import reasons
 from lanefix_rover.engine.estimation.filter import Filter
 from lanefix_rover.explanations import explain
-from lanefix_rover.kernels.layout import CHANNELS
+from lanefix_rover.kernels.layout import CHANNELS, POSITION
 from lanefix_rover.solution import FIXED, FLOAT, FLOATING
 
 
@@ -74,18 +74,21 @@ def test_velocity_follows_the_truth():
     np.testing.assert_allclose(speeds, 25, atol=0.2)
 
 
-def test_a_wrong_fix_that_has_been_held_is_left_again(monkeypatch):
-    simulation, hold = simulated(duration_s=90), Filter.hold
-    pushes = iter([0.4] * 2)
+def test_a_fix_that_is_pushed_off_is_withdrawn_and_does_not_confirm_itself(monkeypatch):
+    simulation, impose, updates = (
+        simulated(seed=3, duration_s=26, satellites=7, systems="G"),
+        Filter.impose,
+        iter(range(99)),
+    )
 
-    def misled(self, step_m, sigma_m):
-        push_m = next(pushes, 0.0)
-        hold(self, step_m + push_m, sigma_m / 10 if push_m else sigma_m)
+    def misled(self, cycles):
+        impose(self, cycles)
+        self.step[POSITION] += 0.4 * (next(updates) == 8)
 
-    monkeypatch.setattr(Filter, "hold", misled)
+    monkeypatch.setattr(Filter, "impose", misled)
     solutions = played(simulation)
-    assert any(one.quality != FIXED for one in solutions[:20])
-    assert_fixed(simulation, solutions, since=40)
+    assert solutions[0].quality == FIXED and any(one.quality != FIXED for one in solutions)
+    assert_fixed(simulation, solutions[20:], since=0)
 
 
 def test_arithmetic_that_breaks_down_costs_one_epoch():

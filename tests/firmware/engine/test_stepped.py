@@ -11,7 +11,7 @@ from lanefix.simulate import Outage, score
 from lanefix_rover import reasons
 from lanefix_rover.app import steps
 from lanefix_rover.app.recording import pack_solution
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.fixing import state
 from lanefix_rover.solution import FIXED
 
@@ -88,7 +88,7 @@ def test_tables_that_start_small_grow_and_change_nothing(rover_format):
 def test_a_real_drive_has_the_same_fixes_when_its_updates_are_late(data, monkeypatch):
     """Its epochs come once a second, so here an update is due every third."""
     monkeypatch.setattr(limits, "UPDATE_S", 2.9)
-    monkeypatch.setattr(limits, "OVERDUE_S", 9.0)
+    monkeypatch.setattr(bounds, "OVERDUE_S", 9.0)
     recorded = list(feed(load(inputs_of_set("mosaic-drive-5km"))))
     late, prompt = stepped(recorded, 2), stepped(recorded, 0)
     pairs = [(a, b) for a, b in zip(late, prompt, strict=True) if a.quality == b.quality == FIXED]
@@ -97,25 +97,24 @@ def test_a_real_drive_has_the_same_fixes_when_its_updates_are_late(data, monkeyp
     assert max(np.linalg.norm(np.subtract(a.ecef_01mm, b.ecef_01mm)) for a, b in pairs) < 500  # 5 cm
 
 
-def states_after(*moves):
-    """A move is a reason for which an update is not fixed, 0 for a fix, or whether a commit holds it."""
-    fix, found = state.FixState(), []
-    for move in moves:
-        if isinstance(move, bool):
-            fix.commit(move)
-        else:
-            fix.take_verdict(not move, move, False)
-        found.append(fix.state)
-    return found, fix
+def states_after(*verdicts, is_ample=True):
+    """Each verdict is a state that the integers earned, or the reason why they made no fix."""
+    fix, states = state.FixState(), []
+    for passed_as, reason in verdicts:
+        fix.take_verdict(passed_as, reason, is_ample)
+        states.append((fix.state, fix.remedy))
+    return states
 
 
 def test_the_fix_moves_through_its_states_as_the_manual_draws_them():
-    few, misfit = reasons.CONVERGING, reasons.RESIDUALS_TOO_LARGE
-    found, _ = states_after(few, 0, True, 0, False, misfit, few, 0, misfit, 0)
-    names = ["FLOAT", "FIXED", "HELD", "HELD", "FIXED", "RECOVERING", "FLOAT", "FIXED", "RECOVERING", "FIXED"]
-    assert found == [getattr(state, name) for name in names]
-
-
-def test_recovery_leaves_out_the_worst_arc_then_subsets_and_at_the_tenth_misfit_starts_again():
-    remedies = [states_after(*[reasons.RESIDUALS_TOO_LARGE] * count)[1].remedy for count in range(1, 11)]
+    fixed, held, misfit = (state.FIXED, 0), (state.HELD, 0), (state.FLOAT, reasons.RESIDUALS_TOO_LARGE)
+    assert [now for now, _ in states_after((state.FLOAT, reasons.CONVERGING), fixed, held, misfit, fixed)] == [
+        state.FLOAT,
+        state.FIXED,
+        state.HELD,
+        state.RECOVERING,
+        state.FIXED,
+    ]
+    remedies = [remedy for _, remedy in states_after(*[misfit] * 10)]
     assert remedies == [state.EXCLUDE_THE_WORST] * 2 + [state.TRY_A_SUBSET] * 7 + [state.START_AGAIN]
+    assert states_after(fixed, misfit, is_ample=False)[-1] == (state.RECOVERING, state.START_AGAIN)

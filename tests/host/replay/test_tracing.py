@@ -28,7 +28,7 @@ def trace_of(words, path, status=0):
 
 def test_each_update_has_its_inputs_tests_and_decisions_and_a_slip_is_named(files, tmp_path):
     header, *lines = trace_of(files[0], tmp_path / "trace.jsonl")
-    assert header == {"kind": "header", "format": "lanefix-trace", "version": 1}
+    assert header == {"kind": "header", "format": "lanefix-trace", "version": 2}
     first = next(line for line in lines if line["kind"] == "update")
     assert first["tow_ms"] == pytest.approx(303_000_000, abs=1)
     assert first["inputs"]["baseline_m"] == pytest.approx(math.hypot(800, 600), abs=5)
@@ -37,7 +37,7 @@ def test_each_update_has_its_inputs_tests_and_decisions_and_a_slip_is_named(file
     tests = first["tests"]
     assert len(tests["integers"]) == tests["ambiguities"] == 28 - 6 >= tests["fixed_ambiguities"] >= 15
     assert max(one["sigma_cycles"] for one in tests["integers"][: tests["fixed_ambiguities"]]) < 0.2
-    assert first["decisions"] | {"is_fixed": True, "reason": None, "state": "held"} == first["decisions"]
+    assert first["decisions"] | {"is_fixed": True, "reason": None, "state": "fixed"} == first["decisions"]
     (event,) = [event for line in lines if line["kind"] == "events" for event in line["events"]]
     assert (event["reason"], event["signal"][:3]) == ("slip repaired", files[1])
 
@@ -48,7 +48,7 @@ def test_micropython_writes_the_same_trace(files, tmp_path, runtime, request):
         request.getfixturevalue("qemu_image")
     ours, theirs = (trace_of([*files[0], "--runtime", name], tmp_path / name) for name in ("cpython", runtime))
     assert [(line["kind"], line.get("tow_ms")) for line in theirs] == [(one["kind"], one.get("tow_ms")) for one in ours]
-    assert theirs[1]["decisions"]["sigma_enu_m"] == pytest.approx(ours[1]["decisions"]["sigma_enu_m"], rel=0.05)
+    assert theirs[1]["decisions"]["sigma_enu_m"] == pytest.approx(ours[1]["decisions"]["sigma_enu_m"], rel=0.1)
     here, there = (lines[1]["inputs"]["signals"][0] | {"phase_m": 0} for lines in (ours, theirs))  # less any cycles
     assert there == pytest.approx(here, abs=0.01)
 

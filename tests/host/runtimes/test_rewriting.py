@@ -4,6 +4,7 @@ import pytest
 
 from lanefix.errors import MicroPythonError
 from lanefix.runtimes.inlining import inline_constants
+from lanefix.runtimes.members import short_members
 from lanefix.runtimes.shortening import shared_names, shorten_names
 
 CONSTANTS = b"""from lanefix_models.gpstime import (
@@ -22,11 +23,13 @@ PRIVATE = b"""_table = [1, 2]
 class Counter:
     def __init__(self, first_value, step=1):
         self._count, self._lent = first_value, step
+    def advance(self):
+        return self._next([4])
     def _next(self, more_values):
         self._count += sum([self._lent * value for value in more_values + _table])
         return self._count
 counter = Counter(10, step=2)
-result = counter._next([4]), counter._lent
+result = counter.advance(), counter._lent
 """
 
 
@@ -46,8 +49,8 @@ def test_constants_are_written_in_and_their_imports_go():
 def test_private_variables_and_parameters_are_shortened_unless_others_use_them():
     short = shorten_names(PRIVATE, "lanefix_rover.engine.sample", frozenset(shared_names(PRIVATE)))
     assert result_of(short) == (24, 2)
-    assert [name for name in (b"_table", b"._count", b"first_value", b"more_values") if name in short] == []
-    assert all(name in short for name in (b"def _next", b"step=2", b"._lent"))
+    assert [name for name in (b"_next", b"_table", b"._count", b"first_value", b"more_values") if name in short] == []
+    assert all(name in short for name in (b"step=2", b"._lent"))
 
 
 def test_a_public_modules_functions_can_still_be_called_by_keyword(wasm):
@@ -58,8 +61,34 @@ def test_a_public_modules_functions_can_still_be_called_by_keyword(wasm):
 
 
 def test_a_traceback_in_micropython_has_the_sources_function_and_line(wasm):
-    from lanefix_rover.engine.sky.signals import signed_ticks
+    from lanefix_rover.app.recording import frame_record
 
-    line = signed_ticks.__code__.co_firstlineno + 2
-    with pytest.raises(MicroPythonError, match=f'engine.sky.signals", line {line}, in signed_ticks'):
+    line = frame_record.__code__.co_firstlineno + 2
+    with pytest.raises(MicroPythonError, match=f'app.recording", line {line}, in frame_record'):
+        wasm.run("from lanefix_rover.app.recording import frame_record\nframe_record(0, None)")
+    with pytest.raises(MicroPythonError, match='engine.sky.signals", line .*, in signed_ticks'):
         wasm.run("from lanefix_rover.engine.sky.signals import signed_ticks\nsigned_ticks(None)")
+
+
+MEMBERS = b"""
+class Near:
+    def __init__(self):
+        self.metres, self.known_outside, self.copy, self.looked_up = 2, 3, 4, 5
+
+    def doubled(self):
+        return 2 * self.metres
+
+class Far:
+    def __init__(self):
+        self.kilometres = 7
+
+near = Near()
+result = near.doubled(), near.known_outside, [near.copy].copy(), getattr(near, "looked_up"), Far().kilometres
+"""
+
+
+def test_the_engines_members_share_short_names_unless_others_know_them():
+    names = short_members([MEMBERS], [b"print(engine.known_outside)"])
+    assert set(names) == {"metres", "doubled", "kilometres"} and len(set(names.values())) == 2
+    short = shorten_names(MEMBERS, "lanefix_rover.engine.sample", frozenset(), tuple(names.items()))
+    assert result_of(short) == (4, 3, [4], 5, 7) and b"metres" not in short

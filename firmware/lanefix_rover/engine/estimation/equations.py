@@ -22,11 +22,11 @@ class Equations:
         self.epoch = epoch
         self.code, self.phase = zeros((layout.DESIGN_ROWS, SLOTS)), zeros((layout.DESIGN_ROWS, SLOTS))
 
-    def form(self, state: "Array", ionosphere_m: "Array") -> None:
+    def form(self, state: "Array", ionosphere_m: "Array", ageing_m_s: "Array") -> None:
         """Write them from the snapshot. `ionosphere_m` is how far each range moves for one ppm of ionosphere."""
         epoch, code, phase = self.epoch, self.code, self.phase
         code_residuals_m, _, _, code_tests = epoch.code_fit
-        self.phase_m2 = (epoch.phase_m2 + (limits.AGEING_M_S * epoch.age_s) ** 2) / robust_shares(epoch.slip_tests)
+        self.phase_m2 = (epoch.phase_m2 + (ageing_m_s * epoch.age_s) ** 2) / robust_shares(epoch.slip_tests)
         self.code_weights = epoch.code_weights * robust_shares(code_tests)
         self.phase_weights = epoch.measured / self.phase_m2
         wet_m = 1e-6 * limits.TROPOSPHERE_PPM * epoch.baseline_m + limits.TROPOSPHERE_PER_HEIGHT * abs(epoch.rise_m)

@@ -8,7 +8,7 @@ a copy plus the current epoch. The position starts afresh each time: nothing is 
 from math import exp, sqrt
 
 from lanefix_models.compat import const
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.kernels.arrays import cells, clear_integers, diagonal_of, integers, zeros
 from lanefix_rover.kernels.chosen import factor
 from lanefix_rover.kernels.layout import AMBIGUITIES, CHANNELS, POSITION, SLOTS, STATES, TROPOSPHERE
@@ -42,7 +42,7 @@ class Filter:
         clear_integers(self._seatings)
         diagonal = diagonal_of(self.root)
         diagonal += _PINNED
-        diagonal[POSITION:AMBIGUITIES] = limits.VAGUE_PER_M
+        diagonal[POSITION:AMBIGUITIES] = bounds.VAGUE_PER_M
         self.store()
         self._known = bytearray(STATES)  # 1 where the memory holds more than a prior
         self.ppm = 1.0  # the sigma that the ionosphere's prior stands for
@@ -64,7 +64,7 @@ class Filter:
             changed = [slot for slot in range(SLOTS) if arcs[slot] != self.arcs[slot]]
             tied = {groups[slot] for slot in range(SLOTS) if arcs[slot] and arcs[slot] == self.arcs[slot]}
             for serial, slot in sorted([(arcs[slot], slot) for slot in changed]):
-                priors[AMBIGUITIES + slot] = limits.VAGUE_PER_M if serial and groups[slot] in tied else _PINNED
+                priors[AMBIGUITIES + slot] = bounds.VAGUE_PER_M if serial and groups[slot] in tied else _PINNED
                 if serial:
                     tied.add(groups[slot])
         self.arcs[:], self._seatings[:] = arcs, epoch.seatings
@@ -78,10 +78,10 @@ class Filter:
 
     def expect(self, ppm: float) -> None:
         """Follow a large change in the ionosphere's activity at once. `age` follows small ones in its own time."""
-        if ppm > limits.IONOSPHERE_RISE * self.ppm:
+        if ppm > limits.IONOSPHERE_STEP * self.ppm:
             information = 1.0 / sqrt(ppm * ppm - self.ppm * self.ppm)
             factor.add_noise(self.root, [(channel, information) for channel in range(CHANNELS)])
-        elif ppm < limits.IONOSPHERE_FALL * self.ppm:
+        elif ppm * limits.IONOSPHERE_STEP**2 < self.ppm:
             weight = sqrt(1.0 / (ppm * ppm) - 1.0 / (self.ppm * self.ppm))
             values = self.state[:CHANNELS].tolist()
             factor.observe(self.root, [[(at, weight), (STATES, -weight * value)] for at, value in enumerate(values)])
@@ -100,12 +100,6 @@ class Filter:
         self.step[AMBIGUITIES:STATES] = cycles
         factor.substitute(self.root, self.step, 0, AMBIGUITIES, False)
 
-    def hold(self, step_m: "Array", sigma_m: float) -> None:
-        """Tell the memory where a fix put the rover, before the epoch. No single integer is taken on trust."""
-        weight = 1.0 / sigma_m
-        steps = enumerate(step_m.tolist())
-        factor.observe(self.root, [[(POSITION + axis, weight), (STATES, weight * step)] for axis, step in steps])
-
     def commit(self, phase_weights: "Array", has_ionosphere: bool) -> None:
         """Move the state by the step of the epoch that was just absorbed, and forget the position."""
         root = self.root
@@ -114,7 +108,7 @@ class Filter:
         root[:, STATES] = 0.0
         factor.add_noise(root, [(j, 0.0) for j in range(POSITION, AMBIGUITIES)])
         for j in range(POSITION, AMBIGUITIES):
-            root[j, j] = limits.VAGUE_PER_M
+            root[j, j] = bounds.VAGUE_PER_M
         for slot, weight in enumerate(cells(phase_weights)):
             if weight:
                 self._known[AMBIGUITIES + slot] = 1

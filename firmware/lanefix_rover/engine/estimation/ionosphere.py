@@ -7,7 +7,7 @@ from math import sqrt
 
 from lanefix_models.compat import const
 from lanefix_models.gpstime import diff_ms
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.sky.signals import by_band, signal_of, signed_ticks, slots_of
 from lanefix_rover.kernels.arrays import floats, np
 from lanefix_rover.kernels.chosen import count, median
@@ -18,35 +18,35 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.records import Snapshot
     from lanefix_rover.kernels.arrays import Array
 
-_RATE_UNIT = const(3e7)  # from metres a millisecond to millimetres in 30 s
 _NAMES_A_KEY = const(64)  # room for the second signal's number beside the first one's key
 
 
 class Ionosphere:
     """`ppm` is the sigma of the vertical delay on L1 between two receivers, over their distance.
 
-    `lasting_s` is its correlation time.
+    `lasting_s` is its correlation time, and `rate_m_s` how fast that delay changes above the base.
     """
 
     def __init__(self) -> None:
-        self.ppm = self._by_rate_ppm = limits.IONOSPHERE_FIRST_PPM
-        self.lasting_s = limits.IONOSPHERE_S
+        self._set_rate(limits.IONOSPHERE_FIRST_M_S)
+        self.ppm = self._by_rate_ppm
         self._before: dict[int, int] = {}  # the geometry-free phase of each pair of signals, in ticks
         self._before_ms = -1
-        self._mean_square = 0.0
-        self._spans = 0
+        self._watched_s = 0.0
 
     def widen(self, vertical_ppm: "Array", used: "Array") -> None:
         """Take in the filter's own estimates. They may only widen the prior, which never favours a wrong fix."""
         estimates, found = float(count(used)), 0.0
-        if estimates >= limits.IONOSPHERE_ESTIMATES:
+        if estimates >= bounds.LEAST_SATELLITES:
             found = sqrt(np.dot(vertical_ppm * vertical_ppm, used) / estimates)
         self.ppm = min(max(self._by_rate_ppm, found), limits.IONOSPHERE_WIDENING * self._by_rate_ppm)
 
     def watch(self, epoch: "Snapshot", obliquity: "Array") -> None:
         """Take in the base's phases."""
         passed_ms = diff_ms(epoch.base_tow_ms, self._before_ms)
-        if self._before_ms >= 0 and 0 <= passed_ms < limits.RATE_SPAN_MS:
+        if (
+            self._before_ms >= 0 and 0 <= passed_ms < 1000 * limits.CORRELATION_S - limits.TAG_SLACK_MS
+        ):  # or noise shows
             return
         now, changes, phases, locks_ms = {}, [], epoch.base_phase_ticks, epoch.base_locks_ms
         lower, higher = by_band(epoch.dispersion)
@@ -58,17 +58,20 @@ class Ionosphere:
                 if name in self._before and min(locks_ms[first], locks_ms[second]) >= passed_ms // 2:
                     changes.append(signed_ticks(now[name] - self._before[name]) / scale)
         self._before, self._before_ms = now, epoch.base_tow_ms
-        if len(changes) >= limits.RATE_SATELLITES and 0 < passed_ms < limits.RATE_LONGEST_SPANS * limits.RATE_SPAN_MS:
-            self._learn(abs(floats(changes)) * (_RATE_UNIT * TICK_M / passed_ms))
+        if len(changes) > 2 and 0 < passed_ms < 1000 * limits.IONOSPHERE_S:
+            self._learn(abs(floats(changes)) * (1000 * TICK_M / passed_ms))
 
-    def _learn(self, rates_mm: "Array") -> None:
-        typical_mm = median(rates_mm, rates_mm)
-        if typical_mm > limits.RATE_WILDEST_MM:
+    def _learn(self, rates_m_s: "Array") -> None:
+        typical = median(rates_m_s, rates_m_s)
+        if typical > limits.IONOSPHERE_WILDEST_M_S:
             return
-        rates_mm = np.minimum(rates_mm, limits.RATE_OVER_MEDIAN * typical_mm)
-        self._spans = min(self._spans + 1, limits.RATE_MEMORY_SPANS)
-        self._mean_square += (float(np.mean(rates_mm * rates_mm)) - self._mean_square) / self._spans
-        rms_mm = sqrt(self._mean_square)
-        growth = min(1.0 + rms_mm / limits.IONOSPHERE_STEEP_MM, limits.IONOSPHERE_MOST_GROWTH)
-        self._by_rate_ppm = max(limits.IONOSPHERE_PPM_PER_MM * rms_mm * growth, limits.IONOSPHERE_LEAST_PPM)
-        self.lasting_s = limits.IONOSPHERE_S * growth**3
+        rates_m_s = np.minimum(rates_m_s, limits.TEST_SIGMAS * typical)  # one satellite may have slipped
+        self._watched_s = min(self._watched_s + limits.CORRELATION_S, limits.IONOSPHERE_S)
+        share = limits.CORRELATION_S / self._watched_s
+        self._set_rate(sqrt(self.rate_m_s**2 * (1.0 - share) + float(np.mean(rates_m_s * rates_m_s)) * share))
+
+    def _set_rate(self, rate_m_s: float) -> None:
+        growth = min(1.0 + rate_m_s / limits.IONOSPHERE_STEEP_M_S, limits.IONOSPHERE_MOST_GROWTH)
+        self.rate_m_s: float = rate_m_s
+        self._by_rate_ppm: float = max(limits.IONOSPHERE_PPM_PER_M_S * rate_m_s * growth, limits.IONOSPHERE_LEAST_PPM)
+        self.lasting_s: float = limits.IONOSPHERE_S * growth**3

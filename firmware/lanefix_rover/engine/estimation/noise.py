@@ -5,7 +5,7 @@ They are variance components (Hsieh and Wu), kept as two sums that fade: squared
 
 from math import exp
 
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.kernels.arrays import np, total, zeros
 from lanefix_rover.kernels.layout import SLOTS
 
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Noise:
-    """`code_factors` has one for each slot, and is replaced but never changed. `phase_factor` is for all phases."""
+    """`code_factors` has one for each slot, and is replaced but never changed. The other factors are for all slots."""
 
     def __init__(self) -> None:
         self._squares, self._redundancy = zeros(SLOTS), zeros(SLOTS)
@@ -26,31 +26,35 @@ class Noise:
         """Go by the model alone."""
         self._squares[:] = self._redundancy[:] = 0.0
         self.code_factors = zeros(SLOTS) + 1.0
-        self._code_factor = self.phase_factor = 1.0
+        self.code_factor = self.phase_factor = self.change_factor = 1.0
         self._phase_squares = self._phase_redundancy = 0.0
 
     def learn_code(self, epoch: "Snapshot") -> None:
         """Update each group's factor from the fit of the pseudoranges."""
         (keep, share), used, members = _fading(epoch), epoch.code_weights > 0, epoch.members
         residuals, _, redundancy, _ = epoch.code_fit
-        squares = np.minimum(
-            residuals * residuals / epoch.modelled_code_m2, self.code_factors * limits.MOST_CODE_SQUARE
-        )
+        squares = np.minimum(residuals * residuals / epoch.modelled_code_m2, self.code_factors * limits.TEST_SIGMAS**2)
         for sums, latest in ((self._squares, squares), (self._redundancy, redundancy)):
             sums *= keep
             sums += latest * used * share
-        first, prior = limits.FIRST_REDUNDANCY, limits.PRIOR_REDUNDANCY
-        common = (total(self._squares) + first) / (total(self._redundancy) + first)
-        self._code_factor = min(float(common), limits.MOST_CODE_FACTOR)
-        factors = np.dot(members, self._squares) + prior * self._code_factor
+        prior = limits.PRIOR_REDUNDANCY
+        common = (total(self._squares) + prior) / (total(self._redundancy) + prior)
+        self.code_factor = min(float(common), limits.MOST_FACTOR)
+        factors = np.dot(members, self._squares) + prior * self.code_factor
         factors /= np.dot(members, self._redundancy) + prior
-        self.code_factors = np.clip(
-            np.dot(members.transpose(), factors), limits.LEAST_CODE_FACTOR, limits.MOST_CODE_FACTOR
-        )
+        self.code_factors = np.clip(np.dot(members.transpose(), factors), limits.LEAST_FACTOR, limits.MOST_FACTOR)
 
-    def learn_phase(
-        self, epoch: "Snapshot", residuals_m: "Array", weights: "Array", differences: int, has_ionosphere: bool
-    ) -> None:
+    def learn_changes(self, epoch: "Snapshot") -> None:
+        """Update the further factor for the phases' changes between epochs, from the tests for slips.
+
+        Multipath cancels in a change while a rover stands, and does not while it moves among trees.
+        """
+        if epoch.unbroken_arcs > bounds.LEAST_SATELLITES:
+            seen = float(total(epoch.slip_tests)) / epoch.unbroken_arcs * limits.CHANGE_HEADROOM
+            factor = self.change_factor * (1.0 + (seen - 1.0) / limits.PRIOR_REDUNDANCY)
+            self.change_factor = min(max(factor, limits.LEAST_FACTOR), 1.0)
+
+    def learn_phase(self, epoch: "Snapshot", residuals_m: "Array", weights: "Array", differences: int) -> None:
         """Update the phases' factor from the filter's residuals.
 
         Float ambiguities hide much of the noise, so the factor never falls below what the pseudoranges suggest.
@@ -58,12 +62,11 @@ class Noise:
         (keep, share), prior = _fading(epoch), limits.PRIOR_REDUNDANCY
         squares = float(np.dot(residuals_m * residuals_m, weights)) * self.phase_factor
         self._phase_squares = self._phase_squares * keep + squares * share
-        redundancy = max(differences - 3, 0) * (limits.IONOSPHERE_REDUNDANCY if has_ionosphere else 1.0)
+        redundancy = max(differences - 3, 0)
         self._phase_redundancy = self._phase_redundancy * keep + redundancy * share
         learned = (self._phase_squares + prior) / (self._phase_redundancy + prior)
-        power = limits.CLEAN_FOLLOWING_POWER if has_ionosphere and self._code_factor < 1.0 else limits.FOLLOWING_POWER
-        suggested = max(self._code_factor, limits.LEAST_FOLLOWED_FACTOR) ** power
-        self.phase_factor = min(max(learned, suggested, limits.LEAST_PHASE_FACTOR), limits.MOST_PHASE_FACTOR)
+        suggested = self.code_factor**limits.FOLLOWING_POWER
+        self.phase_factor = min(max(learned, suggested, limits.LEAST_FACTOR), limits.MOST_FACTOR)
 
 
 def robust_shares(tests: "Array") -> "Array":
@@ -73,5 +76,5 @@ def robust_shares(tests: "Array") -> "Array":
 
 def _fading(epoch: "Snapshot") -> tuple[float, float]:
     """How much of the sums stays, and how much of this update enters them."""
-    passed_s = min(epoch.since_update_s, limits.LONGEST_LESSON_S)
-    return exp(-passed_s / limits.NOISE_MEMORY_S), min(passed_s / limits.NOISE_INDEPENDENT_S, 1.0)
+    passed_s = min(epoch.since_update_s, limits.NOISE_MEMORY_S)
+    return exp(-passed_s / limits.NOISE_MEMORY_S), min(passed_s / limits.BRIEF_S, 1.0)

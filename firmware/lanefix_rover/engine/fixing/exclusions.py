@@ -2,8 +2,9 @@
 
 from math import cos, pi
 
+from lanefix_models.compat import const
 from lanefix_models.signals import GLONASS, system_of
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.sky.signals import channel_of, satellite_of
 from lanefix_rover.kernels.arrays import floats, np, zeros
 from lanefix_rover.kernels.chosen import count
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.estimation.equations import Equations
     from lanefix_rover.engine.records import Snapshot
     from lanefix_rover.kernels.arrays import Array
+
+_PARTS = const(4)  # the satellites are left out by quarters
 
 
 class Exclusions:
@@ -26,23 +29,23 @@ class Exclusions:
 
     def assess(self, epoch: "Snapshot", phase_m2: "Array", residuals_m: "Array") -> "Array":
         """One over the sigma of each arc's bias in cycles, from this update's variances and the last residuals."""
-        self.excluded_s -= min(epoch.since_update_s, limits.LONGEST_LESSON_S)
+        self.excluded_s -= min(epoch.since_update_s, limits.NOISE_MEMORY_S)
         self.unknown_bias = np.maximum(epoch.half_open + (self.excluded_s > 0), epoch.glonass)
         bias_m = np.sqrt(phase_m2 * limits.FLOOR_SHARE**2 + residuals_m * residuals_m * limits.MISFIT_SHARE**2)
-        self.bias_information = 1.0 / (bias_m / epoch.wavelength_m + self.unknown_bias * limits.UNKNOWN_BIAS_CYCLES)
+        self.bias_information = 1.0 / (bias_m / epoch.wavelength_m + self.unknown_bias)
         return self.bias_information
 
     def can_tell_the_worst(self, candidates: int) -> bool:
         """Whether this many integers that should be certain are enough to name a culprit among them."""
-        return candidates >= max(limits.EXCLUDE_FROM, limits.SOUND_FOR_EACH_EXCLUDED * count(self.excluded_s))
+        return candidates >= max(2 * (bounds.LEAST_SATELLITES + 1), (_PARTS - 1) * count(self.excluded_s))
 
     def exclude_worst(self, equations: "Equations", residuals_m: "Array") -> None:
         """Leave out, for a while, the arc that fits the bootstrapped integers worst."""
-        far = abs(residuals_m) > equations.epoch.wavelength_m * limits.EXCLUDE_CYCLES
+        far = abs(residuals_m) > equations.epoch.wavelength_m * limits.NEAR_CYCLES
         tests = residuals_m * residuals_m * equations.phase_weights * far
         worst = int(np.argmax(tests))
-        if tests[worst] > limits.EXCLUDE_SIGMAS**2:
-            self.excluded_s[worst] = limits.EXCLUDE_S
+        if tests[worst] > limits.TEST_SIGMAS**2:
+            self.excluded_s[worst] = limits.CORRELATION_S
 
     def exclude_subset(self, epoch: "Snapshot", trial: int) -> None:
         """Leave out each system in turn, then each part of the satellites, and take all others back.
@@ -52,12 +55,12 @@ class Exclusions:
         by_slot = [system_of(satellite_of(key)) for key in epoch.keys]  # an empty slot gives -1
         systems = sorted(set(by_slot) - {-1, GLONASS})
         systems = systems if len(systems) > 1 else []
-        turn = (trial - 1) % (len(systems) + limits.TRIAL_PARTS)
+        turn = (trial - 1) % (len(systems) + _PARTS)
         if turn < len(systems):
             chosen = [system == systems[turn] for system in by_slot]
         else:
-            chosen = [channel_of(slot) % limits.TRIAL_PARTS == turn - len(systems) for slot in range(SLOTS)]
-        self.excluded_s = floats(chosen) * limits.EXCLUDE_S
+            chosen = [channel_of(slot) % _PARTS == turn - len(systems) for slot in range(SLOTS)]
+        self.excluded_s = floats(chosen) * limits.CORRELATION_S
 
     def readmit(self, epoch: "Snapshot", cycles: "Array") -> None:
         """Given the ambiguities under a fix, take back the excluded arcs that lie near an integer."""
@@ -66,7 +69,7 @@ class Exclusions:
             return
         # Each group has an offset of its own: the mean of its arcs on the circle, with the excluded counting little.
         members, turn = epoch.members, cycles * (2 * pi)
-        x, y, weights = np.cos(turn), np.sin(turn), epoch.measured - out * limits.EXCLUDED_DISCOUNT
+        x, y, weights = np.cos(turn), np.sin(turn), epoch.measured - out * (1.0 - 1.0 / SLOTS)
         mean_x, mean_y = [np.dot(members.transpose(), np.dot(members, part * weights)) for part in (x, y)]
-        far = x * mean_x + y * mean_y < np.sqrt(mean_x * mean_x + mean_y * mean_y) * cos(2 * pi * limits.NEAR_CYCLES)
-        self.excluded_s = self.excluded_s * (1.0 - out) + out * far * limits.EXCLUDE_S
+        far = x * mean_x + y * mean_y < np.sqrt(mean_x * mean_x + mean_y * mean_y) * cos(pi * limits.NEAR_CYCLES)
+        self.excluded_s = self.excluded_s * (1.0 - out) + out * far * limits.CORRELATION_S

@@ -6,9 +6,10 @@ from lanefix_rover.engine import limits
 
 # States.
 FLOAT = const(0)  # too few integers have passed their test
-FIXED = const(1)  # enough have
-HELD = const(2)  # and the filter's memory has been told the position that they gave
+FIXED = const(1)  # enough have, and the fix is proved
+HELD = const(2)  # enough have, but only with the help of a proved fix that the tracker has carried forward
 RECOVERING = const(3)  # integers that should be certain do not fit, so some arc is bad
+TENTATIVE = const(4)  # enough have, but under so thin a sky that each update must find them afresh
 
 # What to do about the arcs after an update.
 NOTHING = const(0)
@@ -19,39 +20,39 @@ START_AGAIN = const(4)  # end every arc, and try the next subset on the new ones
 
 
 class FixState:
-    """`remedy` is for the latest update. `misfits` counts the updates in RECOVERING, and `trials` the subsets tried."""
+    """`remedy` is for the latest update. `misfits` counts the updates in RECOVERING, and `trials` the subsets tried.
+
+    `is_anchored` tells whether the tracker's position comes from a proved fix, and so may help the next.
+    """
 
     def __init__(self) -> None:
         self.state, self.remedy = FLOAT, NOTHING
         self.misfits = self.trials = 0
-        self._when_accepted = FIXED  # or HELD, while the filter's memory has a fixed position
+        self.is_anchored = False
 
-    def is_fixed(self) -> bool:
-        """Whether the last integers passed. They are then kept on weaker evidence than new ones need."""
+    def is_proved(self) -> bool:
+        """Whether the last integers stand. They are then kept on weaker evidence than new ones need."""
         return self.state in (FIXED, HELD)
 
     def lose_evidence(self) -> None:
         """The last fix no longer speaks for the next."""
-        if self.is_fixed():
+        if self.is_proved():
             self.state = FLOAT
 
-    def take_verdict(self, is_accepted: bool, reason: int, has_late_slip: bool) -> None:
-        """Move on after the integers' test. `reason` is why the position is not fixed, or 0."""
+    def take_verdict(self, passed_as: int, reason: int, is_ample: bool) -> None:
+        """Move on after the integers' test, which gave the state `passed_as`. `reason` is why there is no fix, or 0."""
         if reason != reasons.RESIDUALS_TOO_LARGE:
-            self.state, self.misfits = self._when_accepted if is_accepted else FLOAT, 0
+            self.state, self.misfits = passed_as, 0
             self.remedy = EXCLUDE_THE_WORST if reason == reasons.INTEGERS_DISAGREE else NOTHING if reason else READMIT
             return
-        self.state = RECOVERING
         self.misfits += 1
-        # Slips that had to wait for more phases may have been blamed on the wrong ones, and no subset mends that.
-        if has_late_slip or self.misfits >= limits.MOST_MISFITS:
-            self.remedy, self.misfits = START_AGAIN, 0
+        # Integers that stood and now do not fit tell of a slip, and a thin sky cannot tell whose.
+        if self.misfits >= limits.MOST_MISFITS or self.is_proved() and not is_ample:
+            self.start_again()
         else:
-            self.remedy = TRY_A_SUBSET if self.misfits >= limits.TRIALS_FROM else EXCLUDE_THE_WORST
+            self.state, self.remedy = RECOVERING, TRY_A_SUBSET if self.misfits > 2 else EXCLUDE_THE_WORST
         self.trials += self.remedy != EXCLUDE_THE_WORST
 
-    def commit(self, holds: bool) -> None:
-        """The filter's memory has taken an epoch, with or without its fixed position."""
-        self._when_accepted = HELD if holds else FIXED
-        if self.is_fixed():
-            self.state = self._when_accepted
+    def start_again(self) -> None:
+        """Some arc is bad, and it cannot be told which."""
+        self.state, self.remedy, self.misfits, self.is_anchored = RECOVERING, START_AGAIN, 0, False

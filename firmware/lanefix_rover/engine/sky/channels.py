@@ -8,7 +8,7 @@ from lanefix_models.constants import LIGHT_MPS
 from lanefix_models.gpstime import diff_ms
 from lanefix_models.signals import GLONASS, SYSTEM_LETTERS, carrier_500hz, system_of
 from lanefix_rover import reasons
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.sky.signals import band_in, choose, first_slot, is_codeless, signal_of, slots_of
 from lanefix_rover.kernels.arrays import cells, clear_integers, integers, zeros
 from lanefix_rover.kernels.layout import CHANNELS, GROUPS, SLOTS
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.tracking.pairing import Frame
 
 _L1_500HZ = const(3150840)
-_ANY_WAVELENGTH_M = const(0.19)  # of an empty slot
 _LEVELS_A_DB = const(16)
 
 
@@ -52,7 +51,7 @@ class Channels:
         clear_integers(self.seatings)
         for slot in range(SLOTS):
             self.carriers_500hz[slot] = _L1_500HZ
-        self.wavelength_m[:], self.dispersion[:] = _ANY_WAVELENGTH_M, 1.0
+        self.wavelength_m[:], self.dispersion[:] = bounds.L1_WAVELENGTH_M, 1.0
         self.glonass[:] = self.codeless[:] = self.base_codeless[:] = 0.0
         self.slots = 0  # no slot from here on is in use
         self.members = zeros((1, SLOTS))  # one row for each group
@@ -64,7 +63,7 @@ class Channels:
         self._masked: dict[int, tuple[int, int]] = {}  # since when, and for how long
         self._rover_index: object = None
         self._base_index: object = None
-        self._reviewed_ms = self._unreviewed_epochs = self._ephemerides_revision = 0
+        self._reviewed_ms = self._ephemerides_revision = 0
         self._is_waiting = False  # for a signal to come back, or with satellites to admit or to drop
 
     def assign(self, rover: "Frame", base: "Frame | None", week: int, alive: bytearray) -> None:
@@ -90,13 +89,13 @@ class Channels:
         """Whether two epochs share enough satellites for a position."""
         if rover.index is self._rover_index and base.index is self._base_index:
             return True
-        return sum([satellite in base.satellites for satellite in rover.satellites]) >= limits.LEAST_COMMON
+        return sum([satellite in base.satellites for satellite in rover.satellites]) >= bounds.LEAST_SATELLITES
 
     def mask(self, channel: int, sin_to_go: float, is_rising: bool, tow_ms: int) -> None:
         """Free the channel of a satellite that is under the mask, and leave it out until it can have risen."""
-        wait_ms = limits.MASKED_MS + int(sin_to_go * limits.RISING_MS_PER_SIN)
+        wait_ms = 2 * bounds.FRAME_MS + int(1000 * sin_to_go / bounds.SKY_TURN_RAD_S)
         satellite = self.satellites[channel]
-        self._masked[satellite] = tow_ms, min(wait_ms, limits.SETTING_MS) if is_rising else limits.SETTING_MS
+        self._masked[satellite] = tow_ms, min(wait_ms, limits.MASKED_MS) if is_rising else limits.MASKED_MS
         self._faults[satellite], self._is_waiting = reasons.BELOW_MASK, True
 
     def fault(self, satellite: int, week: int, tow_ms: int) -> int:
@@ -123,11 +122,8 @@ class Channels:
         """Forget the faults that may have changed. Returns whether there were any such."""
         ephemerides, seen = self._ephemerides, self._ephemerides_revision
         self._ephemerides_revision = ephemerides.revision
-        self._unreviewed_epochs += 1
-        is_slow = self._unreviewed_epochs < limits.REVIEW_EPOCHS
-        if abs(diff_ms(tow_ms, self._reviewed_ms)) >= limits.REVIEW_MS * (limits.REVIEW_EPOCHS if is_slow else 1):
-            self._faults = {}
-            self._reviewed_ms, self._unreviewed_epochs = tow_ms, 0
+        if abs(diff_ms(tow_ms, self._reviewed_ms)) >= 2 * bounds.FRAME_MS:
+            self._faults, self._reviewed_ms = {}, tow_ms
             return True
         if seen != ephemerides.revision:
             for satellite, revision in ephemerides.revisions.items():
@@ -158,7 +154,7 @@ class Channels:
             if max(keys) >= 0:
                 queue.append((_worth(satellite, keys, rover), satellite))
         for count, (worth, satellite) in enumerate(sorted(queue, reverse=True)):
-            if count == limits.ADMISSIONS:
+            if count == bounds.ADMISSIONS:
                 self._is_waiting = True
                 break
             if -1 in self.satellites:
@@ -227,6 +223,6 @@ def _worth(satellite: int, keys: "Iterable[int]", rover: "Frame") -> int:
     index = rover.index[system]
     for key in keys:
         if key in index:
-            best, bands = max(best, rover.rows[index[key] + CN0] or _LEVELS_A_DB * limits.UNKNOWN_LEVEL_DBHZ), bands + 1
-    bonus_db = limits.SECOND_BAND_DB * (bands - 1) - limits.GLONASS_DB * (system == GLONASS)
+            best, bands = max(best, rover.rows[index[key] + CN0] or _LEVELS_A_DB * limits.HORIZON_DBHZ), bands + 1
+    bonus_db = limits.BAND_DB * (bands - 1 - (system == GLONASS))
     return best + _LEVELS_A_DB * bonus_db if bands else 0

@@ -4,7 +4,7 @@ from lanefix_models import ephemeris as field
 from lanefix_models.gpstime import WEEK_MS, diff_ms
 from lanefix_models.signals import GLONASS, QZSS, system_of
 from lanefix_rover import reasons
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Ephemerides:
         if not field.is_plausible(record):
             return
         self.revision += 1
-        if old is None and len(self.sets) >= limits.MOST_SETS and tow_ms >= 0:
+        if old is None and len(self.sets) >= bounds.MOST_SETS and tow_ms >= 0:
             self._drop_stale(tow_ms)
         self.sets[satellite], self.revisions[satellite] = record, self.revision
 
@@ -45,7 +45,7 @@ class Ephemerides:
         ahead_ms = 1000 * record[field.TOE_S] - tow_ms
         age_ms = diff_ms(ahead_ms, 0)
         other_week = week >= 0 and (record[field.WEEK] - week + (ahead_ms - age_ms) // WEEK_MS) % 1024
-        if other_week or abs(age_ms) > _valid_ms(satellite):
+        if other_week or abs(age_ms) > 2 * _fit_ms(satellite):  # differencing forgives an orbit much
             return reasons.NO_EPHEMERIS
         return reasons.UNHEALTHY if record[field.HEALTH] else 0
 
@@ -56,12 +56,12 @@ class Ephemerides:
                 self.revisions[satellite] = self.revision
 
 
-def _valid_ms(satellite: int) -> int:
-    """How far from its reference time a set is used."""
+def _fit_ms(satellite: int) -> int:
+    """How far from its reference time a set is meant to be used."""
     system = system_of(satellite)
     if system == GLONASS:
-        return limits.GLONASS_VALID_MS
-    return limits.QZSS_VALID_MS if system == QZSS else limits.EPHEMERIS_VALID_MS
+        return bounds.GLONASS_FIT_MS
+    return bounds.QZSS_FIT_MS if system == QZSS else bounds.FIT_MS
 
 
 def _replaces(new: "array[int]", old: "array[int]", tow_ms: int) -> bool:
@@ -70,5 +70,5 @@ def _replaces(new: "array[int]", old: "array[int]", tow_ms: int) -> bool:
     if tow_ms < 0 or abs(new[field.WEEK] - old[field.WEEK]) > 1:
         return True
     new_ms, old_ms = diff_ms(1000 * new[field.TOE_S], tow_ms), diff_ms(1000 * old[field.TOE_S], tow_ms)
-    valid_ms = _valid_ms(new[field.SATELLITE]) // 2 + limits.EARLY_SET_MS
+    valid_ms = _fit_ms(new[field.SATELLITE]) + 2 * bounds.FRAME_MS  # it may be sent a little early
     return abs(new_ms) < abs(old_ms) or old_ms < new_ms <= valid_ms or new[field.WEEK] > old[field.WEEK] and new_ms < 0

@@ -4,7 +4,7 @@ from array import array
 
 from lanefix_models.compat import const
 from lanefix_models.gpstime import WEEK_MS, diff_ms
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds
 from lanefix_rover.kernels.arrays import clear_integers, integers
 from lanefix_rover.kernels.chosen import orbit
 from lanefix_rover.kernels.layout import CHANNELS, STEP_MS
@@ -64,7 +64,7 @@ class Orbits:
                 self.records[channel] = None
                 continue
             ahead_ms = diff_ms(tow_ms, self.centres_ms[channel])
-            is_near = -STEP_MS // 2 - limits.WINDOW_SLACK_MS <= ahead_ms <= STEP_MS // 2 + 2 * STEP_MS
+            is_near = -STEP_MS // 2 - bounds.FRAME_MS <= ahead_ms <= STEP_MS // 2 + 2 * STEP_MS
             is_usable = record is not None and is_near and self._seatings[channel] == channels.seatings[channel]
             if not is_usable or latest is not record and renewals > 0:
                 renewals -= 1
@@ -76,7 +76,7 @@ class Orbits:
 
     def _solve(self, channel: int, record: "array[int]", tow_ms: int) -> None:
         # Staggered centres spread the slides over the epochs.
-        centre_ms = tow_ms + STEP_MS // 2 - channel * (STEP_MS - limits.STAGGER_SLACK_MS) // CHANNELS
+        centre_ms = tow_ms + STEP_MS // 2 - channel * (STEP_MS - 2 * bounds.REFRESH_MS) // CHANNELS
         orbit.solve(self.nodes(channel), record, (centre_ms - 2 * STEP_MS) % WEEK_MS)
         self.records[channel], self._seatings[channel] = record, self._channels.seatings[channel]
         self._centre(channel, centre_ms)

@@ -7,13 +7,15 @@ forward, less the position and its group's clock. The next epoch's phase is test
 from math import sqrt
 
 from lanefix_rover import reasons
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
+from lanefix_rover.engine.fixing.acceptance import is_protected
+from lanefix_rover.engine.fixing.reliability import Reliability
 from lanefix_rover.engine.sky.signals import satellite_of, signal_of, signed_ticks
+from lanefix_rover.engine.tracking import slips
 from lanefix_rover.engine.tracking.fit import Fit
-from lanefix_rover.engine.tracking.screening import screen_phase
 from lanefix_rover.kernels import layout
 from lanefix_rover.kernels.arrays import cells, clear_integers, integers, largest, np, overwrite, scalar, zeros
-from lanefix_rover.kernels.chosen import count, fill, mark, select, ticks, to_floats
+from lanefix_rover.kernels.chosen import count, fill, keep_above, mark, select, ticks, to_floats
 from lanefix_rover.kernels.layout import SLOTS
 from lanefix_rover.records import TICK_M, TICK_MASK
 
@@ -30,19 +32,21 @@ class Arcs:
     """The arc in each slot. `serials` tells it from the slot's earlier ones.
 
     After `follow`, `change` is the fit of the rover's move to the phases, and `unbroken` counts those that it kept.
+    `has_slipped` tells whether it found a slip that no receiver had flagged. `fault_m` is how far, across and up, an
+    undetected fault may have spoiled the move; it is worked out only when the phases that were kept are other ones.
     """
 
     def __init__(self, rover: "Reading", base: "Reading", channels: "Channels", scratch: "Scratch") -> None:
         self._rover, self._base, self._channels, self._scratch = rover, base, channels, scratch
         self.change = Fit()
-        self.alive, self._used = bytearray(SLOTS), bytearray(SLOTS)
+        self.alive, self._used, self._kept = bytearray(SLOTS), bytearray(SLOTS), bytearray(SLOTS)
         self.serials, self.keys = integers(SLOTS), integers(SLOTS)
         self._words, self._table = integers(layout.ARC_WORDS), zeros((4, SLOTS))
         self._changes_m, self.measured, self._locked, self.half_open = self._table
         self.phase_m = zeros(SLOTS)  # less whole cycles, the fitted move and the group's clock
         self.age_s, self._gap_s = zeros(SLOTS), zeros(SLOTS)
         self._carried_m, self._carried_m2 = zeros(SLOTS), zeros(SLOTS)
-        self._alive = np.frombuffer(self.alive, dtype=np.uint8)
+        self.living = np.frombuffer(self.alive, dtype=np.uint8)  # the same, as an array
         self._receivers, self._marks = (rover.words, base.words), (self._used, self.alive)
         self.reset()
 
@@ -55,6 +59,8 @@ class Arcs:
         self.cycles = [0] * SLOTS
         self.events: list[tuple[int, int, int]] = []
         self.unbroken = self._serial = 0
+        self.has_slipped, self.fault_m = False, (0.0, 0.0)
+        self._step_s = 0.0  # an arc with no longer a gap was there in the last epoch
 
     def take_events(self) -> tuple[tuple[int, int, int], ...]:
         """The reason, satellite and signal of each end and repair since the last call."""
@@ -69,20 +75,21 @@ class Arcs:
             if reason:
                 self._note(reason, slot)
 
-    def end_all(self) -> None:
-        """End every arc, and tell it as a reset of the filter."""
+    def end_all(self, reason: int) -> None:
+        """End every arc, and tell it as one event."""
         self.alive[:] = bytes(SLOTS)
-        self.events.append((reasons.FILTER_RESET, -1, 0))
+        self.events.append((reason, -1, 0))
 
     def wait(self, passed_s: float) -> None:
         """Let time pass, and end the arcs that have been silent too long."""
         fill(self.measured, 0.0)
         step_s, gaps_s = scalar(passed_s), self._scratch.vectors[0]
         self._gap_s += step_s
+        self._step_s = passed_s + 1e-3 * limits.TAG_SLACK_MS
         self.age_s += step_s
         overwrite(gaps_s, self._gap_s)
-        gaps_s *= self._alive
-        longest_s = max(limits.ARC_GAP_S, limits.ARC_GAP_EPOCHS * passed_s)
+        gaps_s *= self.living
+        longest_s = max(limits.ARC_GAP_S, 2 * self._step_s)
         if largest(gaps_s) > longest_s:
             for slot, gap_s in enumerate(cells(gaps_s)):
                 if gap_s > longest_s:
@@ -92,37 +99,68 @@ class Arcs:
         """The position that the arcs are carried from has been corrected by this much."""
         self._carried_m -= np.dot(self._rover.slopes.transpose(), move_m)
 
+    def age(self, by_m2: "Array") -> None:
+        """The base's part in each phase has changed by an error of this variance."""
+        self._carried_m2 += by_m2
+
     def follow(self, code: "Code", phase_m2: "Array", drift_m_s: "Array") -> None:
         """Take in an epoch's phases, find and mend slips, and begin new arcs.
 
         `phase_m2` is the variance of each phase, and `drift_m_s` how fast its unmodelled errors change.
         The second array is overwritten.
         """
-        fit, measured, flagged = self.change, self.measured, self._difference(code.used)
+        fit, flagged = self.change, self._difference(code.used)
         variances = drift_m_s
         variances *= self._gap_s
         variances *= variances
-        variances += phase_m2
         variances += self._carried_m2
+        renewed = self._renewed(phase_m2, variances)
+        variances += phase_m2
         overwrite(fit.weights, self._locked)
         fit.weights /= variances
-        lasting = locked = count(self._locked)
-        for slot in flagged:
-            lasting += cells(self.age_s)[slot] > limits.YOUNG_ARC_S
-        screen_phase(fit, self._rover.slopes, self._changes_m, self._channels.members, code.fit, lasting)
+        if not self._screen(code.fit, flagged):
+            self.end_all(reasons.SLIP_UNATTRIBUTED)
+            fill(fit.weights, 0.0)
+            fit.solve(self._rover.slopes, self._changes_m, self._channels.members, code.fit)
         self.unbroken = count(fit.weights)
-        if locked and not self.unbroken and sum(self.alive) > limits.ABSENT_ARCS_RATIO * count(measured):
-            fill(measured, 0.0)  # too few to tell which slipped: wait for the absent arcs to return
-            return
         overwrite(self.phase_m, self._carried_m)
-        self.phase_m *= measured
+        self.phase_m *= self.measured
         self.phase_m += fit.residuals
-        has_slipped = self.unbroken < locked
-        if has_slipped:
+        if self.unbroken < count(self._locked):
             flagged += _slots_in(self._locked * (fit.weights == 0))
         for slot in flagged:
             self._mend(slot, variances)
-        self._carry(phase_m2, has_slipped)
+            if not cells(self.age_s)[slot]:
+                renewed[slot] = 1.0
+        self._carry(phase_m2, renewed)
+
+    def _renewed(self, phase_m2: "Array", carried_m2: "Array") -> "Array":
+        """1 for the phases that take the place of what is carried. A slip could hide in one that is much weaker."""
+        renewed, loss_m2 = self._scratch.vectors[0], self._scratch.vectors[2]
+        overwrite(loss_m2, carried_m2)
+        loss_m2 += scalar((0.5 * bounds.L1_WAVELENGTH_M / limits.TEST_SIGMAS) ** 2)
+        loss_m2 -= phase_m2
+        overwrite(renewed, self.measured)
+        keep_above(renewed, loss_m2, 0.0)
+        return renewed
+
+    def _screen(self, code: "Fit", flagged: list[int]) -> bool:
+        """Fit the move to the phases that have not slipped. False if it cannot be told which those are."""
+        fit, slopes, members = self.change, self._rover.slopes, self._channels.members
+        fit.solve(slopes, self._changes_m, members, code)
+        self.has_slipped, self.fault_m = slips.is_detected(fit), (0.0, 0.0)
+        if self.has_slipped and not slips.attribute(fit, slopes, self._changes_m, members, code):
+            return False
+        if not mark(self._kept, fit.weights):
+            return True
+        rest, gaps_s, ages_s = Reliability(fit, slopes, members), cells(self._gap_s), cells(self.age_s)
+        self.fault_m, kept = rest.phase_fault_m(), count(fit.weights)
+        # What broke some arcs just now may have broken another unflagged. If it broke most, and some unflagged, it may
+        # have broken many. Young arcs tell nothing, since some receivers flag weak signals always.
+        broken = [slot for slot in flagged if self.alive[slot] and ages_s[slot] > limits.BRIEF_S]
+        if self.has_slipped and len([slot for slot in broken if gaps_s[slot] <= self._step_s]) > kept > 0:
+            return len(broken) * rest.chance() < limits.MISBLAME_RATE
+        return not (broken and kept) or is_protected(*self.fault_m)
 
     def _difference(self, used: "Array") -> list[int]:
         """Set each phase's change from what was carried. Returns the slots that are new, or flagged by a receiver."""
@@ -149,17 +187,19 @@ class Arcs:
         fit, words, phases_m = self.change, self._words, cells(self.phase_m)
         wavelength, jump = cells(self._channels.wavelength_m)[slot], cells(fit.residuals)[slot]
         cycles, sigma = round(jump / wavelength), sqrt(variances[slot] + fit.variances[slot])
-        is_certain = sigma < limits.REPAIR_SIGMA_CYCLES * wavelength and abs(jump) < limits.LARGEST_REPAIR_M
-        is_whole = abs(jump - cycles * wavelength) < min(
-            limits.REPAIR_SIGMAS * sigma, limits.REPAIR_CYCLES * wavelength
-        )
+        left = abs(jump - cycles * wavelength)
+        is_certain = limits.TEST_SIGMAS * sigma < 0.5 * wavelength and abs(jump) < bounds.ANCHOR_M
+        is_whole = left < min(limits.TEST_SIGMAS * sigma, limits.NEAR_CYCLES * wavelength)
         rover_losses, base_losses = self._rover.lock_losses[slot], self._base.lock_losses[slot]
         if self.alive[slot] and is_certain and is_whole:
-            self._note(reasons.SLIP_REPAIRED, slot)
+            if cycles or not cells(self._locked)[slot]:  # else only the satellite's other band has slipped
+                self._note(reasons.SLIP_REPAIRED, slot)
         else:
             reason = (
                 reasons.SLIP_DETECTED if base_losses == words[layout.BASE_LOSSES + slot] else reasons.BASE_LOCK_LOST
             )
+            if self.alive[slot] and cells(self._locked)[slot]:  # it may be drifting still, so it is not fixed at once
+                cells(self.half_open)[slot] = 1.0
             self.end(slot, reason if rover_losses == words[layout.ROVER_LOSSES + slot] else reasons.LOCK_LOST)
             cycles = round(phases_m[slot] / wavelength)
             self.serials[slot] = self._serial = self._serial + 1
@@ -168,19 +208,15 @@ class Arcs:
         phases_m[slot] -= cycles * wavelength
         words[layout.ROVER_LOSSES + slot], words[layout.BASE_LOSSES + slot] = rover_losses, base_losses
 
-    def _carry(self, phase_m2: "Array", has_slipped: bool) -> None:
-        """Keep this epoch's phases for the next. Absent arcs keep their last."""
-        measured, nothing = self.measured, self._changes_m
-        select(self._carried_m, self.phase_m, measured)
-        select(self._carried_m2, phase_m2, measured)
+    def _carry(self, phase_m2: "Array", renewed: "Array") -> None:
+        """Keep these of the epoch's phases for the next. The other arcs keep what they have."""
+        nothing = self._changes_m
         fill(nothing, 0.0)
-        select(self._gap_s, nothing, measured)
-        spread_m2 = self.change.spread_m2
-        if spread_m2 > limits.LOOSE_MOVE_M**2:  # absent arcs are carried from a position that this one is not tied to
-            missing = 1.0 - measured
-            self._carried_m2 += missing * spread_m2
-            for slot in _slots_in(missing) if has_slipped else ():  # what slipped these may have slipped those
-                self.end(slot, reasons.SLIP_DETECTED)
+        if self.change.spread_m2 > limits.UP_M**2:  # they are carried from a position that this one is not tied to
+            self._carried_m2 += scalar(self.change.spread_m2)
+        select(self._carried_m, self.phase_m, renewed)
+        select(self._carried_m2, phase_m2, renewed)
+        select(self._gap_s, nothing, renewed)
 
     def _set(self, slot: int, cycles: int) -> None:
         self.cycles[slot] = cycles

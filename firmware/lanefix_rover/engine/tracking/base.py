@@ -4,12 +4,12 @@ from math import sqrt
 
 from lanefix_models.gpstime import diff_ms
 from lanefix_rover import reasons
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.sky.signals import by_band
 from lanefix_rover.engine.tracking.pairing import BaseEpochs
-from lanefix_rover.engine.tracking.screening import screen_code
-from lanefix_rover.kernels.arrays import np, overwrite
-from lanefix_rover.kernels.chosen import count, median
+from lanefix_rover.engine.tracking.watch import is_much_shorter
+from lanefix_rover.kernels.arrays import np
+from lanefix_rover.kernels.chosen import count
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.tracking.pairing import Frame
     from lanefix_rover.engine.tracking.reading import Reading
     from lanefix_rover.engine.tracking.single import Single
-    from lanefix_rover.kernels.arrays import Array
+    from lanefix_rover.engine.tracking.watch import Watch
     from lanefix_rover.options import Options
     from lanefix_rover.records import Station
 
@@ -26,9 +26,11 @@ if TYPE_CHECKING:
 class Base:
     """`frame` is the epoch that `reading` holds. `changes` counts the times that the station has changed or moved."""
 
-    def __init__(self, reading: "Reading", channels: "Channels", single: "Single", spare_fit: "Fit") -> None:
+    def __init__(
+        self, reading: "Reading", channels: "Channels", single: "Single", spare_fit: "Fit", watch: "Watch"
+    ) -> None:
         self.reading, self.site = reading, reading.site
-        self._channels, self._single, self._fit = channels, single, spare_fit
+        self._channels, self._single, self._fit, self._watch = channels, single, spare_fit, watch
 
     def reset(self, options: "Options") -> None:
         """Know of no base. Comes before any other call."""
@@ -41,7 +43,8 @@ class Base:
         self.changes = self._revisions = 0
         self._station_id = self._checked_ms = -1
         self._is_misplaced = False
-        self._moved_from: "tuple[Station | None, int] | None" = None  # the position in hand when it moved, and when
+        self._watch.begin(None)
+        self._station_before: "Station | None" = None  # the message in hand when it moved
 
     def learn(self, station: "Station") -> None:
         """Take a message with the base's position."""
@@ -52,16 +55,22 @@ class Base:
         frame, options = self.epochs.nearest(tow_ms), self._options
         if frame is None:
             return None, reasons.NO_CORRECTIONS
-        if abs(diff_ms(tow_ms, frame.tow_ms)) > 1000 * min(options.max_age_s, limits.MOST_AGE_S) + limits.AGE_SLACK_MS:
+        if (
+            abs(diff_ms(tow_ms, frame.tow_ms))
+            > 1000 * min(options.max_age_s, bounds.LONGEST_AGE_S) + limits.TAG_SLACK_MS
+        ):
             return None, reasons.CORRECTIONS_TOO_OLD
         position, station = options.base_ecef_01mm, self.station
         if position is None and station and (station.station_id == frame.station_id or frame.is_unnumbered):
             position = station.ecef_01mm
         if position is None or not any(position):
             return None, reasons.NO_BASE_POSITION
-        if position != self.site.anchor_01mm or frame.station_id != self._station_id:
+        if frame.station_id != self._station_id or position != self.site.anchor_01mm and self._is_new(position, frame):
             self.changes += self.site.is_placed
-            self._station_id, self._checked_ms, self.frame, self._moved_from = frame.station_id, -1, None, None
+            was_trusted = self.site.is_placed and self._watch.move_m is None
+            self._watch.begin(self.site.offset_to(position) if was_trusted else None)
+            self._station_id, self._checked_ms = frame.station_id, -1
+            self.frame = None
             self.site.place(position)
         return frame, 0
 
@@ -73,50 +82,42 @@ class Base:
         """Model an epoch, unless that has been done. Returns 0, or why it is of no use."""
         if not self.has_read(frame):
             self._model(frame)
-        if self._moved_from:
-            station, since_ms = self._moved_from
-            if station is self.station and abs(diff_ms(frame.tow_ms, since_ms)) < limits.BASE_SILENCE_MS:
-                return reasons.NO_BASE_POSITION
-            self._moved_from = None
+        if self._watch.move_m is not None:
+            may_yet_say = self.station is self._station_before and self._options.base_ecef_01mm is None
+            return reasons.NO_BASE_POSITION if may_yet_say else reasons.BASE_MOVED
         return reasons.BASE_POSITION_WRONG if self._is_misplaced else 0
+
+    def _is_new(self, position: tuple[int, int, int], frame: "Frame") -> bool:
+        """Whether another position holds from this epoch on. After a move, it must account for most of that."""
+        if self._watch.move_m is None:
+            return frame is not self.frame
+        return not is_much_shorter(self.site.offset_to(position), self._watch.move_m)
 
     def _model(self, frame: "Frame") -> None:
         reading, channels = self.reading, self._channels
         self.frame, self._revisions = frame, channels.revision + self.site.orbits.revision
-        before_m, before = reading.code_m.copy(), reading.present.copy()
-        for slot in channels.changed:
-            before[slot] = 0.0
         reading.take(frame, channels.base_keys, channels.revision)
         reading.reduce(False)
-        if self._checked_ms >= 0 and self._has_moved(reading.code_m - before_m, reading.present * before):
+        if self._is_misplaced and self._watch.move_m is None:  # what the model leaves of its ranges then never settles
+            self._watch.begin(None)
+        elif self._watch.look(frame.tow_ms):
             self.changes += 1
-            self._moved_from, self._checked_ms = (self.station, frame.tow_ms), -1
-        wait_ms = limits.BASE_RECHECK_MS if self._is_misplaced else limits.BASE_CHECK_MS
+            self._station_before = self.station
+        wait_ms = 1000 * (limits.BRIEF_S if self._is_misplaced else limits.NOISE_MEMORY_S)
         if (self._checked_ms < 0 or abs(diff_ms(frame.tow_ms, self._checked_ms)) > wait_ms) and self._check():
             self._checked_ms = frame.tow_ms
-
-    def _has_moved(self, changes_m: "Array", both: "Array") -> bool:
-        """Whether the pseudoranges now come from another place, as when a caster swaps stations under one number."""
-        changes_m -= median(changes_m, both)
-        if limits.BASE_MOVED_ONE_IN * count(both * (abs(changes_m) > 0.5 * limits.BASE_MOVED_M)) <= count(both):
-            return False
-        overwrite(self._fit.weights, both * self.reading.sin_el)
-        has_move = screen_code(self._fit, self.reading.slopes, changes_m, self._channels.members)
-        return has_move and self._is_beyond(limits.BASE_MOVED_M, limits.BASE_MOVED_SIGMAS)
 
     def _check(self) -> bool:
         """Hold the stated position against the base's own pseudoranges. Returns whether they could tell."""
         reading = self.reading
-        if count(by_band(reading.pseudorange_m)[0].copy()) < limits.BASE_CHECK_SATELLITES:
+        if count(by_band(reading.pseudorange_m)[0].copy()) <= bounds.LEAST_SATELLITES:
             return False
-        if 2 * count(reading.present) < count(reading.pseudorange_m):  # most are grossly off
+        left_out = 0 if reading.biased is None else count(reading.biased)
+        if 2 * count(reading.present) < count(reading.pseudorange_m) - left_out:  # most are grossly off
             self._is_misplaced = True
             return True
         has_position = self._single.solve(self._fit, reading, reading.present)
         if has_position:
-            self._is_misplaced = self._is_beyond(limits.BASE_MISPLACED_M, limits.BASE_MISPLACED_SIGMAS)
+            reach_m = limits.BASE_MISPLACED_M + limits.DOWNWEIGHT_SIGMAS * sqrt(self._fit.spread_m2)
+            self._is_misplaced = np.dot(self._fit.move_m, self._fit.move_m) > reach_m * reach_m
         return has_position
-
-    def _is_beyond(self, distance_m: float, sigmas: float) -> bool:
-        fit = self._fit
-        return sqrt(np.dot(fit.move_m, fit.move_m)) > distance_m + sigmas * sqrt(fit.spread_m2)

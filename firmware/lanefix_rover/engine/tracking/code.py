@@ -2,7 +2,8 @@
 
 from math import radians, sin, sqrt
 
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
+from lanefix_rover.engine.fixing.acceptance import allow_for_reflections, variance_factor
 from lanefix_rover.engine.tracking.fit import Fit
 from lanefix_rover.engine.tracking.screening import screen_code
 from lanefix_rover.kernels.arrays import np, overwrite, scalar, zeros
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.tracking.variances import Variances
     from lanefix_rover.kernels.arrays import Array
     from lanefix_rover.options import Options
+
+_USABLE_SIN = limits.LOWEST_SIN + bounds.DAMPING  # so that no signal is used whose elevation was raised in the models
 
 
 class Code:
@@ -40,7 +43,7 @@ class Code:
 
     def reset(self, options: "Options") -> None:
         """Take the masks from these options. Comes before any other call."""
-        self.least_sin = max(sin(radians(options.elevation_mask_deg)), limits.USABLE_SIN)
+        self.least_sin = max(sin(radians(options.elevation_mask_deg)), _USABLE_SIN)
         self._least_dbhz = options.cn0_mask_dbhz
         self.is_paired = False
         self.baseline_m = self.rise_m = 0.0  # the last is the rover's height over the base
@@ -65,13 +68,25 @@ class Code:
         self.is_paired = self.is_paired and not has_position
         return has_position
 
+    def keep_to(self, alive: "Array") -> None:
+        """After a fit with no base, make `used` the signals that are heard and have these arcs."""
+        overwrite(self.used, self._unmasked)
+        self.used *= alive
+
+    def covariance(self) -> "Array":
+        """Of the position that the latest fit gave, by its variance factor."""
+        factor = variance_factor(*self.fit.misfit(), limits.LEAST_VARIANCE_FACTOR)
+        covariance = self.fit.covariance * factor
+        allow_for_reflections(covariance, factor)
+        return covariance
+
     def _solve_paired(self, tow_ms: int) -> bool:
         rover, base, fit, used = self._rover, self._base.reading, self.fit, self.used
         self._measure_baseline()
         self._variances.assess(rover, base, tow_ms)
         overwrite(used, self._unmasked)
         used *= base.present
-        keep_above(used, base.sin_el, limits.USABLE_SIN)
+        keep_above(used, base.sin_el, _USABLE_SIN)
         code_m, code_m2, _ = self._scratch.vectors
         overwrite(code_m2, self._variances.code_m2)
         code_m2 += scalar((limits.CODE_BASELINE_SHARE * self.baseline_m) ** 2)
@@ -81,7 +96,7 @@ class Code:
         code_m -= base.code_m
         if not screen_code(fit, rover.slopes, code_m, self._channels.members):
             return False
-        keep_within(used, fit.residuals, limits.MISDATING_CODE_M)
+        keep_within(used, fit.residuals, bounds.MISDATING_CODE_M)
         return self.baseline_m < limits.FARTHEST_BASE_M
 
     def _measure_baseline(self) -> None:

@@ -1,8 +1,8 @@
 """Weighted least squares for a move east, north and up, with an unknown clock error in each group of slots."""
 
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds
 from lanefix_rover.engine.records import BreakdownError
-from lanefix_rover.kernels.arrays import cells, np, zeros
+from lanefix_rover.kernels.arrays import cells, np, total, zeros
 from lanefix_rover.kernels.chosen import squares
 from lanefix_rover.kernels.layout import SLOTS
 
@@ -35,12 +35,16 @@ class Fit:
         self._invert()
         self.move_m = np.dot(self.covariance, self._right_side)
         squares.leftovers(self.table, centred, self.covariance, self.move_m)
-        if not abs(self._normal[3]) + self.spread_m2 < limits.LARGEST_FLOAT:
+        if not abs(self._normal[3]) + self.spread_m2 < bounds.HUGE**3:
             raise BreakdownError
+
+    def misfit(self) -> tuple[float, float]:
+        """The sum of the squared residuals over their variances, and the redundancy that it should equal."""
+        return float(np.dot(self.tests, self.redundancy)), float(total(self.redundancy * (self.weights > 0)))
 
     def _invert(self) -> None:
         """The covariance, as L D L' of the normal matrix. It is damped, so a singular one gives a huge answer."""
-        n, out, damping = self._normal, self._covariance, limits.DAMPING
+        n, out, damping = self._normal, self._covariance, bounds.DAMPING
         a, d, f = n[0], n[5], n[10]
         scale = a + d + f + 1e-12
         a, b, c = a / scale + damping, n[1] / scale, n[2] / scale

@@ -1,7 +1,6 @@
 """Where the rover is, well enough to model its measurements by straight lines."""
 
-from lanefix_rover.engine import limits
-from lanefix_rover.engine.tracking.start import first_position
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.kernels.arrays import np, scalar, zeros
 from lanefix_rover.kernels.chosen import fill
 
@@ -33,9 +32,9 @@ class Locator:
         reading, channels = self._reading, self._channels
         self._has_travel = is_warm = self._is_known
         fill(self._travel_m, 0.0)
-        if self._velocity_mps is not None and passed_s < limits.PREDICT_S:
+        if self._velocity_mps is not None and passed_s < limits.BRIEF_S:
             self._move(self._velocity_mps * scalar(passed_s))
-        for _ in range(limits.LOCATE_PASSES):
+        for _ in range(bounds.MOST_PASSES):
             reading.take(frame, channels.keys, channels.revision)
             if not self._is_known:
                 if not self._start(frame.tow_ms):
@@ -47,7 +46,7 @@ class Locator:
                 if not is_warm:
                     break
                 is_warm = False
-            elif np.dot(code.fit.move_m, code.fit.move_m) < limits.LINEAR_M**2:
+            elif np.dot(code.fit.move_m, code.fit.move_m) < bounds.LINEAR_M**2:
                 return True
             else:
                 self._move(code.fit.move_m)
@@ -66,11 +65,13 @@ class Locator:
         return self._velocity_mps
 
     def _start(self, tow_ms: int) -> bool:
+        from lanefix_rover.engine.tracking.start import first_position
+
         site, position = self._site, first_position(self._reading, tow_ms)
         if position:
             self._is_known, self._has_travel = True, False
             offset_m = site.offset_to(position)
-            if not site.is_placed or np.dot(offset_m, offset_m) > limits.ANCHOR_M**2:
+            if not site.is_placed or np.dot(offset_m, offset_m) > bounds.ANCHOR_M**2:
                 site.place(position)
             else:
                 site.move_to(offset_m)
@@ -80,5 +81,5 @@ class Locator:
         site = self._site
         site.move(move_m)
         self._travel_m += move_m
-        if np.dot(site.offset_m, site.offset_m) > limits.ANCHOR_M**2:
+        if np.dot(site.offset_m, site.offset_m) > bounds.ANCHOR_M**2:
             site.place(site.ecef_01mm(site.offset_m))

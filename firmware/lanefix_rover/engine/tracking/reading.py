@@ -2,7 +2,7 @@
 
 from lanefix_models.compat import const
 from lanefix_models.constants import EARTH_RADIUS_M, LIGHT_MPS
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.kernels import layout
 from lanefix_rover.kernels.arrays import (
     cells,
@@ -15,14 +15,16 @@ from lanefix_rover.kernels.arrays import (
     scalar,
     zeros,
 )
-from lanefix_rover.kernels.chosen import fill, keep_above, keep_within, median, ticks, to_floats
+from lanefix_rover.kernels.chosen import count, fill, keep_above, keep_within, median, ticks, to_floats
 from lanefix_rover.kernels.layout import SLOTS
 from lanefix_rover.records import TICK_M, TICK_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from array import array
+    from typing import Any
 
+    from lanefix_rover.engine.sky.channels import Channels
     from lanefix_rover.engine.station import Site
     from lanefix_rover.engine.tracking.pairing import Frame
     from lanefix_rover.engine.tracking.scratch import Scratch
@@ -36,17 +38,19 @@ class Reading:
     """What `take` and `reduce` make of a frame. Arrays have one entry for each slot.
 
     `code_m` is what the model leaves of each pseudorange. `sight` is the unit vector to each satellite, and `slopes`
-    is how far each range grows for a metre east, north and up.
+    is how far each range grows for a metre east, north and up. `biased` is 1 for the slots that are left out because
+    their whole group is far off, or is None.
     """
 
-    def __init__(self, site: "Site", scratch: "Scratch") -> None:
-        self.site, self._scratch = site, scratch
+    def __init__(self, site: "Site", channels: "Channels", scratch: "Scratch") -> None:
+        self.site, self.channels, self._scratch = site, channels, scratch
         self.words, self._places = integers(layout.WORDS), integers(SLOTS)
         view = memoryview(self.words)
         self.flags, self.code_ticks, self.phase_ticks, self.lock_losses, self.locks_ms = [
             view[at : at + SLOTS]
             for at in (layout.FLAGS, layout.CODE, layout.PHASE, layout.LOCK_LOSSES, layout.LOCK_MS)
         ]
+        self._phase_words: "Any" = view[layout.PHASE - layout.CODE :]  # with the phases where the kernel looks for code
         self._model = self._places, site.origins, site.slopes, site.orbits.centres_ms
         self._table = floats_over(self.words, (5, SLOTS))
         self.pseudorange_m, self._elapsed_s, self.cn0_dbhz, self.rate_mps, self.has_rate = self._table
@@ -62,6 +66,7 @@ class Reading:
             values[:] = 0.0
         self.sin_el = zeros(SLOTS)  # replaced in each epoch, and never changed
         self.clock_ticks, self.clock_s = 0, 0.0
+        self.biased: "Array" = None
         self._index: object = None
         self._tow_ns = self._revision = 0
 
@@ -164,15 +169,36 @@ class Reading:
         code_m = self.code_m
         overwrite(code_m, self.pseudorange_m)
         code_m -= whole_m  # to a few metres only, which is enough for the clock
-        clock_m = median(code_m, self.present)
-        self.clock_s, self.clock_ticks = clock_m / LIGHT_MPS, int(clock_m / TICK_M) & TICK_MASK
+        clock_m, near = median(code_m, self.present), self._scratch.vectors[1]
         code_m -= scalar(clock_m)
-        keep_within(self.present, code_m, limits.GROSS_CODE_M)
+        overwrite(near, self.present)
+        keep_within(near, code_m, bounds.MISDATING_CODE_M)
+        self.biased = None
+        if count(near) < count(self.present):
+            clock_m = self._leave_out_far(code_m + clock_m)
+        self.clock_s, self.clock_ticks = clock_m / LIGHT_MPS, int(clock_m / TICK_M) & TICK_MASK
         ticks.centre(self._scratch.words, self.words, self.clock_ticks)
         to_floats(code_m, self._scratch.words, SLOTS)
         code_m *= scalar(TICK_M)
         code_m -= self.model_m
         code_m *= self.present
+
+    def _leave_out_far(self, clocks_m: "Array") -> float:
+        """Drop biased groups and gross errors, given the clock error by each pseudorange. Returns that by the rest."""
+        from lanefix_rover.engine.tracking.offsets import biased_slots
+
+        self.biased = biased_slots(clocks_m, self.present, self.channels)
+        self.present -= self.biased
+        clock_m = median(clocks_m, self.present)
+        keep_within(self.present, clocks_m - clock_m, bounds.GROSS_CODE_M)
+        return clock_m
+
+    def write_phases(self, phase_m: "Array") -> None:
+        """What the model and the clock leave of each phase, whole cycles included. A missing phase is its last one."""
+        ticks.centre(self._scratch.words, self._phase_words, self.clock_ticks)
+        to_floats(phase_m, self._scratch.words, SLOTS)
+        phase_m *= scalar(TICK_M)
+        phase_m -= self.model_m
 
 
 def _polynomial(out: "Array", t: "Array", coefficients: "tuple[Array, ...]") -> None:

@@ -2,12 +2,14 @@
 
 from math import sqrt
 
-from lanefix_rover.engine import limits
-from lanefix_rover.engine.fixing.acceptance import widening
+from lanefix_rover import reasons
+from lanefix_rover.engine import bounds, limits
+from lanefix_rover.engine.fixing.acceptance import protection_m, sigmas_m
+from lanefix_rover.engine.fixing.reliability import Reliability
 from lanefix_rover.engine.records import BreakdownError
 from lanefix_rover.engine.sky.signals import by_band
 from lanefix_rover.engine.tracking.fit import Fit
-from lanefix_rover.kernels.arrays import cells, diagonal_of, floats, np, overwrite, scalar, total, zeros
+from lanefix_rover.kernels.arrays import cells, diagonal_of, floats, np, overwrite, total, zeros
 from lanefix_rover.kernels.chosen import count, mark
 from lanefix_rover.kernels.layout import CHANNELS, SLOTS
 
@@ -21,15 +23,12 @@ if TYPE_CHECKING:
 
 
 class Report:
-    """Works from the rover's latest reading, and the weights that its pseudoranges had."""
+    """Works from the rover's latest reading, and the fit of its pseudoranges."""
 
-    def __init__(
-        self, reading: "Reading", weights: "Array", channels: "Channels", spare_fit: Fit, scratch: "Scratch"
-    ) -> None:
-        self._reading, self._weights, self._channels = reading, weights, channels
-        self._fit, self._scratch = spare_fit, scratch
-        self._one_clock, self._covariance = zeros((1, SLOTS)) + 1.0, zeros((3, 3))
-        self._variances, self._entries = diagonal_of(self._covariance), cells(self._covariance)
+    def __init__(self, reading: "Reading", code: Fit, channels: "Channels", spare_fit: Fit, scratch: "Scratch") -> None:
+        self._reading, self._weights, self._channels = reading, code.weights, channels
+        self._code, self._fit, self._scratch = code, spare_fit, scratch
+        self._one_clock = zeros((1, SLOTS)) + 1.0
         self._used = bytearray(SLOTS)
         self.reset()
 
@@ -39,37 +38,48 @@ class Report:
         self._sky: object = None
         self._hdop = self._vdop = 0.0
         self._period = self._revision = -1
+        self._fault_sigmas: list[float] = []  # across and up, by which a fault of pseudoranges may move a position
 
     def doppler_velocity(self) -> "Array":
         """East, north and up, or None when the Dopplers are too few or disagree."""
         reading, fit, rates_mps = self._reading, self._fit, self._scratch.vectors[0]
         overwrite(fit.weights, self._weights)
         fit.weights *= reading.has_rate
-        if count(fit.weights) < limits.DOPPLER_SIGNALS:
+        if count(fit.weights) < bounds.LEAST_SATELLITES + 2:  # two more, to check them
             return None
         overwrite(rates_mps, reading.range_rate_mps)
         rates_mps -= reading.rate_mps
         fit.solve(reading.sight, rates_mps, self._one_clock)
         mean_square = np.dot(fit.tests, fit.redundancy) / total(fit.weights)
-        return fit.move_m if mean_square < limits.DOPPLER_M2_S2 and fit.spread_m2 < limits.DOPPLER_SPREAD else None
+        return (
+            fit.move_m
+            if mean_square < limits.DOPPLER_M2_S2 and fit.spread_m2 < limits.CODE_SIGMA_M**2 / limits.MOST_FACTOR
+            else None
+        )
 
-    def add_covariance(self, solution: "Solution", formal: "Array", chi_square: float, baseline_m: float) -> None:
-        """Set the covariance. A formal one from phases knows nothing of antennas, orbits or multipath that stays."""
-        overwrite(self._covariance, formal)
-        if solution.age_ms is not None:
-            self._covariance *= scalar(widening(not solution.reason, chi_square))
-            if not solution.reason:
-                self._variances += scalar((limits.ORBIT_SHARE * baseline_m) ** 2)
-        c = self._entries
+    def add_accuracy(self, solution: "Solution", covariance: "Array", phase_fault_m: tuple[float, float]) -> None:
+        """Set the covariance and the protection level. Comes after `add_sky`.
+
+        Unless integers give the position, it rests on pseudoranges, and a fault of those is the one to fear.
+        """
+        c, fault_m = cells(covariance), phase_fault_m
         east, north, up, _, _, _ = solution.covariance_enu_m2 = (c[0], c[4], c[8], c[1], c[5], c[2])
-        if not 0.0 < east + north + up < limits.LARGEST_VARIANCE_M2:
+        if not 0.0 < east + north + up < bounds.HUGE:
             raise BreakdownError
+        sigmas = sigmas_m(covariance)
+        if solution.reason not in (0, reasons.UNPROTECTED, reasons.CORRECTIONS_AGEING):
+            if not self._fault_sigmas:
+                reliability = Reliability(self._code, self._reading.slopes, self._channels.members)
+                both = zip(reliability.code_fault_m(), sigmas_m(self._code.covariance))
+                self._fault_sigmas = [fault / sigma for fault, sigma in both]
+            fault_m = sigmas[0] * self._fault_sigmas[0], sigmas[1] * self._fault_sigmas[1]
+        solution.protection_m = protection_m(sigmas, fault_m)
 
     def add_sky(self, solution: "Solution") -> None:
         """Set the satellites that have any weight, and their dilution of precision, which changes slowly."""
-        channels, period = self._channels, solution.tow_ms // limits.DOP_MS
+        channels, period = self._channels, solution.tow_ms // bounds.REFRESH_MS
         if mark(self._used, self._weights) or period != self._period or channels.revision != self._revision:
-            self._period, self._revision = period, channels.revision
+            self._period, self._revision, self._fault_sigmas = period, channels.revision, []
             first, second = by_band(self._weights)
             used = first + second > 0
             sky = bytes(used), channels.satellites[:], period
@@ -84,4 +94,4 @@ class Report:
         overwrite(fit.weights, used)
         fit.solve(by_band(self._reading.sight)[0].copy(), used, zeros((1, CHANNELS)) + 1.0)
         east, north, up = diagonal_of(fit.covariance).tolist()
-        self._hdop, self._vdop = min(sqrt(east + north), limits.MOST_DOP), min(sqrt(up), limits.MOST_DOP)
+        self._hdop, self._vdop = min(sqrt(east + north), bounds.MOST_DOP), min(sqrt(up), bounds.MOST_DOP)

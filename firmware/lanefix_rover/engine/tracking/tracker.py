@@ -4,7 +4,7 @@ from math import radians, sin
 
 from lanefix_models.gpstime import WEEK_MS, diff_ms
 from lanefix_rover import reasons
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.sky.channels import Channels
 from lanefix_rover.engine.sky.orbits import Orbits
 from lanefix_rover.engine.sky.signals import channel_of
@@ -13,7 +13,6 @@ from lanefix_rover.engine.tracking.arcs import Arcs
 from lanefix_rover.engine.tracking.base import Base
 from lanefix_rover.engine.tracking.carrying import Carry
 from lanefix_rover.engine.tracking.code import Code
-from lanefix_rover.engine.tracking.fit import Fit
 from lanefix_rover.engine.tracking.locator import Locator
 from lanefix_rover.engine.tracking.pairing import Frame
 from lanefix_rover.engine.tracking.reading import Reading
@@ -21,6 +20,7 @@ from lanefix_rover.engine.tracking.report import Report
 from lanefix_rover.engine.tracking.scratch import Scratch
 from lanefix_rover.engine.tracking.single import Single
 from lanefix_rover.engine.tracking.variances import Variances
+from lanefix_rover.engine.tracking.watch import Watch
 from lanefix_rover.kernels.arrays import cells, overwrite, scalar
 from lanefix_rover.kernels.chosen import count, keep_within
 from lanefix_rover.kernels.layout import SLOTS
@@ -30,6 +30,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lanefix_rover.engine.records import Estimate, Snapshot
     from lanefix_rover.engine.sky.ephemerides import Ephemerides
+    from lanefix_rover.engine.tracking.fit import Fit
     from lanefix_rover.kernels.arrays import Array
     from lanefix_rover.options import Options
     from lanefix_rover.records import Epoch
@@ -39,20 +40,21 @@ if TYPE_CHECKING:
 class Tracker:
     """Reads the ephemerides and the estimate, and writes the snapshot and the solutions."""
 
-    def __init__(self, ephemerides: "Ephemerides", estimate: "Estimate") -> None:
+    def __init__(self, ephemerides: "Ephemerides", estimate: "Estimate", spare_fit: "Fit") -> None:
         self._estimate = estimate
         scratch = self._scratch = Scratch()
         channels = self.channels = Channels(ephemerides)
         orbits = self.orbits = Orbits(channels, ephemerides)
-        single, spare_fit = Single(channels, orbits), Fit()
-        rover = self.rover = Reading(Site(orbits), scratch)
-        base = self.base = Base(Reading(Site(orbits), scratch), channels, single, spare_fit)
+        single = Single(channels, orbits)
+        rover = self.rover = Reading(Site(orbits), channels, scratch)
+        there = Reading(Site(orbits), channels, scratch)
+        base = self.base = Base(there, channels, single, spare_fit, Watch(there, spare_fit, scratch))
         self._locator = Locator(rover, channels)
         self._variances = Variances(channels, estimate, scratch)
         self.code = Code(rover, base, channels, single, self._variances, scratch)
         self.arcs = Arcs(rover, base.reading, channels, scratch)
         self.carry = Carry(self.arcs, estimate, scratch)
-        self._report = Report(rover, self.code.fit.weights, channels, spare_fit, scratch)
+        self._report = Report(rover, self.code.fit, channels, spare_fit, scratch)
 
     def reset(self, options: "Options") -> None:
         """Be as new. Comes before any other call."""
@@ -74,6 +76,7 @@ class Tracker:
         self.arcs.reset()
         self.carry.reset()
         self._variances.reset()
+        self._fading = 0.0  # the share that the last relative position still has in a standalone one
 
     def forget_position(self) -> None:
         """Find the next position from nothing."""
@@ -106,6 +109,21 @@ class Tracker:
         self.has_position = self._locator.locate(frame, self._passed_s, self.code)
         self.is_paired = self._expects_base = self.has_position and self.code.is_paired
 
+    def fade(self) -> None:
+        """In an epoch with no base, go on carrying the last relative position for a while after the base fell silent.
+
+        The changes of the rover's own phases do that. The base's last epoch cancels in them.
+        """
+        carry = self.carry
+        self._fading -= self._passed_s / limits.FADE_S
+        if self._fading > 0 and self.has_position and self._reason == reasons.CORRECTIONS_TOO_OLD:
+            self.code.keep_to(self.arcs.living)
+            age_s = carry.age_s + self._passed_s
+            carry.screen(self.code, self._variances.change_m2, self.rover.sin_el, carry.base_tow_ms, age_s)
+            carry.forward()
+        else:
+            self._fading = 0.0
+
     def is_ready_for(self, tow_ms: int) -> bool:
         """Whether `look_ahead` would find nothing to do."""
         base = self.base
@@ -127,8 +145,9 @@ class Tracker:
         """Test the phases against the last epoch's, mend the slips, and fit the rover's move to the rest."""
         frame, base = self.frame, self.base_frame
         assert frame and base
-        age = base.tow_ms, abs(diff_ms(frame.tow_ms, base.tow_ms)) * 1e-3
-        self.carry.screen(self.code, self._variances.phase_m2, self.rover.sin_el, age, self._passed_s)
+        age_s = abs(diff_ms(frame.tow_ms, base.tow_ms)) * 1e-3
+        self.carry.screen(self.code, self._variances.change_m2, self.rover.sin_el, base.tow_ms, age_s)
+        self._fading = 1.0
 
     def write_snapshot(self, out: "Snapshot") -> None:
         """Give this epoch to the estimator."""
@@ -138,7 +157,7 @@ class Tracker:
         out.baseline_m, out.rise_m, out.interval_s = code.baseline_m, code.rise_m, self._passed_s
         out.since_update_s, out.since_commit_s = carry.since_update_s, carry.since_commit_s
         out.has_new_base, out.unbroken_arcs = carry.base_tow_ms != carry.updated_base_tow_ms, arcs.unbroken
-        out.has_late_slip = carry.was_waiting and reasons.SLIP_DETECTED in [event[0] for event in arcs.events]
+        out.covariance, out.is_shaken = carry.covariance, (reasons.SLIP_UNATTRIBUTED, -1, 0) in arcs.events
         out.keys, out.base_keys, out.seatings = channels.keys, channels.base_keys, channels.seatings
         out.groups, out.members, out.slots = channels.groups, channels.members, channels.slots
         out.wavelength_m, out.dispersion, out.glonass = channels.wavelength_m, channels.dispersion, channels.glonass
@@ -160,6 +179,7 @@ class Tracker:
             return
         code, report = self.code, self._report
         move_m = motion_m = code.fit.move_m
+        covariance, aside_m = self.carry.covariance, None
         if self.is_paired:
             move_m = motion_m = self.arcs.change.move_m
             if earlier_step_m is not None:
@@ -171,10 +191,16 @@ class Tracker:
             is_far = code.baseline_m > limits.FARTHEST_BASE_M
             solution.quality = SINGLE
             solution.reason = self._reason or (reasons.BASE_TOO_FAR if is_far else reasons.NO_COMMON_SIGNALS)
-        self._place(solution, self._locator.settle(move_m, motion_m, report.doppler_velocity(), self._passed_s))
-        formal = self.carry.covariance if self.is_paired else code.fit.covariance
-        report.add_covariance(solution, formal, self._estimate.chi_square, code.baseline_m)
+            share = self._fading
+            covariance = covariance * share**2 + code.covariance() * (1.0 - share) ** 2 if share else code.covariance()
+            if share:
+                move_m = motion_m = self.arcs.change.move_m
+                aside_m = (code.fit.move_m - move_m) * (1.0 - share)
+        self._place(
+            solution, self._locator.settle(move_m, motion_m, report.doppler_velocity(), self._passed_s), aside_m
+        )
         report.add_sky(solution)
+        report.add_accuracy(solution, covariance, self.carry.fault_m)
         self._mask_low_satellites()
 
     def _follow_orbits(self, tow_ms: int, renewals: int) -> None:
@@ -185,19 +211,20 @@ class Tracker:
     def _why_no_position(self) -> int:
         assert self.frame
         known = sum([satellite >= 0 for satellite in self.channels.satellites])
-        lacks_orbits = known < limits.LEAST_SATELLITES <= len(self.frame.satellites)
+        lacks_orbits = known < bounds.LEAST_SATELLITES <= len(self.frame.satellites)
         return reasons.NO_EPHEMERIS if lacks_orbits else reasons.TOO_FEW_SATELLITES
 
     def _grade(self, solution: "Solution") -> None:
         estimate, frame, base = self._estimate, self.frame, self.base_frame
         assert frame and base
         solution.reason = self.carry.reason
-        solution.quality = (FLOAT if estimate.ambiguities else DIFFERENTIAL) if solution.reason else FIXED
+        has_phases = estimate.ambiguities and self.carry.age_s < limits.STALE_S
+        solution.quality = (FLOAT if has_phases else DIFFERENTIAL) if solution.reason else FIXED
         solution.age_ms, solution.station_id = diff_ms(frame.tow_ms, base.tow_ms), base.station_id
         solution.ambiguities, solution.fixed_ambiguities = estimate.ambiguities, estimate.fixed_ambiguities
         solution.success_rate = estimate.success_rate
 
-    def _place(self, solution: "Solution", velocity_mps: "Array") -> None:
+    def _place(self, solution: "Solution", velocity_mps: "Array", aside_m: "Array") -> None:
         """Set the time, to the millisecond and less the receiver's clock error, and the position at that time."""
         assert self.frame
         site, late_ms = self.rover.site, self.frame.tow_ns * 1e-6 - self.rover.clock_s * 1e3
@@ -209,7 +236,7 @@ class Tracker:
             offset_m += site.offset_m
             east, north, up = velocity_mps.tolist()
             solution.velocity_enu_mps = (east, north, up)
-        solution.ecef_01mm = site.ecef_01mm(offset_m)
+        solution.ecef_01mm = site.ecef_01mm(offset_m if aside_m is None else offset_m + aside_m)
 
     def _mask_low_satellites(self) -> None:
         rover, low = self.rover, self._scratch.vectors[0]

@@ -27,6 +27,7 @@ class Variances:
         self.modelled_code_m2: "Array" = None
         self.code_m2: "Array" = None
         self.phase_m2: "Array" = None
+        self.change_m2: "Array" = None  # a phase's share in the variance of its change between two epochs
         self._heard = bytearray(SLOTS)
         self.reset()
 
@@ -36,7 +37,7 @@ class Variances:
 
     def assess(self, rover: "Reading", base: "Reading", tow_ms: int) -> None:
         """Set the variances for an epoch. They are kept for a while if the same signals are heard."""
-        channels, heard, period = self._channels, self._scratch.vectors[0], tow_ms // limits.VARIANCES_MS
+        channels, heard, period = self._channels, self._scratch.vectors[0], tow_ms // 1000
         overwrite(heard, rover.present)
         heard *= base.present
         if not mark(self._heard, heard) and period == self._period and not channels.changed:
@@ -53,6 +54,7 @@ class Variances:
         self.code_m2 = self.modelled_code_m2 * self._estimate.code_factors
         self.phase_m2 = noise.phase_variance_m2(rover.sin_el, weak)
         self.phase_m2 *= scalar(self._estimate.phase_factor)
+        self.change_m2 = self.phase_m2 * scalar(self._estimate.change_factor)
 
 
 def _level(out: "Array", reading: "Reading", codeless: "Array") -> None:

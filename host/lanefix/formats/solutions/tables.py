@@ -15,7 +15,8 @@ _POS_HEADER = (
 )
 _CSV_HEADER = (
     "gps_time,week,tow_s,quality,reason,latitude_deg,longitude_deg,height_m,x_m,y_m,z_m,"
-    "sigma_east_m,sigma_north_m,sigma_up_m,east_mps,north_mps,up_mps,satellites,hdop,age_s,station\n"
+    "sigma_east_m,sigma_north_m,sigma_up_m,east_mps,north_mps,up_mps,satellites,hdop,age_s,station,"
+    "protection_across_m,protection_up_m\n"
 )
 
 
@@ -54,8 +55,10 @@ def csv(points: Iterable[Point], name: str) -> Iterator[str]:
             fields += [f"{sigma:.4f}" for sigma in sigmas_m(solution)[:3]]
             fields += [f"{speed:.3f}" for speed in velocity] if velocity else [""] * 3
             fields += [str(len(solution.satellites)), f"{solution.hdop:.1f}" if solution.hdop else ""]
-            if solution.age_ms is not None:
-                fields += [f"{solution.age_ms / 1000:.3f}", str(solution.station_id)]
+            fields += (
+                ["", ""] if solution.age_ms is None else [f"{solution.age_ms / 1000:.3f}", str(solution.station_id)]
+            )
+            fields += [f"{level:.4f}" for level in solution.protection_m or ()]
         yield ",".join(fields + [""] * (_CSV_HEADER.count(",") + 1 - len(fields))) + "\n"
 
 

@@ -1,0 +1,126 @@
+"""From one update's float solution to its position: fixed, held, carried or float.
+
+The filter never learns of a fix. So its float solution is evidence that no fix has touched, and it is always tried
+alone first. Only if it cannot decide does the last fix help, and then only while the two agree.
+"""
+
+from lanefix_rover import reasons
+from lanefix_rover.engine import bounds, limits
+from lanefix_rover.engine.fixing import acceptance, state
+from lanefix_rover.kernels.arrays import diagonal_of, largest, np, total, zeros
+from lanefix_rover.kernels.layout import AMBIGUITIES, POSITION
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from lanefix_rover.engine.estimation.filter import Filter
+    from lanefix_rover.engine.fixing.resolver import Resolver
+    from lanefix_rover.engine.records import Snapshot
+    from lanefix_rover.kernels.arrays import Array
+
+
+class Fixer:
+    """After `resolve`, `refusal` is why the integers make no fix, or 0, and `passed_as` is the state that they earn.
+
+    `step_m` and `covariance` are the position's. `terms` are those of the last test of integers.
+    """
+
+    def __init__(self, epoch: "Snapshot", filter_: "Filter", resolver: "Resolver") -> None:
+        self._epoch, self._filter, self._resolver = epoch, filter_, resolver
+
+    def reset(self) -> None:
+        """Have no fix, and no memory of misfits. Comes before any other call."""
+        self.fix = state.FixState()
+        self.refusal, self.passed_as, self.terms = reasons.CONVERGING, state.FLOAT, (0.0, 0.0, 0.0, 0.0)
+        self.step_m, self.covariance = zeros(3), zeros((3, 3))
+        self._awaited_m: "Array" = None  # from the last position to a fix that was not proved
+        self._usual_misfit = limits.LEAST_VARIANCE_FACTOR
+
+    def resolve(self, is_ample: bool, move_covariance: "Array", code_factor: float) -> "Iterator[str]":
+        """Work in steps, once the resolver has the filter's solution. Leaves the filter's step at any fix.
+
+        `move_covariance` is what carrying a position on costs, and `code_factor` is the pseudoranges' learned one.
+        """
+        epoch, resolver, fix = self._epoch, self._resolver, self.fix
+        if epoch.unbroken_arcs < bounds.LEAST_SATELLITES:
+            fix.lose_evidence()
+        is_proved, is_held = fix.is_proved(), False
+        yield from self._attempt(is_proved and not fix.is_anchored, is_ample)
+        if not self.refusal and is_proved and not self._agrees():  # two fixes that differ: neither stands
+            fix.is_anchored = False
+            self._conclude(reasons.INTEGERS_DISAGREE)
+        if self.refusal and self._can_hold():
+            resolver.hold(diagonal_of(epoch.covariance))
+            is_held = True
+            yield from self._attempt(is_proved, is_ample)
+        verdict, awaited_m, self._awaited_m = resolver.verdict, self._awaited_m, None
+        is_shaken = epoch.is_shaken and epoch.interval_s < limits.BRIEF_S
+        odds = verdict.odds ** min(verdict.factor / limits.PROVING_FACTOR, 1.0)  # with less credit for a lucky fit
+        is_enough = (is_ample or odds < limits.PROVING_RATE) and not is_shaken
+        if not self.refusal and (is_proved or is_held or is_enough):
+            self.passed_as = state.HELD if is_held else state.FIXED
+        elif not self.refusal:
+            self._confirm(awaited_m, move_covariance)
+        if self.refusal and is_held:  # the carried position is still the best that is known
+            self.step_m, self.covariance = zeros(3), epoch.covariance + move_covariance * verdict.factor
+        elif self.refusal:
+            self._scale_float(code_factor)
+        fix.is_anchored = (is_held or self.passed_as == state.FIXED) and epoch.baseline_m < limits.HOLD_TO_M
+        if verdict.candidates:  # the other integers were chosen for fitting well
+            misfit = min(verdict.chi_square, limits.CHI_SQUARE)
+            self._usual_misfit += (misfit - self._usual_misfit) / limits.FACTOR_PRIOR
+
+    def _attempt(self, is_keeping: bool, is_ample: bool) -> "Iterator[str]":
+        resolver = self._resolver
+        yield "resolve"
+        yield from resolver.reduce()
+        yield "resolve"
+        self.terms = acceptance.terms(is_keeping, is_ample, self._usual_misfit, self._epoch)
+        resolver.bootstrap(self.terms)
+        yield "resolve"
+        resolver.judge(self.terms)
+        self._conclude(resolver.refusal)
+
+    def _conclude(self, refusal: int) -> None:
+        """Take the fixed position, or with a refusal the float one."""
+        resolver, filter_ = self._resolver, self._filter
+        count = 0 if refusal else resolver.verdict.count
+        if not refusal or refusal != resolver.refusal:  # else the filter still has its own float solution
+            filter_.impose(resolver.cycles_with(count))
+        self.refusal, self.passed_as = refusal, state.FLOAT
+        self.step_m, self.covariance = filter_.step[POSITION:AMBIGUITIES].copy(), resolver.covariance_with(count)
+        variances = diagonal_of(self.covariance)
+        variances += (limits.ORBIT_SHARE * self._epoch.baseline_m) ** 2
+
+    def _confirm(self, awaited_m: "Array", move_covariance: "Array") -> None:
+        """A fix that is not proved counts only if the update before found the same one."""
+        step_m = self.step_m
+        if awaited_m is not None and _is_nil(step_m - awaited_m, self.covariance + move_covariance):
+            self.passed_as = state.TENTATIVE
+        else:
+            self._conclude(reasons.CONVERGING)
+        self._awaited_m = step_m - self.step_m
+
+    def _scale_float(self, code_factor: float) -> None:
+        """With no integers that should be certain, the variance factor has to come from the pseudoranges."""
+        verdict, (_, _, redundancy, tests) = self._resolver.verdict, self._epoch.code_fit
+        if not verdict.candidates:
+            squares, freedom = np.dot(tests, redundancy), total(redundancy * (self._epoch.code_weights > 0))
+            self.covariance *= acceptance.variance_factor(squares, freedom, 0.0) / verdict.factor
+        acceptance.allow_for_reflections(self.covariance, min(code_factor, max(verdict.factor, self._usual_misfit)))
+
+    def _agrees(self) -> bool:
+        """Whether the position in hand and the tracker's can be the same one."""
+        return _is_nil(self.step_m, self._epoch.covariance + self.covariance)
+
+    def _can_hold(self) -> bool:
+        """Whether the tracker's position comes from a fix, is still good, and stands the test of the float one."""
+        carried = self._epoch.covariance
+        is_better = total(diagonal_of(carried)) < total(diagonal_of(self.covariance))
+        is_good = self.fix.is_anchored and is_better and acceptance.is_protected(*acceptance.sigmas_m(carried))
+        return bool(is_good and self._agrees())
+
+
+def _is_nil(offset_m: "Array", covariance: "Array") -> bool:
+    return bool(largest(offset_m * offset_m / diagonal_of(covariance)) < limits.TEST_SIGMAS**2)
