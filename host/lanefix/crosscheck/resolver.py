@@ -3,8 +3,8 @@
 import numpy as np
 
 from lanefix.ambiguity import CovarianceError, Decorrelation, SearchLimitError, decorrelate, integer_least_squares
+from lanefix.crosscheck.acceptance import accept
 from lanefix.crosscheck.verdicts import Finding
-from lanefix.reference.acceptance import accept
 from lanefix.reference.fixing import LaneName
 from lanefix.reference.ties import Tied, compare, tie
 from lanefix_models import signals

@@ -48,7 +48,7 @@ def judge(
         first = resolver.check(result.audit, fixed)
         second = whole.check(ours, result.audit, theirs) if fixed and theirs else Finding()
         if on_board and theirs and not second.objections:
-            second = replace(second, objections=in_field.objections(on_board, theirs.solution))
+            second = replace(second, objections=in_field.objections(on_board, theirs))
         if first.objections or second.objections:
             outcome = Outcome.CONTRADICTED
         elif fixed:

@@ -26,6 +26,7 @@ _AMBIGUITY_SIGMA_M = 100.0  # a new ambiguity starts from that same position
 _LOST_M = 200.0  # a prediction this far from the single-point position, or this uncertain, is given up
 _HELD_HEIGHT_SIGMA_M = 0.001
 _PROBATION_EPOCHS = 3  # a phase that jumped may be a drifting reflection, so it stays float until it has held still
+_SPARE_SATELLITES = 3  # with fewer, a slip on one satellite can pass for slips on others and a move
 _ABSENT_S = 10.0  # an ambiguity outlives its phase this long, in case the arc goes on
 
 _TROPOSPHERE_PPM, _TROPOSPHERE_PER_HEIGHT = 0.15, 6e-5  # of the zenith delay that the model misses
@@ -102,6 +103,9 @@ class FloatFilter:
         innovation = self._innovation(model, differencing)
         screening = screen_groups(innovation, differencing, range(len(codes), len(source)), group)
         self._probation = {arc: left - 1 for arc, left in self._probation.items() if left > 1}
+        if not _is_attributable(rows.satellite[carriers.first], screening, len(codes)):
+            for at, wavelength_m in enumerate(carriers.wavelength_m, ambiguities.start):
+                self._states.reset(at, self._states.values[at], (_AMBIGUITY_SIGMA_M / wavelength_m) ** 2)
         for finding in screening.findings:
             if finding.slip:
                 at = finding.row - len(codes)
@@ -237,6 +241,13 @@ class FloatFilter:
         misfit_m = np.array([self._method.height_m - geometry.geodetic(position_m)[2]])
         held = Innovation(states.covariance, design, misfit_m, np.array([[_HELD_HEIGHT_SIGMA_M**2]]))
         states.values, states.covariance = held.update(states.values)
+
+
+def _is_attributable(satellites: Ints, screening: Screening, first_phase: int) -> bool:
+    """Whether enough of these phases' satellites are left to show that any slips were blamed rightly."""
+    slipped = {int(satellites[finding.row - first_phase]) for finding in screening.findings if finding.slip}
+    rest = set(satellites.tolist()) - slipped
+    return not slipped or len(rest) - len({satellite >> 6 for satellite in rest}) - 3 >= _SPARE_SATELLITES
 
 
 def _independent_satellites(satellites: Ints, pivots: Ints) -> int:
