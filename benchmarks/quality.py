@@ -1,4 +1,4 @@
-"""The firmware engine on the recorded sets: fixes beside RTKLIB's, Liu's windows, and the reported 95% bound."""
+"""The firmware engine on the recorded sets: fixes beside RTKLIB's, and Liu's windows."""
 
 import argparse
 import sys
@@ -10,7 +10,6 @@ from benchmarks.decoded import decode, listing, solve
 from benchmarks.scoring import Score, Tally, percent, pooled
 from benchmarks.study import arguments, for_each_set, publish
 from benchmarks.targets import Figure, print_figures
-from lanefix_rover.solution import FIXED, FLOAT
 
 Scores = dict[str, Score]
 
@@ -48,7 +47,7 @@ def fixes(scores: Scores, mode: str, write: bool) -> Iterator[Figure]:
     for name, score in scores.items():
         ours, peer = score.tally, peers[name][mode]
         right = ours.epochs * peer["right"] / 100
-        count = round(right / (1 - peer["wrong"] / 100))
+        count = round(right / (1 - peer["wrong"] / 100)) if right else 0
         theirs.append(Tally(ours.epochs, count, count * peer["wrong"] / 100))
         across_mm, up_mm = score.rms_mm()
         errors = [f"{across_mm:.1f} / {peer['h_mm']}", f"{up_mm:.1f} / {peer['v_mm']}"]
@@ -93,28 +92,6 @@ def windows(restarted: Scores, write: bool) -> Iterator[Figure]:
     publish("windows", heads, rows, write)
 
 
-def coverage(plain: Scores, restarted: Scores, write: bool) -> Iterator[Figure]:
-    """How often the truth lies inside the reported 95% bound, on the static sets."""
-    static = [name for name in plain if "truth_ecef" in listing()[name]]
-    none = np.zeros(0, bool)
-    columns = [(scores, quality) for scores in (plain, restarted) for quality in (FIXED, FLOAT)]
-    inside = {
-        name: [scores[name].inside_bound(quality) if name in scores else none for scores, quality in columns]
-        for name in static
-    }
-    inside["**Pooled**"] = [np.concatenate(column) for column in zip(*inside.values(), strict=True)]
-    rows = [
-        [name, *(f"{100 * flags.mean():.1f} of {len(flags)}" if len(flags) else "" for flags in cells)]
-        for name, cells in inside.items()
-    ]
-    heads = ["Set", "Fixed, %", "Float, %", "Fixed with restarts, %", "Float with restarts, %"]
-    publish("coverage", heads, rows, write)
-    for head, (_, quality), flags in zip(heads[1:], columns, inside["**Pooled**"], strict=False):
-        if len(flags):
-            least, most = (90, 99.9) if quality == FIXED else (85, None)
-            yield Figure(f"pooled, inside the bound: {head}", 100 * flags.mean(), at_least=least, at_most=most)
-
-
 def main(words: Sequence[str] | None = None) -> int:
     """Print the tables, then the figures that have targets. Returns 1 if one is missed."""
     args = arguments(argparse.ArgumentParser(description=__doc__), words)
@@ -122,7 +99,7 @@ def main(words: Sequence[str] | None = None) -> int:
     plain = {name: both[0] for name, both in found.items()}
     restarted = {name: both[1] for name, both in found.items() if both[1]}
     figures = [*fixes(plain, "run", args.write), *fixes(restarted, "restart", args.write)]
-    return print_figures([*figures, *windows(restarted, args.write), *coverage(plain, restarted, args.write)])
+    return print_figures([*figures, *windows(restarted, args.write)])
 
 
 if __name__ == "__main__":

@@ -4,9 +4,14 @@ import argparse
 import os
 import sys
 
-from benchmarks import quality, thresholds, variations
+from benchmarks import false_fixes, honesty, quality, thin_skies
 
-STUDIES = {"quality": quality.main, "variations": variations.main, "thresholds": thresholds.main}
+STUDIES = {
+    "quality": quality.main,
+    "thin_skies": thin_skies.main,
+    "honesty": honesty.main,
+    "false_fixes": false_fixes.main,
+}
 
 
 def main() -> int:

@@ -12,7 +12,6 @@ from lanefix.reference.geometry import enu_axes
 from lanefix_rover.solution import FIXED, Solution
 
 _ANTENNA_OFFSET_M = 0.15  # the most that uncalibrated antennas shift a run's height
-_BOUND = 7.815  # 95% of chi-square with three degrees of freedom
 _SQUARE = [[0, 3, 5], [3, 1, 4], [5, 4, 2]]
 
 
@@ -58,6 +57,8 @@ class Score:
         self.quality = np.array([one.quality for one in solutions])
         self.fixed: Flags = self.quality == FIXED
         self._covariance_m2 = np.array([one.covariance_enu_m2 for one in solutions])[:, _SQUARE]
+        self._protection_m = np.array([one.protection_m or (0.0, 0.0) for one in solutions])
+        self.age_s: Floats = np.array([math.inf if one.age_ms is None else abs(one.age_ms) / 1000 for one in solutions])
         truth_m = run.truth(self.time_s)
         apart_m = np.array([one.ecef_01mm for one in solutions]) * 1e-4 - truth_m
         self.error_m: Floats = np.einsum("nij,nj->ni", enu_axes(truth_m), apart_m)
@@ -78,10 +79,16 @@ class Score:
         across, up = (1000 * math.sqrt(float(np.sum(m[self.right] ** 2)) / count) for m in (self.across_m, self.up_m))
         return across, up
 
-    def inside_bound(self, quality: int) -> Flags:
-        """For each solution of a quality, whether the truth lies inside its reported 95% ellipsoid."""
-        errors_m, covariances = self.error_m[self.quality == quality], self._covariance_m2[self.quality == quality]
-        return np.asarray(np.sum(errors_m * np.linalg.solve(covariances, errors_m[..., None])[..., 0], 1) < _BOUND)
+    def spread(self, quality: int) -> tuple[Floats, Floats]:
+        """The errors and the reported sigmas of the solutions of a quality that the truth covers: across, and up."""
+        chosen = (self.quality == quality) & np.isfinite(self.up_m)
+        east, north, up = self._covariance_m2[chosen].diagonal(axis1=1, axis2=2).T
+        return np.column_stack([self.across_m, self.up_m])[chosen], np.sqrt(np.column_stack([east + north, up]))
+
+    def is_protected(self, quality: int) -> Flags:
+        """For each of those, whether its error is within its protection level."""
+        levels_m = self._protection_m[(self.quality == quality) & np.isfinite(self.up_m)]
+        return np.asarray((self.spread(quality)[0] <= levels_m).all(axis=1))
 
     def windows(self, length_s: int) -> list[Ints]:
         """The indices of the solutions in each window between restarts."""

@@ -61,7 +61,7 @@ def awkward_slip(run: Run, epoch: int, kind: int, chance: random.Random) -> Slip
     heard = defaultdict(list)
     for key in sorted(rows_of(run.of_kind(ROVER)[epoch])[:, KEY].tolist()):
         heard[key >> 5].append(key)
-    pair, cycles = chance.choice(AWKWARD), {}
+    pair, cycles = chance.choice(AWKWARD), dict[int, int]()
     for satellite in chance.sample(sorted(heard), min(1 + kind % 2, len(heard))):
         sign, pair = chance.choice((-1, 1)), chance.choice((pair, chance.choice(AWKWARD)))
         is_upper = {key: key % 32 < 4 or key % 32 > 28 for key in heard[satellite]}  # MSM's numbers for L1, E1 and B1

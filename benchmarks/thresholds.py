@@ -15,14 +15,10 @@ from benchmarks.study import arguments, for_each_set, publish
 from lanefix_rover.engine import limits
 from lanefix_rover.solution import Solution
 
-# Those that weigh, screen and fix. The rest of `limits` guard the arithmetic, or set the pace of the work.
+# Those that decide a fix. `--only` takes any other of `limits` too.
 NAMES = """
-    DOWNWEIGHT_SIGMAS SLIP_SIGMAS SLIP_M CODE_OUTLIER_SIGMAS LEAST_UNBROKEN REPAIR_SIGMA_CYCLES CORRELATION_S
-    CODE_BIAS_S AGEING_M_S FLOOR_SHARE MISFIT_SHARE LEAST_PHASE_FACTOR PRIOR_REDUNDANCY IONOSPHERE_FROM_M IONOSPHERE_S
-    IONOSPHERE_PPM_PER_MM IONOSPHERE_STEEP_MM IONOSPHERE_FIRST_PPM IONOSPHERE_LEAST_PPM TROPOSPHERE_S TROPOSPHERE_PPM
-    TROPOSPHERE_PER_HEIGHT FAILURE_RATE KEEPING_RATE LEAST_SCALE CHI_SQUARE LEAST_FIXED LEAST_SHARE ACROSS_M UP_M
-    PARTIAL_LOSS PARTIAL_LOSS_UP MOST_MISFITS EXCLUDE_FROM EXCLUDE_CYCLES EXCLUDE_SIGMAS EXCLUDE_S NEAR_CYCLES
-    TRIALS_FROM HOLD_TO_M HOLD_SIGMAS COMMIT_S COASTING_ARCS COASTING_SHARE
+    TEST_SIGMAS MISBLAME_RATE AMPLE_RATE FAILURE_RATE PROVING_RATE KEEPING_RATE LEAST_VARIANCE_FACTOR CHI_SQUARE
+    ACROSS_M UP_M PROTECTION_ACROSS_M PROTECTION_UP_M
 """.split()  # noqa: SIM905
 _FACTORS = (0.5, 2.0)
 _SENSITIVE_POINTS = 5.0
@@ -72,9 +68,11 @@ def measure(names: Sequence[str], set_name: str) -> tuple[Tally, dict[tuple[str,
 def main(words: Sequence[str] | None = None) -> int:
     """Print the table. A threshold is in bold if it moves the share of right fixes by five points."""
     parser = argparse.ArgumentParser(description=__doc__)
-    args = arguments(parser, words, NAMES)
-    if args.write and args.only != NAMES:
-        parser.error("--write needs all the thresholds")
+    every = [name for name in vars(limits) if name.isupper()]
+    args = arguments(parser, words, every)
+    args.only = NAMES if args.only == every else args.only
+    if args.write:
+        parser.error("this study has no table on the page")
     found = for_each_set(partial(measure, args.only), args.sets, args.jobs).values()
     shipped = pooled(one for one, _ in found)
     rows = [[f"As shipped, {shipped.epochs} epochs", "", *shipped.cells(), *shipped.cells()]]

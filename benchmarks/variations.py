@@ -114,7 +114,12 @@ def _report_runs(part: str, found: dict[str, Findings], write: bool) -> Iterator
             rows.append([label, str(totals[0].epochs), *cells])
         if part == "thinned" and label in found:
             yield Figure(f"{label}, thinned: right fixes", totals[0].right_percent, "%", at_least=90)
-    publish(part, ["", "Epochs", "Right, %", "Wrong", "Right with restarts, %", "Wrong"], rows, write)
+    publish(
+        part,
+        ["", "Epochs", "Right, %", "Wrong", "Right with restarts, %", "Wrong"],
+        rows,
+        write,
+    )
     total = pooled(tally for _, tally in groups["**Pooled**"])
     yield Figure(f"{part}: wrong fixes", total.wrong_percent, "%", at_most=0.1)
 
@@ -142,7 +147,10 @@ def _report_slips(found: dict[str, Findings], write: bool) -> Iterator[Figure]:
 
 def main(words: Sequence[str] | None = None) -> int:
     """Print the tables, then the figures that have targets. Returns 1 if one is missed."""
-    args = arguments(argparse.ArgumentParser(description=__doc__), words, PARTS)
+    parser = argparse.ArgumentParser(description=__doc__)
+    args = arguments(parser, words, PARTS)
+    if args.write:
+        parser.error("this study has no table on the page")
     found = for_each_set(partial(measure, args.only), args.sets, args.jobs)
     figures: list[Figure] = []
     for part in args.only:

@@ -69,7 +69,7 @@ def test_windows_share_out_the_epochs_and_each_can_be_solved_alone(run):
 
 def test_only_the_thresholds_that_a_run_reads_are_noted(run):
     _, read = thresholds.solve_noting_thresholds(replace(run, events=run.events[: len(run.events) - 100]))
-    assert {"SLIP_SIGMAS", "FAILURE_RATE"} <= read and "EXCLUDE_CYCLES" not in read
+    assert {"TEST_SIGMAS", "FAILURE_RATE"} <= read and "FADE_S" not in read
 
 
 def test_drawn_slips_span_the_stated_sizes_counts_and_kinds():
@@ -104,8 +104,10 @@ def test_no_more_than_an_antennas_height_offset_is_forgiven():
     assert scored((FIXED, 0, 0.36), (FIXED, 0, 0.36)).tally.wrong_percent == 100
 
 
-def test_the_bound_lies_at_2_8_sigmas():
-    assert scored((FLOAT, 0.027, 0), (FLOAT, 0.02, 0.02)).inside_bound(FLOAT).tolist() == [True, False]
+def test_errors_and_sigmas_are_given_across_and_up_for_one_quality():
+    errors_m, sigmas_m = scored((FLOAT, 0.027, 0), (FLOAT, 0.02, -0.03), (FIXED, 0.01, 0)).spread(FLOAT)
+    np.testing.assert_allclose(errors_m, [[0.027, 0], [0.02, 0.03]], atol=2e-4)
+    np.testing.assert_allclose(sigmas_m, [[0.01 * 2**0.5, 0.01]] * 2)
 
 
 def test_publishing_replaces_one_table_and_keeps_the_rest(tmp_path, monkeypatch):
