@@ -14,7 +14,7 @@ from lanefix_models.signals import BEIDOU, GLONASS, number_of, system_of
 # Every system.
 SATELLITE = 0
 ISSUE = 1  # IODE, IODnav or AODE; tb for GLONASS
-HEALTH = 2  # the broadcast bits; 0 is healthy
+HEALTH = 2  # the broadcast bits; 0 is healthy, and so are 1 and 16 for QZSS
 WEEK = 3  # of TOE_S, in GPS numbering; right only modulo 1024 while the era is unknown
 TOE_S = 4  # second of week: BeiDou time for BeiDou, GPS time for all others
 AF0 = 5  # 2^-34 s; for GLONASS, minus tau_n
@@ -43,7 +43,7 @@ ACCURACY = 25  # the broadcast URA or SISA index
 FNAV = 26  # 1 for a Galileo F/NAV set, else 0
 
 # GLONASS, in PZ-90. Each vector is three fields: x, y, z.
-CHANNEL = 7  # -7 to 6
+CHANNEL = 7  # -7 to 13
 POSITION = 8  # 2^-11 km
 VELOCITY = 11  # 2^-20 km/s
 ACCELERATION = 14  # 2^-30 km/s^2

@@ -140,7 +140,7 @@ class Application(Parts):
         self.pace.delivered(self.hardware.now_ms() - self.inlet.arrived_ms)
         if self.corrections.caster and is_new_second:
             self.corrections.caster.locate(solution, self.gga())
-        if self.mark and self.mark.take(solution, self.hardware, self.journal):
+        if self.mark and self.mark.take(solution, self.hardware, self.journal, self.output):
             self.mark = None
             unload("app.marks")
 

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
     from lanefix_rover.app.hardware import Hardware
     from lanefix_rover.app.journal import Journal
+    from lanefix_rover.app.output import Output
     from lanefix_rover.solution import Solution
 
 _MAX_WANDER_01MM = 1500  # 15 cm from the first position is beyond a fix's noise, so the pole has moved
@@ -24,11 +25,11 @@ class Mark:
     def __init__(self, name: str, epochs: int) -> None:
         self.name = name
         self._wanted = epochs
-        self._count = self._unfixed = self._sum_of_squares = 0
+        self._count = self._unfixed = self._sum_of_squares = self._height_01mm = 0
         self._first = (0, 0, 0)
         self._sums = [0, 0, 0]
 
-    def take(self, solution: "Solution", hardware: "Hardware", journal: "Journal | None") -> bool:
+    def take(self, solution: "Solution", hardware: "Hardware", journal: "Journal | None", output: "Output") -> bool:
         """Take one solution, and return whether the mark has ended. The result goes to console and recording."""
         try:
             point = self.add(solution)
@@ -36,12 +37,16 @@ class Mark:
             self.give_up(error, hardware)
             return True
         if point:
+            heights = "%s m above the ellipsoid" % point["ellipsoidal_height_m"]
+            if output.geoid != "none":
+                altitude = format_decimal(self._height_01mm - output.separation_01mm, 4)
+                point["geoid"], point["height_above_geoid_m"] = output.geoid, altitude
+                heights += ", %s m above the geoid (%s)" % (altitude, output.geoid)
             if journal:
                 journal.mark(point)
             kept = "recorded" if journal and not journal.failure else "not stored, since log is off"
-            fields = ("name", "latitude_deg", "longitude_deg", "ellipsoidal_height_m", "rms_m")
-            text = "mark %s: %s, %s, %s m above the ellipsoid, rms %s m; " % tuple(point[name] for name in fields)
-            hardware.say(text + kept)
+            place = (self.name, point["latitude_deg"], point["longitude_deg"], heights, point["rms_m"], kept)
+            hardware.say("mark %s: %s, %s, %s, rms %s m; %s" % place)
         return bool(point)
 
     def give_up(self, cause: object, hardware: "Hardware") -> None:
@@ -69,7 +74,7 @@ class Mark:
     def _point(self, last: "Solution") -> "dict[str, Any]":
         count = self._count
         x, y, z = (first + (2 * total + count) // (2 * count) for first, total in zip(self._first, self._sums))
-        lat, lon, height = frames.geodetic((x, y, z))
+        lat, lon, self._height_01mm = frames.geodetic((x, y, z))
         spread = math.sqrt(count * self._sum_of_squares - sum(total * total for total in self._sums)) / count
         return {  # coordinates are text, since a board's floats cannot hold them
             "name": self.name,
@@ -79,6 +84,6 @@ class Mark:
             "ecef_m": [format_decimal(part, 4) for part in (x, y, z)],
             "latitude_deg": format_decimal(lat, 10),
             "longitude_deg": format_decimal(lon, 10),
-            "ellipsoidal_height_m": format_decimal(height, 4),
+            "ellipsoidal_height_m": format_decimal(self._height_01mm, 4),
             "rms_m": format_decimal(int(spread + 0.5), 4),
         }

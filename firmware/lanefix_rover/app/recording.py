@@ -1,4 +1,4 @@
-"""The recording format, version 3. docs/recordings.md describes it.
+"""The recording format, version 4. docs/recordings.md describes it.
 
 A file is `MAGIC`, one byte of version, then records: a kind, a 16-bit length, the payload, and the CRC-32 of those
 three, all little-endian. The kinds are those of `steps`, and the ones below, which only describe the run.
@@ -11,7 +11,7 @@ from lanefix_models.compat import const
 from lanefix_rover.solution import Solution
 
 MAGIC = b"LANEFIX\x1a"
-VERSION = 3  # version 2 lacks protection levels, and version 1 the steps Q, L and F as well
+VERSION = 4  # version 3 lacks a virtual base's physical station, 2 protection levels too, and 1 the steps Q, L and F
 FRAMING_BYTES = 7
 MAX_PAYLOAD_BYTES = 8192  # twice the largest chunk that the application reads at once
 

@@ -82,6 +82,8 @@ def _why(app: "Parts") -> "Iterator[str | None]":
         yield "In the settings file, " + complaint
     for text in cautions(app.settings):
         yield "Warning: " + text
+    if app.player.rover.engine.tracker.base.rival_01mm and not app.settings["base_position"]:
+        yield "Warning: the base states two positions, and the first is used; set base_position to the right one"
     if app.last_error:
         yield "The latest of %d errors:" % app.errors
         yield from app.last_error.split("\n")

@@ -50,6 +50,8 @@ def _position(app: "Parts", solution: "Solution") -> "Iterator[str]":
     lat, lon, height = frames.geodetic(solution.ecef_01mm)
     yield "position: %s, %s" % (format_decimal(lat, 10), format_decimal(lon, 10))
     yield "height: %s m above the ellipsoid" % format_decimal(height, 4)
+    if app.output.geoid != "none":
+        yield "altitude: %s m above the geoid" % format_decimal(height - app.output.separation_01mm, 4)
     yield "geoid: %s, %s m" % (app.output.geoid, format_decimal(app.output.separation_01mm, 4))
     east, north, up = solution.covariance_enu_m2[:3]
     yield "sigma: %.3f m horizontal, %.3f m vertical" % (math.sqrt(max(east + north, 0)), math.sqrt(max(up, 0)))
@@ -58,6 +60,9 @@ def _position(app: "Parts", solution: "Solution") -> "Iterator[str]":
     yield "satellites: %d" % len(solution.satellites)
     if solution.age_ms is not None:
         yield "base: station %d, age %.1f s" % (solution.station_id, solution.age_ms / 1000)
+        base = app.player.rover.engine.tracker.base
+        origin = "as set" if app.settings["base_position"] else "the first of two" if base.rival_01mm else "as sent"
+        yield "base ecef: %s m, %s" % (", ".join([format_decimal(part, 4) for part in base.site.anchor_01mm]), origin)
 
 
 def describe_corrections(app: "Parts", now_ms: int) -> str:

@@ -23,7 +23,9 @@ if TYPE_CHECKING:
 # The kinds are letters, and are stored in recordings.
 NEW_ROVER = 78  # N: the options as JSON
 EPHEMERIS = 69  # E: an ephemeris record's words, carried over from the previous rover
-STATION = 66  # B: [id, x, y, z, antenna height] in 0.1 mm as JSON, carried over likewise
+STATION = (
+    66  # B: [id, x, y, z, antenna height] in 0.1 mm as JSON, then any physical station's x, y, z; carried over too
+)
 RECEIVER = 82  # R: bytes from the receiver
 RECEIVER_STEPPED = 81  # Q: the same, while updates run between the epochs
 RECEIVER_UNSOLVED = 85  # U: the same while the board was behind, so their epochs were dropped
@@ -66,7 +68,15 @@ def handover(ephemerides: "list[array[int]]", station: "Station | None") -> "Ite
         yield EPHEMERIS, bytes(record)
     if station:
         fields = [station.station_id] + list(station.ecef_01mm) + [station.antenna_height_01mm]
-        yield STATION, json.dumps(fields).encode()
+        yield STATION, json.dumps(fields + list(station.physical_01mm or ())).encode()
+
+
+def station_from(payload: bytes) -> Station:
+    """The base in a STATION step."""
+    station_id, x, y, z, height, *physical = json.loads(payload)
+    station = Station(station_id, (x, y, z), height)
+    station.physical_01mm = tuple(physical) or None
+    return station
 
 
 class Player:
@@ -97,8 +107,7 @@ class Player:
         elif kind == EPHEMERIS:
             self.rover.learn([array("q", bytes(payload))], None)
         elif kind == STATION:
-            station_id, x, y, z, height = json.loads(payload)
-            self.rover.learn([], Station(station_id, (x, y, z), height))
+            self.rover.learn([], station_from(payload))
         elif kind == RESTART:
             self.rover.restart()
         return ()

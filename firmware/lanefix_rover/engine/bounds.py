@@ -8,6 +8,7 @@ The build writes the values into the code that uses them, so this module takes n
 FIT_MS = 7_200_000  # either side of its reference time, for which a set of GPS, Galileo or BeiDou is made
 QZSS_FIT_MS = 3_600_000
 GLONASS_FIT_MS = 1_800_000  # the time between two of its sets
+QZSS_FAULT_BITS = ~0x11  # of its health; the other two say which of L1C/A and L1C/B the satellite does not send
 FRAME_MS = 30_000  # in which a satellite sends its set and its health once
 L1_WAVELENGTH_M = 0.19
 BLIND_SLIP_M = 0.76  # 4 cycles of L1 and 3 of L2 or L5: the least slip that the geometry-free phase can miss

@@ -113,7 +113,7 @@ def msm_rows(frame: "Bytes", system: int, level: int, rows: "array[int]", count:
         columns.append(_split(body >> left, width, values))
     if system == GLONASS and level & 1:
         for satellite, extended in zip(satellites, columns[1]):
-            if extended < 14:
+            if extended < 15:  # 15 is "unknown"
                 channels[satellite] = extended - 7
     keys = [(64 * system + satellite) * 32 for satellite in satellites]
     return _append_cells(keys, signals, cells, columns, system, level, rows, count)

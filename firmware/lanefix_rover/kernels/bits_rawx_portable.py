@@ -41,7 +41,7 @@ def rawx_rows(frame: "Bytes", signals: "array[int]", worst: int, rows: "array[in
             continue
         system, carrier = entry >> 5 & 7, entry >> 8
         if system == GLONASS:
-            if slot > 13:
+            if slot > 20:
                 continue
             channels[number - 1] = slot - 7
             carrier += (slot - 7) * (carrier // _CARRIER_PER_GLONASS_STEP)

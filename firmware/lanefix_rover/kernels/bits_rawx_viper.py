@@ -49,7 +49,7 @@ def rawx_rows(frame: object, signals: ptr32, worst: int, rows: object, channels:
         entry = signals[source[at + 20] * 16 + source[at + 22]]
         system = entry >> 5 & 7
         carrier = entry >> 8
-        if entry == 0 or (system == 1 and source[at + 23] > 13):
+        if entry == 0 or (system == 1 and source[at + 23] > 20):
             continue
         if system == 1:
             channels[number - 1] = source[at + 23] - 7

@@ -140,7 +140,7 @@ def msm_rows(frame: object, system: int, level: int, rows: object, count: int, c
     if system == 1 and level & 1:
         for at in range(satellites):
             bit = int(unsigned(frame, field[11] + 4 * at, 4))
-            if bit < 14:
+            if bit < 15:
                 channels[ptr8(_PLACES)[at]] = bit - 7
     return int(_append_cells(frame, cells, signals, system, level, rows, 8 * count, len(rows)))
 

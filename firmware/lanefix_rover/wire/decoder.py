@@ -71,7 +71,7 @@ class Decoder(Framer):
 
     @property
     def repeats(self) -> int:
-        """Observation messages left out because their epoch had passed."""
+        """Observation messages left out because their epoch had passed, or their time scale was in doubt."""
         return self._assembler.repeats
 
     def flush(self) -> None:

@@ -42,7 +42,7 @@ class Assembler:
         self.epoch, self._capacity = Epoch(0), capacity
         self.epoch.rows, self._tables = tables[0], tables
         self.epochs = 0
-        self.repeats = 0  # messages left out because their time had passed
+        self.repeats = 0  # messages left out because their time had passed, or was in doubt
         self._calendar = calendar
         self._listener = listener
         self._systems = 0  # one bit for each system in the open epoch; 0 when none is open
@@ -55,6 +55,7 @@ class Assembler:
         self._patience = 0
         self._ignored_ms = -1
         self._msm_patience = bytearray(5)  # by system: legacy messages to ignore before they stand in for MSM
+        self._latest_ms = [-1] * 10  # by system: the time of its latest MSM; then of its latest legacy message
         self._scale_errors_ms = [0] * 5  # by system: of the sender's time scale against ours
         self._scale_trust = bytearray(5)  # agreements with the other systems, less steps that came twice running
         self._scale_steps_ms = [0] * 5  # the latest step from the other systems
@@ -91,6 +92,7 @@ class Assembler:
                     self._scale_trust[odd] += self._scale_trust[odd] < _SCALE_TRUST
                     self._scale_steps_ms[odd] = 0
                 elif self._doubt_scale(odd, step_ms if system == odd else -step_ms):
+                    self.repeats += 1
                     if system == odd:
                         return False
                     self._systems = 0
@@ -165,7 +167,7 @@ class Assembler:
         epoch.count = epoch.tow_ns = self._systems = self._legacy_systems = 0
 
     def _is_chosen(self, source: int, system: int, tow_ms: int) -> bool:
-        """Keep to UBX or RTCM, whichever came first, and for each system to MSM before legacy, while they last."""
+        """Keep to UBX or RTCM, whichever came first, and to MSM where legacy repeats it, while they last."""
         if (source == FROM_UBX) != self._from_ubx:
             self._patience -= tow_ms != self._ignored_ms
             self._ignored_ms = tow_ms
@@ -173,9 +175,11 @@ class Assembler:
                 return False
             self._from_ubx = source == FROM_UBX
         self._patience = _PATIENCE
-        if source == FROM_MSM:
+        latest_ms = self._latest_ms
+        latest_ms[system + 5 * (source == FROM_LEGACY)] = tow_ms
+        if latest_ms[system] == latest_ms[system + 5]:
             self._msm_patience[system] = _PATIENCE
-        elif source == FROM_LEGACY and self._msm_patience[system]:
+        if source == FROM_LEGACY and self._msm_patience[system]:
             self._msm_patience[system] -= 1
             return False
         return True

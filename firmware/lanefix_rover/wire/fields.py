@@ -71,7 +71,7 @@ def keplerian(values: "array[int]", system: int, number: int, calendar: "Calenda
 def glonass(values: "array[int]", slot: int, calendar: "Calendar") -> "array[int] | None":
     """The record of a set that was read with its channel plus 7 and tau_n, if it can be real and its day is known."""
     radius_squared_km2 = sum([(value >> 11) ** 2 // 4 for value in values[e.POSITION : e.VELOCITY]])
-    if not (0 < slot <= 64 and values[e.CHANNEL] < 14 and values[e.ISSUE] <= 96):
+    if not (0 < slot <= 64 and values[e.CHANNEL] <= 20 and values[e.ISSUE] <= 96):
         return None
     if not 144_000_000 < radius_squared_km2 < 182_250_000:  # a quarter of it: 24,000 to 27,000 km
         return None

@@ -52,7 +52,7 @@ def decode(system: int, frame: memoryview, assembler: "Assembler", calendar: "Ca
 
 def _append_satellite(epoch: records.Epoch, count: int, system: int, fields: list[int], calendar: "Calendar") -> int:
     number, code1, channel, range1, phase1, lock1, whole_ms, cn1, code2, range2, phase2, lock2, cn2 = fields
-    if not number or (system == GPS and number > _LAST_GPS_PRN) or channel > 13 or not whole_ms:
+    if not number or (system == GPS and number > _LAST_GPS_PRN) or channel > 20 or not whole_ms:
         return count
     if system == GLONASS:
         calendar.glonass_channels[number - 1] = channel - 7

@@ -9,7 +9,9 @@ from pyproj import Transformer
 from tests.firmware.app.rig import Rig
 
 from lanefix.formats.recording import read_recording
+from lanefix.formats.rtcm_encoder import Encoder
 from lanefix_rover.app.setting_rules import TABLE
+from lanefix_rover.app.settings import GRID_NAME
 
 
 @pytest.fixture
@@ -134,6 +136,32 @@ def test_a_mark_is_the_mean_point_under_the_pole_and_is_recorded(tmp_path):
     assert (point["name"], point["epochs"]) == ('gate "north"', 10)
     place = (float(point[name]) for name in ("latitude_deg", "longitude_deg", "ellipsoidal_height_m"))
     assert error_m(rig, *place, below_m=2) < 0.02
+
+
+def test_status_and_mark_give_the_height_above_the_geoid_when_there_is_one(tmp_path):
+    # Two rows and columns from 46 N 7 E, a degree apart, with the geoid at 48 m.
+    head = (
+        b"LFXGEOID\1\0" + b"flat".ljust(30, b"\0") + b"".join((at * 10**10).to_bytes(8, "little") for at in (46, 7, 1))
+    )
+    (tmp_path / GRID_NAME).write_bytes(head + b"\2\0\2\0" + (480_000).to_bytes(4, "little") * 4)
+    rig = Rig(tmp_path).run_to_fix()
+    status = rig.status()
+    assert status["altitude"] == f"{float(status['height'].split()[0]) - 48:.4f} m above the geoid"
+    assert status["base ecef"] == "4331297.0000, 567556.0000, 4633134.0000 m, as sent"
+    rig.type("mark A")
+    heights = re.search(
+        r"(\S+) m above the ellipsoid, (\S+) m above the geoid .flat", rig.run(11).hardware.printed.decode()
+    )
+    assert float(heights[1]) - float(heights[2]) == pytest.approx(48, abs=1e-6)
+    rig.type("set geoid none")
+    assert "altitude" not in rig.run(2).status()
+
+
+def test_why_warns_of_a_base_that_states_two_positions(tmp_path):
+    rig = Rig(tmp_path).run_to_fix()
+    rig.radio(b"".join(Encoder(1).station((4331297 + east_m, 567556, 4633134)) for east_m in (1.1, 0, 1.1)))
+    assert "the base states two positions" in rig.run(3).type("why")
+    assert rig.status()["base ecef"] == "4331297.0000, 567556.0000, 4633134.0000 m, the first of two"
 
 
 def test_a_mark_is_given_up_when_the_antenna_moves(tmp_path):

@@ -3,7 +3,7 @@
 import random
 
 import pytest
-from tests.firmware.wire.samples import Found, glonass_time, msm4, rawx, rtcm
+from tests.firmware.wire.samples import Found, glonass_time, measurement, msm4, rawx, rtcm
 
 from lanefix_rover.records import FROM_LEGACY, FROM_MSM, FROM_UBX
 from lanefix_rover.wire.calendar import UNKNOWN_CHANNEL
@@ -160,3 +160,25 @@ def test_glonass_msm4_keeps_its_phase_and_takes_its_channels_from_ephemerides(da
     published = (1, -4, 5, 6, 1, -4, 5, 6, -2, -7, 0, -1, -2, -7, 0, -1, 4, -3, 3, 2, 4, -3, 3, 2)
     assert len(slots) > 4
     assert all(found.calendar.glonass_channels[slot - 1] == published[slot - 1] for slot in slots if slot < 25)
+
+
+def legacy(tow_ms, more=0):
+    """Message 1004 with one satellite."""
+    satellite = ((7, 6), (0, 1), (1000, 24), (0, 20), (100, 7), (70, 8), (160, 8), (2, 2), (0, 14), (0, 20), (100, 15))
+    return rtcm((1004, 12), (0, 12), (tow_ms, 30), (more, 1), (1, 5), (0, 4), *satellite)
+
+
+@pytest.mark.parametrize("forms", ["LLLMMMLLLMMM", "MLMLMLMLML", "MMMMMMMLLLLLLL"])
+def test_no_epoch_is_lost_at_a_switch_between_legacy_messages_and_msm(forms):
+    frames = [legacy(1000 * at) if form == "L" else msm4(1074, 1000 * at) for at, form in enumerate(forms, 1)]
+    assert "".join(" ML"[seen.source] for seen in Found(*frames).epochs) == forms
+
+
+def test_a_lost_msm_does_not_make_a_stream_with_both_forms_change_its_source():
+    frames = [frame for at in range(1, 9) for frame in (legacy(1000 * at, 1), msm4(1074, 1000 * at) * (at != 5))]
+    assert [seen.source for seen in Found(*frames).epochs] == [FROM_MSM] * 7
+
+
+def test_glonass_channel_7_is_kept():
+    found = Found(rawx(1.0, measurement(gnss=6, number=28, slot=14)))
+    assert (list(found.epochs[0].rows), found.calendar.glonass_channels[27]) == (["R28 1C"], 7)

@@ -44,10 +44,12 @@ class Ephemerides:
             return reasons.NO_EPHEMERIS
         ahead_ms = 1000 * record[field.TOE_S] - tow_ms
         age_ms = diff_ms(ahead_ms, 0)
-        other_week = week >= 0 and (record[field.WEEK] - week + (ahead_ms - age_ms) // WEEK_MS) % 1024
+        own_week = record[field.WEEK]  # -1 for a GLONASS set that came before the date
+        other_week = week >= 0 and own_week >= 0 and (own_week - week + (ahead_ms - age_ms) // WEEK_MS) % 1024
         if other_week or abs(age_ms) > 2 * _fit_ms(satellite):  # differencing forgives an orbit much
             return reasons.NO_EPHEMERIS
-        return reasons.UNHEALTHY if record[field.HEALTH] else 0
+        health = record[field.HEALTH]
+        return reasons.UNHEALTHY if health and (system_of(satellite) != QZSS or health & bounds.QZSS_FAULT_BITS) else 0
 
     def _drop_stale(self, tow_ms: int) -> None:
         for satellite in list(self.sets):

@@ -39,6 +39,9 @@ class Base:
         self.reading.reset()
         self.epochs = BaseEpochs()
         self.station: "Station | None" = None
+        self.rival_01mm: "tuple[int, int, int] | None" = None
+        self._left_01mm: "tuple[int, int, int] | None" = None  # the position that was stated before this one
+        self._now_ms = self._stated_ms = self._left_ms = -1
         self.frame: "Frame | None" = None
         self.changes = self._revisions = 0
         self._station_id = self._checked_ms = -1
@@ -47,12 +50,26 @@ class Base:
         self._station_before: "Station | None" = None  # the message in hand when it moved
 
     def learn(self, station: "Station") -> None:
-        """Take a message with the base's position."""
-        self.station = station
+        """Take a message with the base's position.
+
+        A receiver and its relay may each state a position under one number. When the two take turns, the first is kept
+        and the other is `rival_01mm`. Stations that are far apart do take turns, at the edge of a network's cell.
+        """
+        held, position = self.station, station.ecef_01mm
+        if not held or held.station_id != station.station_id:
+            self.rival_01mm = self._left_01mm = None
+        elif held.ecef_01mm != position:
+            if position == self.rival_01mm and self._is_recent(self._stated_ms) and self._watch.move_m is None:
+                return
+            is_back = position == self._left_01mm and self._is_recent(self._left_ms)
+            apart_m = 1e-4 * sqrt(sum([(one - other) ** 2 for one, other in zip(position, held.ecef_01mm)]))
+            self.rival_01mm = held.ecef_01mm if is_back and apart_m < limits.BASE_MISPLACED_M else None
+            self._left_01mm, self._left_ms = held.ecef_01mm, self._stated_ms
+        self.station, self._stated_ms = station, self._now_ms
 
     def choose(self, tow_ms: int) -> "tuple[Frame | None, int]":
         """The epoch to pair with the rover's, or None and the reason."""
-        frame, options = self.epochs.nearest(tow_ms), self._options
+        frame, options, self._now_ms = self.epochs.nearest(tow_ms), self._options, tow_ms
         if frame is None:
             return None, reasons.NO_CORRECTIONS
         if (
@@ -86,6 +103,9 @@ class Base:
             may_yet_say = self.station is self._station_before and self._options.base_ecef_01mm is None
             return reasons.NO_BASE_POSITION if may_yet_say else reasons.BASE_MOVED
         return reasons.BASE_POSITION_WRONG if self._is_misplaced else 0
+
+    def _is_recent(self, tow_ms: int) -> bool:
+        return tow_ms < 0 or abs(diff_ms(self._now_ms, tow_ms)) <= 1000 * bounds.LONGEST_AGE_S
 
     def _is_new(self, position: tuple[int, int, int], frame: "Frame") -> bool:
         """Whether another position holds from this epoch on. After a move, it must account for most of that."""
