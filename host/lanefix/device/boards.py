@@ -1,14 +1,13 @@
 """The boards that Lanefix knows. Each is a folder with a board.toml, which docs/boards.md describes."""
 
 import ast
-import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import lanefix
 from lanefix.errors import InputError
-from lanefix.formats.text import read_text
+from lanefix.formats.text import parse_toml, read_text
 from lanefix.runtimes.bundle import architecture_of
 
 _FIRMWARE_KEYS = ("folder", "receiver", "link", "led", "timer", "wifi")
@@ -42,7 +41,7 @@ def load_board(name: str) -> Board:
     if not path.is_file():
         raise InputError(f"{name}: no such board; choose {', '.join(board_names())}, or a folder with a board.toml")
     try:
-        board = Board(name=path.resolve().parent.name, **tomllib.loads(read_text(path)))
+        board = Board(name=path.resolve().parent.name, **parse_toml(read_text(path)))
         missing = _missing(board.firmware)
     except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{path}: not a board's description: {str(error).removeprefix('Board.__init__() ')}") from None
@@ -69,6 +68,10 @@ def _unsound(board: Board) -> str:
     texts = {"platform": board.platform, "machine": board.machine, "firmware.folder": board.firmware["folder"]}
     if wrong := [key for key, value in texts.items() if not isinstance(value, str)]:
         return f"{wrong[0]} must be text in quotes"
+    uarts = [board.firmware[name] for name in _UART_KEYS if isinstance(board.firmware.get(name), dict)]
+    numbers = [(key, one[key]) for one in (board.firmware, *uarts) for key in ("timer", "buffer_bytes") if key in one]
+    if wrong := [key for key, value in numbers if isinstance(value, str)]:
+        return f"{wrong[0]} must be a number, without quotation marks"
     watchdog_ms = board.firmware.get("watchdog_ms", _LEAST_WATCHDOG_MS)
     if not isinstance(watchdog_ms, int) or watchdog_ms < _LEAST_WATCHDOG_MS:
         return f"firmware.watchdog_ms must be a whole number, {_LEAST_WATCHDOG_MS} or more"

@@ -7,12 +7,12 @@ import numpy as np
 
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
+from lanefix.formats.proj import GeoidModel
 from lanefix_rover.app import geoid as layout
 
 _NODES_PER_DEGREE = 60  # the nodes of EGM96, and of any model on whole minutes, are among them
 _REACH_DEG = 1
 _DEGREE = 10**10
-_HIGHEST_M = 120  # the geoid is nowhere 110 m from the ellipsoid
 
 
 def make_grid(model: StrPath, latitude_deg: float, longitude_deg: float) -> bytes:
@@ -23,28 +23,13 @@ def make_grid(model: StrPath, latitude_deg: float, longitude_deg: float) -> byte
     rows = round(latitude_deg * _NODES_PER_DEGREE) + np.arange(-reach, reach + 1)
     columns = round(longitude_deg * _NODES_PER_DEGREE) + np.arange(-reach, reach + 1)
     longitudes, latitudes = np.meshgrid(columns / _NODES_PER_DEGREE, rows / _NODES_PER_DEGREE)
-    heights_m = _sample(Path(model), latitudes, (longitudes + 180) % 360 - 180)
-    covered = np.abs(heights_m) < _HIGHEST_M
-    if not covered[reach, reach]:
-        raise InputError(f"{model}: has no geoid height at latitude {latitude_deg:g}, longitude {longitude_deg:g}")
+    geoid = GeoidModel(model)
+    geoid.height_m(latitude_deg, longitude_deg)  # which refuses a model of somewhere else
+    heights_m = geoid.heights_m(latitudes, longitudes)
     name = "".join(letter if " " < letter <= "~" else "_" for letter in Path(model).stem).encode()
     corner = (round(int(nodes[0]) * _DEGREE / _NODES_PER_DEGREE) for nodes in (rows, columns))
     step = round(_DEGREE / _NODES_PER_DEGREE)
     header = struct.pack(layout.HEADER, layout.MAGIC, layout.VERSION, name, *corner, step, len(rows), len(columns))
-    return header + np.where(covered, np.rint(heights_m * 10_000), layout.NO_DATA).astype("<i4").tobytes()
-
-
-def _sample(model: Path, latitudes: np.ndarray, longitudes: np.ndarray) -> np.ndarray:
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
-
-    if not model.is_file():
-        raise InputError(f"{model}: no such file")
-    path = str(model.resolve())
-    if "," in path or '"' in path:
-        raise InputError(f"{model}: PROJ cannot open a path with a comma or a quotation mark; rename it")
-    try:
-        shift = Transformer.from_pipeline(f'+proj=vgridshift +grids="{path}" +multiplier=1')
-        return np.asarray(shift.transform(longitudes, latitudes, np.zeros_like(latitudes))[2])
-    except ProjError:
-        raise InputError(f"{model}: not a geoid model in GTX or GeoTIFF form") from None
+    return (
+        header + np.where(np.isfinite(heights_m), np.rint(heights_m * 10_000), layout.NO_DATA).astype("<i4").tobytes()
+    )

@@ -12,6 +12,9 @@ from lanefix.errors import InputError
 
 StrPath = str | os.PathLike[str]
 
+_PAGE_START = b"<!DOCTYPE html>"
+_DATA_SUFFIXES = (".csv", ".geojson", ".gpx", ".json", ".kml", ".lfx", ".nmea", ".obs", ".pos", ".rtcm3", ".ubx")
+
 
 def paths_of(paths: StrPath | Iterable[StrPath]) -> tuple[Path, ...]:
     """One path or several, as a tuple."""
@@ -38,6 +41,21 @@ def check_output(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
         with suppress(OSError):
             if os.path.samefile(path, source):
                 raise InputError(f"{path}: is also an input; choose another name for the output")
+
+
+def check_page_path(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
+    """As `check_output`, for an HTML page. It takes no other format's extension, and replaces only another page."""
+    check_output(path, inputs)
+    suffix = Path(path).suffix.lower()
+    if suffix in (".html", ".htm"):
+        return
+    head = b""
+    with suppress(OSError):
+        if os.path.isfile(path):
+            with open(path, "rb") as old:
+                head = old.read(len(_PAGE_START))
+    if suffix in _DATA_SUFFIXES or head not in (b"", _PAGE_START):
+        raise InputError(f"{path}: a report is an HTML page, so its name must end in .html")
 
 
 @contextmanager

@@ -15,20 +15,24 @@ from io import BufferedIOBase
 from pathlib import Path
 from typing import IO
 
+from lanefix.formats import decimal_commas, http_reply
 from lanefix.formats.text import marked_encoding
 
 CHUNK_BYTES = 1 << 16
+DECIMAL_COMMAS = "decimal commas"
 Write = Callable[[bytes], object]
 Undo = Callable[[IO[bytes], Write], None]
 
 _MOSTLY_ASCII = re.compile(r"(?s).{0,200}?[\t-~]{20}|.{0,40}\Z")
-_COMPACT_RINEX = re.compile(rb"\s*\d\.\d +COMPACT RINEX FORMAT")
+_COMPACT_RINEX = re.compile(rb"\s*(\d+\.\d+) +COMPACT RINEX FORMAT")
+_COMPACT_VERSIONS = (1.0, 3.0)
 
 
 def layer_of(head: bytes) -> tuple[str, Undo] | None:
     """The name of the outermost layer and the function that undoes it, or None for plain content.
 
-    The function raises EOFError if its input is cut, after writing all that could be saved.
+    The function raises EOFError if its input is cut, after writing all that could be saved. It raises
+    NotImplementedError for a version that it does not know.
     """
     for magic, name, undo in _LAYERS:
         if head.startswith(magic):
@@ -36,8 +40,10 @@ def layer_of(head: bytes) -> tuple[str, Undo] | None:
     # A stream that was joined in mid-frame may begin like a byte-order mark, but then it does not go on as text.
     if (encoding := marked_encoding(head)) and _MOSTLY_ASCII.match(head.decode(encoding, "replace")):
         return encoding.upper().removesuffix("-SIG"), partial(_transcode, encoding)
+    if http_reply.is_reply(head):
+        return "HTTP framing", http_reply.write_body
     if not _COMPACT_RINEX.match(head):
-        return None
+        return (DECIMAL_COMMAS, decimal_commas.write_with_points) if decimal_commas.has_decimal_commas(head) else None
     return ("CR line ends", _undo_bare_returns) if b"\r" in head and b"\n" not in head else ("Hatanaka", _undo_hatanaka)
 
 
@@ -91,6 +97,7 @@ def _undo_hatanaka(source: IO[bytes], write: Write) -> None:
     if package is None or package.origin is None:
         raise ValueError("the hatanaka package is not installed")
     program = Path(package.origin).parent / "bin" / ("crx2rnx.exe" if os.name == "nt" else "crx2rnx")
+    version = _COMPACT_RINEX.match(source.read(CHUNK_BYTES))
     os.lseek(source.fileno(), 0, os.SEEK_SET)
     with tempfile.TemporaryFile() as messages:
         with subprocess.Popen([program, "-"], stdin=source, stdout=subprocess.PIPE, stderr=messages) as process:
@@ -102,6 +109,10 @@ def _undo_hatanaka(source: IO[bytes], write: Write) -> None:
                 raise
         messages.seek(0)
         message = " ".join(messages.read(200).decode("ascii", "replace").split())
+    if process.returncode not in (0, 2) and version and float(version[1]) not in _COMPACT_VERSIONS:
+        raise NotImplementedError(
+            f"is Compact RINEX {version[1].decode()}, and only 1.0 and 3.0 can be read; unpack it with a newer crx2rnx"
+        )
     if "truncated" in message:
         raise EOFError
     if process.returncode not in (0, 2):  # 2 is success with a warning

@@ -3,7 +3,6 @@
 Packed input is undone once into a temporary file, so memory stays flat and a second pass is cheap.
 """
 
-import logging
 import lzma
 import mmap
 import os
@@ -19,10 +18,11 @@ from enum import StrEnum
 from functools import cached_property, lru_cache
 from typing import IO
 
+from lanefix import notices
 from lanefix.errors import InputError
 from lanefix.formats import limits
 from lanefix.formats.atomic import StrPath
-from lanefix.formats.compression import CHUNK_BYTES, Undo, copy, layer_of
+from lanefix.formats.compression import CHUNK_BYTES, DECIMAL_COMMAS, Undo, copy, layer_of
 from lanefix.formats.recording import is_recording
 from lanefix.formats.text import printable
 
@@ -30,7 +30,6 @@ _HEAD_BYTES = 8192
 _NO_BREAK_SPACE = "\xa0".encode()  # as in text copied from a web page
 TAR_HEADER = rb"(?s)\A.{257}ustar[\0 ]"
 _KEPT_FILES = 16  # unpacked files kept for the next reader: rover, base and navigation files of a usual run
-_LOG = logging.getLogger("lanefix")
 
 
 class Kind(StrEnum):
@@ -144,9 +143,9 @@ class Content:
 
     def warn(self, cause: str) -> None:
         """Log a warning that names this file, once however often the file is read."""
+        notices.warn(f"{self.name}: {cause}", cause not in self.warnings)
         if cause not in self.warnings:
             self.warnings.append(cause)
-            _LOG.warning("%s", printable(f"warning: {self.name}: {cause}"))
 
 
 def _close(stream: IO[bytes]) -> None:
@@ -204,13 +203,16 @@ class _Unpacker:
 
     def unpack(self, name: str, stream: IO[bytes], layers: tuple[str, ...], cut: bool = False) -> Iterator[Content]:
         stream.seek(0)
-        head = stream.read(_HEAD_BYTES)
+        head = stream.read(CHUNK_BYTES)
         stream.seek(0)
-        layer = layer_of(head)
+        holds_others = head.startswith(b"PK\x03\x04") or is_recording(head) or re.match(TAR_HEADER, head)
+        layer = None if holds_others else layer_of(head)
         if layer is None and not head.startswith(b"PK\x03\x04"):
             content = Content(name, stream, layers)
             if cut:
                 content.warn("the packed file is cut short; reading what is there")
+            if DECIMAL_COMMAS in layers:
+                content.warn("its numbers have decimal commas, which are read as points; other programs may not")
             yield content
             return
         with stream:
@@ -234,6 +236,8 @@ class _Unpacker:
             raise InputError(f"{self._path}: its {layer} data are cut short") from None
         except BaseException as error:
             plain.close()
+            if isinstance(error, NotImplementedError):
+                raise InputError(printable(f"{self._path}: {error}")) from None
             if isinstance(error, OSError | ValueError | zlib.error | lzma.LZMAError):
                 raise InputError(printable(f"{self._path}: its {layer} data are damaged: {error}")) from error
             raise

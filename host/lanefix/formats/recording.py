@@ -1,7 +1,6 @@
 """Reads a board's recording. `lanefix_rover.app.recording` defines the format."""
 
 import json
-import logging
 import mmap
 import re
 import struct
@@ -12,17 +11,17 @@ from pathlib import Path
 from typing import Any
 from zlib import crc32
 
+from lanefix import notices
 from lanefix.errors import InputError
 from lanefix.formats.coordinates import to_metres
 from lanefix.formats.recording_checks import is_sound
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
+from lanefix.formats.rtcm_encoder.encoder import physical_station
 from lanefix_rover.app import recording as layout
 from lanefix_rover.app import steps
 from lanefix_rover.options import Options
 from lanefix_rover.records import Station
 from lanefix_rover.solution import Solution
-
-_log = logging.getLogger(__name__)
 
 _FIRST_RECORD = len(layout.MAGIC) + 1
 _HEAD = struct.Struct("<BH")
@@ -62,8 +61,8 @@ class Recording:
                 resume = found.start() if found else len(content)
                 skipped, at = skipped + resume - at, resume
         skipped += len(content) - at
-        if skipped != self.skipped_bytes:
-            _log.warning("warning: %s: skipped %d bytes that are cut or damaged", self.path, skipped)
+        if skipped:
+            notices.warn(f"{self.path}: skipped {skipped} bytes that are cut or damaged", skipped != self.skipped_bytes)
         self.skipped_bytes = skipped
 
     def steps(self) -> Iterator[tuple[int, bytes]]:
@@ -99,16 +98,16 @@ class Recording:
 
     def carried_station(self) -> Station | None:
         """The base that the board knew before the recording began."""
-        for payload in self._payloads(steps.STATION):
-            station_id, x, y, z, height = json.loads(payload)
-            return Station(station_id, (x, y, z), height)
-        return None
+        return next(map(steps.station_from, self._payloads(steps.STATION)), None)
 
     def carried_rtcm(self) -> bytes:
         """The carried ephemerides and base position, as RTCM 3."""
         frames = [encode_ephemeris(record) for record in self.carried_ephemerides()]
         if station := self.carried_station():
-            frames.append(Encoder(station.station_id).station(to_metres(station.ecef_01mm)))
+            encoder, physical_01mm = Encoder(station.station_id), station.physical_01mm
+            frames.append(encoder.station(to_metres(station.ecef_01mm), virtual=bool(physical_01mm)))
+            if physical_01mm:
+                frames.append(physical_station(station.station_id, 0, to_metres(physical_01mm)))
         return b"".join(frames)
 
     def options(self) -> Options:

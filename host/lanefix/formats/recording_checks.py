@@ -62,8 +62,13 @@ def _is_options(payload: bytes) -> bool:
 
 
 def _is_station(payload: bytes) -> bool:
-    station_id, x, y, z, height_01mm = _json(payload)
-    return _is_whole(station_id, 0, _LAST_STATION_ID) and _is_position((x, y, z)) and _is_whole(height_01mm, 0, 0xFFFF)
+    station_id, x, y, z, height_01mm, *physical_01mm = _json(payload)
+    return (
+        _is_whole(station_id, 0, _LAST_STATION_ID)
+        and _is_position((x, y, z))
+        and _is_whole(height_01mm, 0, 0xFFFF)
+        and (not physical_01mm or _is_position(physical_01mm))
+    )
 
 
 def _is_ephemeris(payload: bytes) -> bool:
@@ -71,7 +76,7 @@ def _is_ephemeris(payload: bytes) -> bool:
     return (
         len(record) == len(eph.new_ephemeris(signals.GPS))
         and 0 <= record[eph.SATELLITE] < SATELLITES
-        and 0 <= record[eph.WEEK] <= _LAST_WEEK
+        and -1 <= record[eph.WEEK] <= _LAST_WEEK
         and 0 <= record[eph.TOE_S] < _WEEK_S
         and max(map(abs, record)) <= limits.LARGEST_EPHEMERIS_FIELD
     )

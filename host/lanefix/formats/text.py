@@ -1,9 +1,11 @@
 """Text as editors save it: any byte-order mark, UTF-8, UTF-16, Windows-1252 or Latin-1, and any line end."""
 
 import codecs
-import logging
 import re
+import tomllib
+from typing import Any
 
+from lanefix import notices
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.limits import MAX_TEXT_BYTES
@@ -20,7 +22,7 @@ _UNMARKED = (
     (re.compile(rb"(?:[\t\n\r -~]\0){4}"), "utf-16-le"),
     (re.compile(rb"(?:\0[\t\n\r -~]){4}"), "utf-16-be"),
 )
-_LOG = logging.getLogger("lanefix")
+_PASTED = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|\xa0|^```\w*$""", re.MULTILINE)  # quoted text stays as it is
 _LINE_END = re.compile(r"\r*\n|\r")
 
 
@@ -58,8 +60,16 @@ def read_text(path: StrPath) -> str:
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
     if not marked_encoding(raw) and raw.decode("utf-8", "ignore").encode() != raw:
-        _LOG.warning("warning: %s: is read as Windows-1252; if its letters come out wrong, save it as UTF-8", path)
+        notices.warn(f"{path}: is read as Windows-1252; if its letters come out wrong, save it as UTF-8")
     return text
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """TOML as it is, or else as it was before it was copied from a web page: with a code fence and no-break spaces."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return tomllib.loads(_PASTED.sub(lambda match: match[1] or " " * (match[0] == "\xa0"), text))
 
 
 def printable(text: str) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import parse_position
-from lanefix.formats.text import printable, read_text
+from lanefix.formats.text import parse_toml, printable, read_text
 from lanefix.network.caster import CasterSettings
 from lanefix.network.live import WAIT_S
 from lanefix.network.stations import Station, name_of
@@ -63,7 +63,9 @@ class Config:
         """From a TOML file, whose relative paths start at its own folder."""
         text, folder = read_text(path), Path(path).parent
         try:
-            table = tomllib.loads(text)
+            table = parse_toml(text)
+            if isinstance(table.get("version"), str):
+                raise ValueError("its version is text; write numbers without quotation marks")
             if table.get("version", CONFIG_VERSION) != CONFIG_VERSION:
                 raise ValueError(f"has version {table['version']!r}, and this Lanefix reads version {CONFIG_VERSION}")
             caster = _checked(_checked(table, _TOP, "").get("caster", {}), _CASTER, "[caster]: ")

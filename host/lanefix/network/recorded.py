@@ -7,10 +7,14 @@ import statistics
 from array import array
 from collections.abc import Generator, Iterator, Sequence
 
+from lanefix import notices
 from lanefix.errors import InputError
 from lanefix.formats import ObservationEpoch, Observations, read_ephemerides, read_observations, times
 from lanefix.formats.atomic import StrPath
+from lanefix.formats.observations import setups_of
+from lanefix.formats.setups import change, changes, is_elsewhere
 from lanefix.network.solver import Network, round_time_ns
+from lanefix.network.stations import Station
 from lanefix_models import ephemeris as field
 
 
@@ -40,11 +44,23 @@ def solve_files(
         raise InputError(f"{network.stations[0].name}: has no ephemerides; name a navigation file with --nav")
     network.learn(records)
     for station, run in zip(network.stations, runs, strict=True):
+        _check_steady(station, run)
         network.glonass_channels.update(run.site.glonass_channels)
         if not any(network.has_orbits(epoch) for epoch in run):
             start = times.iso(next(iter(run)).time_ns)
             raise InputError(f"{station.name}: no ephemeris fits its observations, which begin at {start}; check --nav")
     return _solve(network, runs)
+
+
+def _check_steady(station: Station, run: Observations) -> None:
+    """A station has one position. A new one in a header alone is mostly a converter's own estimate for that file."""
+    setups = setups_of(run)
+    for before, after in itertools.pairwise(setups):
+        is_raised = before.site.antenna_delta_enu_m != after.site.antenna_delta_enu_m
+        if is_raised or after.is_moving or is_elsewhere(before, after):
+            raise InputError(f"{station.name}: {change(before, after)}; a station must stay put, so cut its data there")
+    for text in changes(setups):
+        notices.warn(f"{station.name}: {text}; the position that you gave stays")
 
 
 def _solve(network: Network, runs: list[Observations]) -> Generator[int, None, None]:

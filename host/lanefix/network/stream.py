@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lanefix.formats import times
-from lanefix.formats.coordinates import to_01mm
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris, msm
 from lanefix.formats.rtcm_encoder.arcs import Arcs, Cells
 from lanefix.formats.rtcm_encoder.bits import frame_of_fields
+from lanefix.formats.rtcm_encoder.encoder import physical_station
 from lanefix.formats.times import SECOND_NS
 from lanefix.network.solver import Network
 from lanefix.network.virtual import BaseEpoch, VirtualBase, observe_all
@@ -101,8 +101,7 @@ class BaseStream:
         date = encoder.time(times.nearest_ms(now.epoch.time_ns))
         if not now.stations:
             return [date, encoder.station(physical_m)]
-        head = [(12, 1032), (12, encoder.station_id), (12, now.station + 1), (6, 0)]
-        physical = frame_of_fields([*head, *((38, value) for value in to_01mm(physical_m))])
+        physical = physical_station(encoder.station_id, now.station + 1, physical_m)
         return [date, encoder.station(self.base.place.ecef_m.tolist(), virtual=True), physical]
 
     def _ephemerides(self, now: BaseEpoch) -> list[bytes]:

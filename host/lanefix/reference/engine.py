@@ -22,7 +22,6 @@ from lanefix_rover.options import Options
 
 _WIDE_LANE_STRATEGY = STRATEGIES[2]
 _TAG_SLACK_NS = 50_000_000  # a time tag this little before a restart's boundary counts as on it
-_NOTICE_NS = 30 * 10**9  # a stream may send a new station's observations this long before its position
 
 Event = tuple[int, int, int]
 
@@ -48,7 +47,7 @@ def solve(
     place = base_ecef_m if callable(base_ecef_m) else lambda time_ns: tuple(base_ecef_m)
 
     def taken_at(position: Sequence[float]) -> Iterator[ObservationEpoch]:
-        return (epoch for epoch in base if place(epoch.time_ns) == position == place(epoch.time_ns + _NOTICE_NS))
+        return (epoch for epoch in base if place(epoch.time_ns) == position)
 
     for count, (position, stretch) in enumerate(groupby(rover, lambda epoch: place(epoch.time_ns))):
         base_m = np.array(position, np.float64)

@@ -25,7 +25,7 @@ _BEIDOU_LAG_S = 14
 _GM_M3PS2 = np.array([3.986005e14, 3.9860044e14, 3.986004418e14, 3.986004418e14, 3.986005e14])
 _ROTATION_RADPS = np.array([EARTH_RATE_RADPS, 7.292115e-5, EARTH_RATE_RADPS, 7.292115e-5, EARTH_RATE_RADPS])
 _USABLE_S = (7260, 1860, 14400, 21600, 7260)  # either side of the reference time: the fit interval, or one missed set
-_HEALTH_BITS = np.array([-1, -1, -1, -1, ~1])  # QZSS's lowest bit speaks of L6 alone
+_HEALTH_BITS = np.array([-1, -1, -1, -1, ~0x11])  # QZSS flags whichever of L1C/A and L1C/B it does not send
 
 _GLONASS_J2 = 1.0826257e-3
 _GLONASS_RADIUS_M = 6378136.0

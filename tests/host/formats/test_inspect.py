@@ -87,7 +87,7 @@ def test_what_a_file_can_serve_as_and_what_else_it_needs(run, content, role, ser
 
 def test_a_base_that_changes_is_pointed_out(run):
     facts = run(STATION + msm_stream([0], 7) + Encoder(8).station((6378137, 30, 40)) + msm_stream([1], 8), "--json")
-    assert facts["warnings"] == ["the base changes: station 8 lies 50.000 m from station 7"]
+    assert facts["warnings"] == ["at Tuesday 00:00:01, the base changes: station 8 lies 50.000 m from station 7"]
 
 
 def test_each_member_of_an_archive_is_described(run):

@@ -4,6 +4,7 @@ import gzip
 import json
 
 import pytest
+from tests.firmware.wire.samples import Found
 from tests.host.formats.samples import START_NS, msm_stream, recording_with, save
 
 from lanefix.errors import InputError
@@ -88,3 +89,12 @@ def test_a_record_with_a_good_checksum_and_impossible_contents_counts_as_damage(
 def test_a_recording_of_a_later_version_asks_for_an_upgrade(tmp_path):
     with pytest.raises(InputError, match="field: recording format 9 .* upgrade"):
         read_observations(save(tmp_path / "field", b"LANEFIX\x1a\x09"))
+
+
+def test_the_station_behind_a_virtual_base_is_carried_into_a_recording_and_out_of_it(tmp_path):
+    physical_01mm = (43_412_970_000, 5_675_560_000, 46_231_340_000)
+    fields = [5, 43_312_970_000, 5_675_560_000, 46_331_340_000, 0, *physical_01mm]
+    (tmp_path / "a.lfx").write_bytes(recording_with(("N", b"{}"), ("B", str(fields).encode())))
+    recording = read_recording(tmp_path / "a.lfx")
+    assert recording.carried_station().physical_01mm == physical_01mm
+    assert Found(recording.carried_rtcm()).stations[0].physical_01mm == physical_01mm

@@ -191,10 +191,16 @@ def test_a_glonass_phase_is_sent_only_with_its_channel():
     assert (cells["R02 2"]["channel"], np.isfinite(cells["R02 2"]["phase_m"])) == (15 - 7, False)
 
 
-def test_one_wild_pseudorange_does_not_take_the_others_with_it():
-    rows = {"G01 1C": {"code_m": 2.5e7}, "G01 2W": {"code_m": 2e7}, "G01 5Q": {"code_m": 2e7}}
-    codes_m = [cell["code_m"] for cell in sent([made_epoch(0, rows)])[0].values()]
-    assert codes_m == pytest.approx([np.nan, 2e7, 2e7], abs=0.001, nan_ok=True)
+@pytest.mark.parametrize("codes_m", [(2.5e7, 2e7, 2e7), (2e7, 2e7 - 2346, 2e7 + 900), (2e7, 2e7 + 160, 2e7 + 440)])
+def test_pseudoranges_too_far_apart_for_one_message_are_all_sent(codes_m):
+    rows = {name: {"code_m": code_m} for name, code_m in zip(("G01 1C", "G01 2W", "G01 5Q"), codes_m, strict=True)}
+    rows["E01 1C"] = {"code_m": 2.3e7}
+    frames = [data for _, data in Encoder().epochs([made_epoch(0, rows), made_epoch(1, rows)])]
+    for data in frames:
+        found = {name: cell["code_m"] for name, cell in cells_in(data).items()}
+        expected = dict(zip(("G01 2", "G01 10", "G01 23", "E01 2"), (*codes_m, 2.3e7), strict=True))
+        assert found == pytest.approx(expected, abs=0.001)
+        assert [message.DF393 for message in messages_in(data)][-2:] == [1, 0]
 
 
 @pytest.mark.parametrize("rows", [{}, {"G01 1C": {"code_m": -5.0}}])

@@ -9,7 +9,7 @@ from pyproj import Transformer
 from lanefix.cli import arguments
 from lanefix.errors import InputError
 from lanefix.formats import times
-from lanefix.formats.text import read_text
+from lanefix.formats.text import parse_toml, read_text
 
 SOUTH_WEST = Transformer.from_crs("EPSG:4979", "EPSG:4978").transform(-33.5125, -70.75, 520.25)
 
@@ -82,3 +82,7 @@ def test_a_binary_file_is_not_taken_for_text(tmp_path):
     (path := tmp_path / "settings.txt").write_bytes(bytes(range(256)))
     with pytest.raises(InputError, match="not a text file"):
         read_text(path)
+
+
+def test_toml_from_a_web_page_is_read_and_its_quoted_text_is_kept():
+    assert parse_toml('```toml\nname\xa0= "a\xa0b"\n```\n') == {"name": "a\xa0b"}

@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
-from lanefix.formats.coordinates import to_metres
 from lanefix.formats.files import Kind, content_of
 from lanefix.formats.recording import Recording, read_recording
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
 from lanefix.formats.times import MILLISECOND_NS
 from lanefix.replay import Dataset, Inputs, load
 from lanefix.replay.broadcast import Broadcast
+from lanefix.replay.feeding import restated, sends_as_filed
 from lanefix.simulate import Scenario, Simulation
 from lanefix_models import gpstime
 from lanefix_rover.app import recording as layout
@@ -109,20 +109,19 @@ def filed(dataset: Dataset) -> Iterator[Burst]:
 
 
 def _tells_own_position(dataset: Dataset) -> bool:
-    return dataset.base_source.sends_position and not (dataset.options.base_ecef_01mm or dataset.recording)
+    return sends_as_filed(dataset) and not dataset.recording
 
 
 def _base_epochs(dataset: Dataset) -> Iterator[tuple[int, bytes]]:
     """A stream that tells its own position may hand over to another station, so it goes unchanged."""
-    if _tells_own_position(dataset):
-        return ((tick.time_ms, data) for tick, data in dataset.base_source.pieces(dataset.glonass_channels))
-    return Encoder(glonass_channels=dataset.glonass_channels).epochs(dataset.base)
+    is_own = _tells_own_position(dataset)
+    pieces = dataset.base_source.pieces(dataset.glonass_channels) if is_own else restated(dataset)
+    return ((tick.time_ms, data) for tick, data in pieces)
 
 
 def _site(dataset: Dataset, time_ms: int) -> bytes:
-    if _tells_own_position(dataset) and (station := dataset.base_source.station_at(time_ms)):
-        return Encoder(station.station_id).station(to_metres(station.ecef_01mm))
-    return Encoder().station(dataset.base_ecef_m) + Encoder().glonass_biases(dataset.base.site.glonass_biases_m)
+    place = dataset.base_position.at(time_ms * MILLISECOND_NS)
+    return Encoder(place.station_id if _tells_own_position(dataset) else 0).station(place.ecef_m)
 
 
 def _announcements(dataset: Dataset) -> Iterator[Burst]:

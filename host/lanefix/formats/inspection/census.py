@@ -1,19 +1,20 @@
 """Counts over a run of epochs: its times, its satellites and signals, and whether it could give a fix."""
 
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from lanefix.formats import times
+from lanefix.formats.cadence import gaps_in, usual_step_ms
 from lanefix.formats.carriers import KEYS
 from lanefix.formats.inspection.description import Description, Gap, System
 from lanefix.formats.observations import ObservationEpoch
 from lanefix_models import signals
 
 _LISTED_GAPS = 10
-_GAP_STEPS = 1.5  # a step this many times the usual one has lost an epoch
-_JITTER_MS = 10  # time tags wander with the receiver's clock, so steps are rounded to this
+_RISEN_MS = 600_000  # a phase that was away for longer has set and risen, and not slipped
 
 
 class Census:
@@ -22,13 +23,14 @@ class Census:
     def __init__(self, epochs: Iterable[ObservationEpoch]) -> None:
         self.times_ms = array("q")
         self.most_satellites = 0  # with phase and pseudorange, in any one epoch
-        self._rows, self._phases, self._slips = np.zeros((3, KEYS), np.int64)
+        self._rows, self._phases, self._slips, seen_ms = np.zeros((4, KEYS), np.int64)
         for epoch in epochs:
             self.times_ms.append(times.nearest_ms(epoch.time_ns))
             keys = epoch.keys
             has_phase = np.isfinite(epoch.phase_cycles)
             self._rows[keys] += 1
-            self._slips[keys] += epoch.slip & (self._phases[keys] > 0)
+            self._slips[keys] += epoch.slip & (self._phases[keys] > 0) & (self.times_ms[-1] - seen_ms[keys] < _RISEN_MS)
+            seen_ms[keys[has_phase]] = self.times_ms[-1]
             self._phases[keys] += has_phase
             complete = set(epoch.satellite[has_phase & np.isfinite(epoch.code_m)].tolist())
             self.most_satellites = max(self.most_satellites, len(complete))
@@ -49,9 +51,7 @@ class Census:
             description.first, description.last = spell(self.times_ms[0]), spell(self.times_ms[-1])
         if len(self.times_ms) > 1:
             steps_ms = np.diff(self.times_ms)
-            median_ms = int(np.quantile(steps_ms, 0.5, method="lower"))
-            usual_ms = (round(median_ms / _JITTER_MS) * _JITTER_MS if median_ms >= 95 else median_ms) or 1
-            gaps = np.flatnonzero(steps_ms > _GAP_STEPS * usual_ms)
+            usual_ms, gaps = usual_step_ms(Counter(steps_ms.tolist())), gaps_in(np.array(self.times_ms))
             longest = sorted(gaps[np.argsort(-steps_ms[gaps], kind="stable")[:_LISTED_GAPS]].tolist())
             description.interval_s, description.gap_count = usual_ms / 1000, len(gaps)
             description.missing_epochs = int((np.rint(steps_ms[gaps] / usual_ms) - 1).sum())

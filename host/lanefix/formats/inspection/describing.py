@@ -1,7 +1,6 @@
 """From a file to its Description, by the same readers that a replay uses."""
 
 import datetime as dt
-import math
 import os
 import re
 from array import array
@@ -12,12 +11,13 @@ from functools import partial
 from lanefix.errors import InputError
 from lanefix.formats import reading, times
 from lanefix.formats.atomic import StrPath
-from lanefix.formats.coordinates import geodetic, to_metres
+from lanefix.formats.coordinates import geodetic
 from lanefix.formats.files import Content, Kind, contents_of
 from lanefix.formats.inspection.census import Census
 from lanefix.formats.inspection.description import Description, Ephemerides, Role, Station
-from lanefix.formats.observations import Site
+from lanefix.formats.observations import LeftOut, Site
 from lanefix.formats.rinex.header import read_header
+from lanefix.formats.setups import changes
 from lanefix.formats.streams import causes
 from lanefix.formats.streams.scan import Scan, recording_of, scan
 from lanefix_models import ephemeris as eph
@@ -68,12 +68,17 @@ def _describe(path: StrPath, index: int, date: dt.date | None, corrections: bool
     dated = scanned.dated if scanned else True
     census.fill(description, partial(_spell, dated=dated))
     description.station = _station(part.site if part else scanned.site if scanned else Site())
-    records, has_era = reading.ephemerides_of(content, date)
+    left_out = part.left_out if part else LeftOut(scanned.left_out() if scanned else {})
+    records, has_era = reading.ephemerides_of(content, date, left_out)
     if not corrections:
         description.ephemerides = _ephemerides(records, has_era)
-    description.warnings = list(content.warnings)
+    own = [text for text in content.warnings if text.startswith(reading.IN_CORRECTIONS) == corrections]
+    description.warnings, description.left_out = (
+        own + (changes(part.setups, partial(_spell, dated=dated)) if part else []),
+        dict(left_out),
+    )
     if scanned:
-        _add_frames(description, scanned, census)
+        _add_frames(description, scanned)
     no_epochs = "" if part else reading.why_no_observations(content, date, corrections)
     description.roles = _observer_roles(description, census, no_epochs, dated)
     description.roles["navigation"] = _navigation_role(description, has_era)
@@ -119,24 +124,12 @@ def _ephemerides(records: Sequence["array[int]"], has_era: bool) -> Ephemerides:
     return found
 
 
-def _add_frames(description: Description, scanned: Scan, census: Census) -> None:
+def _add_frames(description: Description, scanned: Scan) -> None:
     decoder = scanned.decoder
     description.messages = dict(sorted(scanned.messages.items()))
     description.damaged_frames, description.rejected_messages = decoder.bad_checksums, decoder.rejected
     description.skipped_bytes = decoder.skipped_bytes
-    if census.times_ms and (damage := causes.heavy_damage(scanned)):
-        description.warnings.append(damage)
-    if unread := scanned.unread_tows_ms.difference(time_ms % gpstime.WEEK_MS for time_ms in census.times_ms):
-        description.epochs += len(unread)
-        description.warnings.append(
-            f"epochs that are only in messages 1001 to 1003 or MSM1 to MSM3, unused: {len(unread)}"
-        )
-    if len(scanned.stations) > 1:
-        first, second = scanned.stations
-        apart_m = math.dist(to_metres(first.ecef_01mm), to_metres(second.ecef_01mm))
-        description.warnings.append(
-            f"the base changes: station {second.station_id} lies {apart_m:.3f} m from station {first.station_id}"
-        )
+    description.epochs += scanned.unread_epochs
 
 
 def _observer_roles(description: Description, census: Census, no_epochs: str, dated: bool) -> dict[str, Role]:

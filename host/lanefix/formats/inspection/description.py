@@ -82,3 +82,4 @@ class Description:
     warnings: list[str] = field(default_factory=list)
     recording: dict[str, Any] | None = None  # a board's own account: firmware, settings, marks and counts
     parts: list["Description"] = field(default_factory=list)  # an archive's members, or a recording's corrections
+    left_out: dict[str, int] = field(default_factory=dict)  # how many of each kind of thing are not used

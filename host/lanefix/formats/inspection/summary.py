@@ -25,7 +25,7 @@ def summary_lines(description: Description) -> Iterator[str]:
 
 def _rows(facts: Description) -> _Rows:
     yield "File", facts.file
-    yield "Format", ", in ".join([facts.format, *reversed(facts.packing)])
+    yield "Format", ", in ".join([facts.format, *reversed(facts.packing)]).replace("in decimal", "with decimal")
     if facts.recording:
         yield from _recording_rows(facts.recording)
     if facts.epochs:
@@ -49,6 +49,8 @@ def _rows(facts: Description) -> _Rows:
             f"{_count(facts.damaged_frames, 'bad checksum')}, {_count(facts.rejected_messages, 'unusable message')}"
         )
         yield "Damage", f"{damage}, {_count(facts.skipped_bytes, 'byte')} outside frames"
+    for at, (what, count) in enumerate(facts.left_out.items()):
+        yield "" if at else "Left out", f"{what}: {count}"
     yield from (("Warning", warning) for warning in facts.warnings)
     for name, role in facts.roles.items():
         if name == "base" and not role.serves and role == facts.roles["rover"]:
@@ -77,7 +79,10 @@ def _station_rows(station: Station) -> _Rows:
     yield from (("Station", station.name), ("Receiver", station.receiver), ("Antenna", station.antenna))
     if station.ecef and station.geodetic:
         yield "Position", "{:.4f},{:.4f},{:.4f}".format(*station.ecef) + " (antenna reference point)"
-        yield "", "{:.9f},{:.9f},{:.4f}".format(*station.geodetic) + " (latitude, longitude, ellipsoidal height)"
+        yield (
+            "",
+            "{:.9f},{:.9f},{:.4f}".format(*station.geodetic) + " (latitude, longitude, height above the ellipsoid)",
+        )
 
 
 def _recording_rows(facts: dict[str, Any]) -> _Rows:

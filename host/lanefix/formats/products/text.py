@@ -19,7 +19,7 @@ _SCALE_LAG_S = {"GPS": 0, "GAL": 0, "QZS": 0, "BDT": gpstime.BEIDOU_LAG_S, "TAI"
 def read_lines(path: Path) -> list[str]:
     """A text file's lines, whatever its compression. The last is what follows the final line end: mostly nothing."""
     content = content_of(path)
-    whole = content.read(0, content.size).decode("latin-1")
+    whole = content.read(0, content.size).replace("\xa0".encode(), b" ").decode("latin-1")
     return whole.replace("\r", "").split("\n") if "\n" in whole else whole.split("\r")
 
 

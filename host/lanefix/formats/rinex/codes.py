@@ -68,6 +68,10 @@ def rinex_3_columns(system: int, types: Sequence[str], version: float) -> list[C
     found: dict[int, Columns] = {}
     for code in sorted({name[1:] for name in types}, key=lambda code: (code in stand_ins, code)):
         _add(found, signals.signal_id(system, stand_ins.get(code, code)), types, [kind + code for kind in "CLDS"])
+    if system == signals.QZSS:  # a satellite sends either L1C/A or L1C/B, so the two share one number
+        either: dict[int, Columns] = {}
+        _add(either, signals.signal_id(system, "1C"), types, [kind + "1E" for kind in "CLDS"])
+        return [*sorted(found.values()), *either.values()]
     return sorted(found.values())
 
 

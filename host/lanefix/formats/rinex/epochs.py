@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from lanefix.formats import limits, times
 from lanefix.formats.files import Content
+from lanefix.formats.observations import LeftOut
 from lanefix.formats.rinex.header import ANY_SYSTEM, VERSION_LABEL, Header, calendar_ns, check_joined
 
 FIELD_BYTES = 16  # a value of 14 characters, the loss-of-lock flag and the strength digit
@@ -20,6 +21,7 @@ _SATELLITES_IN_LINE_2 = 12
 _EPOCH_2 = re.compile(rb"((?: [ \d]\d){5}[ \d]{2}\d\.[\d ]{7}| {26}(?=  [2-5][ \d]{2}\d *$))  ([0-6 ])(  \d|[ \d]\d\d)")
 _CUT_EPOCH_LINE_2 = re.compile(rb" [ \d]\d?(?: [ \d.]{0,28})?")
 _EPOCH_3 = re.compile(rb"> *(\d{4}(?: +\d\d?){4} +\d\d?\.\d*)? +([0-6])(\d{3}| +\d{1,3})")
+_EVENT_3 = re.compile(_EPOCH_3.pattern.replace(b"[0-6]", b"[2-5]"))  # RTKLIB-EX wrote these into RINEX 2 too
 
 
 class TextEpoch(NamedTuple):
@@ -30,7 +32,7 @@ class TextEpoch(NamedTuple):
     lines: list[bytes]
 
 
-def text_epochs(content: Content, header: Header, lines: Iterator[bytes]) -> Iterator[TextEpoch]:
+def text_epochs(content: Content, header: Header, lines: Iterator[bytes], left_out: LeftOut) -> Iterator[TextEpoch]:
     """Each epoch and header event. A damaged or cut epoch is left out, with a warning."""
     damaged, first_damaged, after_damage = 0, "", False
     for match, body, last in _groups(content, header, lines):
@@ -44,12 +46,14 @@ def text_epochs(content: Content, header: Header, lines: Iterator[bytes]) -> Ite
             time_ns, records = _time_and_records(header, match, body, last)
             if last and records is None and body and _CUT_EPOCH_LINE_2.fullmatch(body[-1]):
                 time_ns, records = _time_and_records(header, match, body[:-1], False)
-                content.warn("its last epoch is cut short, and is left out")
-            if last and (records is None or (records and _ends_inside_a_field(content, records[-1]))):
-                content.warn("its last epoch is cut short, and is left out")
+                _note_cut(content, left_out)
+            is_short = records is None and (header.version < 3 or len(_satellite_lines(body)) <= count)
+            if last and (is_short or (records and _ends_inside_a_field(content, records[-1]))):
+                _note_cut(content, left_out)
             elif records is None:
                 damaged, after_damage = damaged + 1, True
-                first_damaged = first_damaged or (times.iso(time_ns) if time_ns >= 0 else "an impossible time")
+                first_damaged = first_damaged or _damage(header, time_ns, count, body)
+                left_out.note({"damaged epochs": damaged})
             else:  # an epoch that is left out may have flagged a slip
                 yield TextEpoch(time_ns, POWER_FAILURE if after_damage else flag, records)
                 after_damage = False
@@ -57,6 +61,19 @@ def text_epochs(content: Content, header: Header, lines: Iterator[bytes]) -> Ite
             yield TextEpoch(0, _HEADER_FOLLOWS, next_header)
     if damaged:
         content.warn(f"damaged epochs left out: {damaged}, the first at {first_damaged}")
+
+
+def _note_cut(content: Content, left_out: LeftOut) -> None:
+    content.warn("its last epoch is cut short, and is left out")
+    left_out.note({"epochs that are cut short": 1})
+
+
+def _damage(header: Header, time_ns: int, count: int, body: list[bytes]) -> str:
+    """When an epoch was, and what is wrong with it."""
+    if time_ns < 0:
+        return "an impossible time"
+    found = f"{len(_satellite_lines(body))} satellites" if header.version >= 3 else f"{len(body)} lines"
+    return f"{times.iso(time_ns)}, whose satellite count of {count} does not fit the {found} that follow"
 
 
 def _time_and_records(
@@ -85,7 +102,7 @@ def _groups(
     body: list[bytes] = []
     starts_epoch = (_EPOCH_3 if header.version >= 3 else _EPOCH_2).match
     for line in lines:
-        if match := starts_epoch(line):
+        if match := starts_epoch(line) or (line[:1] == b">" and _EVENT_3.match(line)):
             if current:
                 yield current, body, False
             current, body, size = match, [], 0
@@ -104,8 +121,12 @@ def _groups(
 
 def _records_3(body: list[bytes], count: int) -> list[bytes] | None:
     if len(body) != count:
-        body = [line for line in body if line[:1].isalpha() and line[2:3].isdigit()]
+        body = _satellite_lines(body)
     return body if len(body) == count else None
+
+
+def _satellite_lines(body: list[bytes]) -> list[bytes]:
+    return [line for line in body if line[:1].isalpha() and line[2:3].isdigit()]
 
 
 def _records_2(header: Header, match: re.Match[bytes], body: list[bytes], last: bool) -> list[bytes] | None:

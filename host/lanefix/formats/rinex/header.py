@@ -21,6 +21,7 @@ _UTC_SYSTEMS = ("GLO", "UTC")
 
 VERSION_LABEL = b"RINEX VERSION / TYPE"
 JOINED = "has a file of another type or version joined on; name each file by itself"
+UNUSED_SYSTEMS = {"S": "SBAS", "I": "NavIC"}
 ANY_SYSTEM = "*"  # the key of RINEX 2's one list of types
 
 
@@ -193,7 +194,7 @@ def _wavelength_factors(header: Header, text: str) -> None:
 def _glonass_slots(header: Header, text: str) -> None:
     for slot, channel in re.findall(r"R([ \d]\d) +([-+]?\d\d?)", text):
         satellite = satellite_of("R", int(slot))
-        if satellite >= 0 and -7 <= int(channel) <= 6:
+        if satellite >= 0 and -7 <= int(channel) <= 13:
             header.site.glonass_channels[satellite] = int(channel)
 
 

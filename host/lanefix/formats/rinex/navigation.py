@@ -4,12 +4,23 @@ import bisect
 import math
 import re
 from array import array
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 
 from lanefix.formats import limits, times
 from lanefix.formats.files import Content
-from lanefix.formats.rinex.header import JOINED, VERSION_LABEL, Header, calendar_ns, number, read_header, satellite_of
+from lanefix.formats.observations import LeftOut
+from lanefix.formats.rinex.header import (
+    JOINED,
+    UNUSED_SYSTEMS,
+    VERSION_LABEL,
+    Header,
+    calendar_ns,
+    number,
+    read_header,
+    satellite_of,
+)
 from lanefix_models import ephemeris as eph
 from lanefix_models import gpstime, signals
 
@@ -66,12 +77,14 @@ _ORBIT_RADIUS_KM = (10_000, 50_000)  # around every navigation orbit, from the l
 _QUARTER_HOUR_S = 900
 
 
-def read_records(content: Content) -> Iterator["array[int]"]:
+def read_records(content: Content, left_out: LeftOut | None = None) -> Iterator["array[int]"]:
     """Each ephemeris of a system that Lanefix uses. A damaged or cut one is left out, with a warning."""
-    damaged = 0
-    for header, start, body in _groups(content):
-        satellite = satellite_of(start[1].decode() or _SYSTEM_OF_TYPE_2[header.file_type], int(start[2]))
+    damaged, unused = 0, Counter[str]()
+    for header, start, body in _groups(content, unused):
+        letter = start[1].decode() or _SYSTEM_OF_TYPE_2[header.file_type]
+        satellite = satellite_of(letter, int(start[2]))
         if satellite < 0:
+            unused[f"ephemerides of {UNUSED_SYSTEMS.get(letter, 'unknown')} satellites"] += 1
             continue
         try:
             yield _record(satellite, start, body)
@@ -79,9 +92,11 @@ def read_records(content: Content) -> Iterator["array[int]"]:
             damaged += 1
     if damaged:
         content.warn(f"damaged or cut ephemerides left out: {damaged}")
+    if left_out is not None:
+        left_out.note({**unused, "damaged ephemerides": damaged})
 
 
-def _groups(content: Content) -> Iterator[tuple[Header, re.Match[bytes], list[bytes]]]:
+def _groups(content: Content, unused: Counter[str]) -> Iterator[tuple[Header, re.Match[bytes], list[bytes]]]:
     """Each record's header, its first line and the lines after it. A file that was joined on has its own header."""
     lines = content.lines()
     header = _navigation_header(content, lines)
@@ -97,6 +112,7 @@ def _groups(content: Content) -> Iterator[tuple[Header, re.Match[bytes], list[by
                 header, start, wanted = _navigation_header(content, chain([line], lines)), None, True
             elif not match:
                 wanted = line[2:5] == b"EPH" and line[10:14].strip() in _MESSAGES_4
+                unused["ephemerides in CNAV or another form that is not used"] += line[2:5] == b"EPH" and not wanted
         elif line.strip() and len(body) < _KEPLER_LINES:
             body.append(line)
     if start:
@@ -176,5 +192,5 @@ def _finish_glonass(record: "array[int]", utc_ns: int) -> None:
     record[eph.ISSUE] = (quarter_hours + gpstime.GLONASS_LEAD_MS // 1000 // _QUARTER_HOUR_S) % 96
     if record[eph.CHANNEL] > 127:  # some receivers write a negative channel as an unsigned byte
         record[eph.CHANNEL] -= 256
-    if not -7 <= record[eph.CHANNEL] <= 6:
+    if not -7 <= record[eph.CHANNEL] <= 13:
         raise ValueError("no such channel")

@@ -1,5 +1,6 @@
 """RINEX observation files, decoded a block of epochs at a time so that NumPy does the work in flat memory."""
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
@@ -8,10 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lanefix.formats.files import Content
-from lanefix.formats.observations import ObservationEpoch, Site
+from lanefix.formats.observations import LeftOut, ObservationEpoch
 from lanefix.formats.rinex import codes
 from lanefix.formats.rinex.epochs import FIELD_BYTES, HEADER_EVENTS, POWER_FAILURE, VALUE_BYTES, TextEpoch, text_epochs
-from lanefix.formats.rinex.header import ANY_SYSTEM, Header, apply_line, number, read_header, satellite_of
+from lanefix.formats.rinex.header import (
+    ANY_SYSTEM,
+    UNUSED_SYSTEMS,
+    Header,
+    apply_line,
+    number,
+    read_header,
+    satellite_of,
+)
 from lanefix_models import signals
 
 _BLOCK_RECORDS = 2000  # enough to hide the cost of NumPy's calls, and under 10 MB at the limit of types
@@ -22,19 +31,14 @@ _POINT_COLUMN = 10
 _Rows = tuple[NDArray[Any], ...]  # the epoch's index in its block, then the columns of an ObservationEpoch
 
 
-def read_site(content: Content) -> Site:
-    """What the header says about the place and the equipment."""
-    return _checked_header(content, content.lines()).site
-
-
-def read_epochs(content: Content) -> Iterator[ObservationEpoch]:
+def read_epochs(content: Content, left_out: LeftOut) -> Iterator[ObservationEpoch]:
     """Each epoch that has an observation, in the file's order."""
     lines = content.lines()
     header = _checked_header(content, lines)
-    decoder = _BlockDecoder(content, header)
+    decoder = _BlockDecoder(content, header, left_out)
     block: list[TextEpoch] = []
     records = 0
-    for epoch in text_epochs(content, header, lines):
+    for epoch in text_epochs(content, header, lines, left_out):
         if epoch.flag in HEADER_EVENTS or records >= _BLOCK_RECORDS:
             yield from decoder.decode(block)
             block, records = [], 0
@@ -65,10 +69,15 @@ def _satellite(name: bytes) -> int:
     return satellite_of(name[:1].decode("latin-1").replace(" ", "G"), int(prn)) if prn.isdigit() else -1
 
 
+def _unused_satellite(name: bytes) -> str:
+    return f"records of {UNUSED_SYSTEMS.get(name[:1].decode('latin-1'), 'unknown')} satellites"
+
+
 class _BlockDecoder:
     """Turns blocks of text epochs into arrays, with one choice of signals for the whole file."""
 
-    def __init__(self, content: Content, header: Header) -> None:
+    def __init__(self, content: Content, header: Header, left_out: LeftOut) -> None:
+        self._left_out, self._counts = left_out, Counter[str]()
         self._content = content
         self._header = header
         self._columns: dict[tuple[int, tuple[str, ...]], NDArray[np.int64]] = {}
@@ -78,6 +87,7 @@ class _BlockDecoder:
         records = [line for epoch in block for line in epoch.lines]
         satellites = np.array([_satellite(record[:3]) for record in records], np.int64)
         epoch_index = np.repeat(np.arange(len(block)), [len(epoch.lines) for epoch in block])
+        self._counts.update(_unused_satellite(records[at][:3]) for at in np.flatnonzero(satellites < 0).tolist())
         parts = []
         for system, letter in enumerate(signals.SYSTEM_LETTERS):
             types = self._header.types.get(letter if self._header.version >= 3 else ANY_SYSTEM)
@@ -85,10 +95,17 @@ class _BlockDecoder:
             if types and chosen.size:
                 values, flags = self._fields([records[at] for at in chosen.tolist()], letter, types)
                 parts.append(self._rows(system, types, epoch_index[chosen], satellites[chosen], values, flags))
+            elif chosen.size:
+                self._counts[f"{signals.SYSTEM_NAMES[system]} records, for which the header lists no types"] += (
+                    chosen.size
+                )
+        self._left_out.note(self._counts)
         if not parts:
             return
         index, satellite, signal, *rest = (np.concatenate(column) for column in zip(*parts, strict=True))
         _, order = np.unique((index * 512 + satellite) * 64 + signal, return_index=True)
+        self._counts["observations that an epoch has twice"] += len(index) - len(order)
+        self._left_out.note(self._counts)
         columns = [column[order] for column in (satellite, signal, *rest)]
         bounds = np.searchsorted(index[order], np.arange(len(block) + 1)).tolist()
         for text, start, stop in zip(block, bounds, bounds[1:], strict=False):
@@ -125,6 +142,7 @@ class _BlockDecoder:
         damaged = ~(np.abs(values) < _LARGEST_VALUE)
         if damaged.any():
             self._content.warn("some values are damaged or out of their columns, and are left out")
+            self._counts["damaged values"] += int(damaged.sum())
             values[damaged] = np.nan
         return values
 
@@ -150,6 +168,10 @@ class _BlockDecoder:
     ) -> _Rows:
         """A row for each signal that has a pseudorange or a phase."""
         signal, code, phase, doppler, cn0 = self._signal_columns(system, types, values).T
+        for at, name in enumerate(types):
+            if name[0] in "CPL" and at not in code and at not in phase:
+                what = f"values of the unused signal {signals.SYSTEM_NAMES[system]} {name[1:]}"
+                self._counts[what] += int(np.isfinite(values[:, at]).sum())
         has_phase = np.isfinite(values[:, phase])
         slip = (flags[:, phase] & _LOST_LOCK) != 0
         half_cycle = (flags[:, phase] & _HALF_CYCLE) != 0
@@ -157,6 +179,7 @@ class _BlockDecoder:
             half_cycle ^= self._half_wavelength(satellites, signal)
         self._carry_slips(satellites[:, None] * 64 + signal, has_phase, slip)
         record, column = np.nonzero(has_phase | np.isfinite(values[:, code]))
+        self._counts["records with no value"] += int(np.isnan(values).all(axis=1).sum())
         measurements = [values[record, kind[column]] for kind in (code, phase, doppler, cn0)]
         marks = [(mark & has_phase)[record, column] for mark in (slip, half_cycle)]
         return epoch_index[record], satellites[record], signal[column], *measurements, *marks

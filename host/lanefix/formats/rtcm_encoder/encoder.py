@@ -75,3 +75,9 @@ class Encoder:
         mask = [(1, code in biases_m) for code in GLONASS_BIAS_CODES]
         biases = [(16, value if abs(value) < -_NO_BIAS else _NO_BIAS) for value in values]
         return frame_of_fields([(12, 1230), (12, self.station_id), (1, 1), (3, 0), *mask, *biases])
+
+
+def physical_station(station_id: int, physical_id: int, ecef_m: Sequence[float]) -> bytes:
+    """Message 1032, which names the real station behind a virtual one."""
+    head = [(12, 1032), (12, station_id), (12, physical_id), (6, 0)]
+    return frame_of_fields([*head, *((38, value) for value in to_01mm(ecef_m))])

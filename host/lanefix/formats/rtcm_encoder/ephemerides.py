@@ -4,6 +4,7 @@ from array import array
 from collections.abc import Callable, Iterable
 
 from lanefix.formats.rtcm_encoder.bits import frame_of_fields
+from lanefix.formats.rtcm_encoder.retiming import on_round_times
 from lanefix_models import ephemeris as eph
 from lanefix_models import gpstime, signals
 
@@ -16,9 +17,12 @@ _GLONASS_M = 1
 
 
 def encode_ephemeris(record: "array[int]") -> bytes:
-    """The frame of a `lanefix_models.ephemeris` record, or no bytes if its message cannot hold it."""
+    """The frame of a `lanefix_models.ephemeris` record, or no bytes if its message cannot hold it.
+
+    A reference time that the message cannot express is first moved to one that it can.
+    """
     try:
-        return frame_of_fields(_LAYOUTS[signals.system_of(record[eph.SATELLITE])](record))
+        return frame_of_fields(_LAYOUTS[signals.system_of(record[eph.SATELLITE])](on_round_times(record)))
     except OverflowError:
         return b""
 

@@ -17,6 +17,7 @@ from lanefix_models import gpstime, signals
 _MESSAGE_OF_SYSTEM = np.array((1077, 1087, 1097, 1127, 1117))
 _MAX_CELLS = 64
 _ROUGH_STEPS = 1024  # in a millisecond
+_REACH_MS = (2**19 - 1) / 2**29  # of a fine pseudorange
 _LONGEST_RANGE_MS = 254.9  # 255 marks a missing range
 _NO_RATE_MPS = -8192
 _UNKNOWN_CHANNEL = 15
@@ -43,8 +44,8 @@ def encode(cells: Cells, times_ms: list[int], station_id: int, glonass_channels:
     ranged = (cells.code_ms > 0) & (cells.code_ms < _LONGEST_RANGE_MS)
     data, ends = b"", [0] * (len(times_ms) + 1)
     if ranged.any():
-        cells = Cells(*[column[ranged] for column in cells])  # type: ignore[arg-type]
-        frames, epochs = _messages(cells, np.array(times_ms), station_id, glonass_channels)
+        cells, rounds = _in_rounds(Cells(*[column[ranged] for column in cells]))  # type: ignore[arg-type]
+        frames, epochs = _messages(cells, rounds, np.array(times_ms), station_id, glonass_channels)
         data = frames.finish()
         ends = np.append(0, frames.ends)[np.searchsorted(epochs, np.arange(len(times_ms) + 1))].tolist()
     return [
@@ -53,18 +54,39 @@ def encode(cells: Cells, times_ms: list[int], station_id: int, glonass_channels:
     ]
 
 
+def _in_rounds(cells: Cells) -> tuple[Cells, Ints]:
+    """The cells in the order of sending, and a number for each that grows from one round of messages to the next.
+
+    A message has one rough range for each satellite. Pseudoranges that lie beyond its reach, as a phone's L5 may, go
+    into a further round of the same epoch.
+    """
+    rounds, far = np.zeros(len(cells.epoch), np.int64), np.arange(len(cells.epoch))
+    while len(far):
+        by_satellite = _runs(cells.epoch[far] * SATELLITES + cells.satellite[far])
+        rough_ms = np.rint(_middle(cells.code_ms[far], by_satellite) * _ROUGH_STEPS) / _ROUGH_STEPS
+        far = far[np.abs(cells.code_ms[far] - rough_ms[by_satellite.run]) > _REACH_MS]
+        rounds[far] += 1
+    if not rounds.any():
+        return cells, cells.epoch
+    rounds += cells.epoch * (rounds.max() + 1)
+    order = np.argsort(rounds, kind="stable")
+    return Cells(*[column[order] for column in cells]), rounds[order]  # type: ignore[arg-type]
+
+
 def _empty_message(station_id: int, time_ms: int) -> bytes:
     number = int(_MESSAGE_OF_SYSTEM[signals.GPS])
     head = [(12, number), (12, station_id), (30, time_ms % gpstime.WEEK_MS)]
     return frame_of_fields([*head, (_CELL_MASK_AT - _MORE_AT, 0)])
 
 
-def _messages(cells: Cells, times_ms: Ints, station_id: int, channels: Mapping[int, int]) -> tuple[Frames, Ints]:
+def _messages(
+    cells: Cells, rounds: Ints, times_ms: Ints, station_id: int, channels: Mapping[int, int]
+) -> tuple[Frames, Ints]:
     """The filled frames, and the epoch of each."""
-    by_satellite = _runs(cells.epoch * SATELLITES + cells.satellite)
+    by_satellite = _runs(rounds * SATELLITES + cells.satellite)
     satellite, epoch = cells.satellite[by_satellite.first], cells.epoch[by_satellite.first]
     own_signals = np.bitwise_or.reduceat(1 << 32 - cells.signal, by_satellite.first)
-    satellites = _split(epoch * SATELLITES + satellite >> 6, own_signals)
+    satellites = _split(rounds[by_satellite.first] * SATELLITES + satellite >> 6, own_signals)
     signal_mask = np.bitwise_or.reduceat(own_signals, satellites.first)
     signal_count = _count_bits(signal_mask)
     message = satellites.run[by_satellite.run]  # of each cell
@@ -123,7 +145,7 @@ def _fields(cells: Cells, by_satellite: _Runs, channels: Mapping[int, int]) -> t
     rates_mps = np.where(np.abs(cells.rate_mps) < -_NO_RATE_MPS - 1, cells.rate_mps, np.nan)
     rough_mps = np.rint(_middle(rates_mps, by_satellite))
     extended = np.where(np.arange(SATELLITES) >> 6 == signals.GLONASS, _UNKNOWN_CHANNEL, 0)
-    extended[list(channels)] = [channel + 7 for channel in channels.values()]
+    extended[list(channels)] = [min(channel + 7, _UNKNOWN_CHANNEL) for channel in channels.values()]
     rough_ms = rough[by_satellite.run] / _ROUGH_STEPS
     return [rough // _ROUGH_STEPS, extended[cells.satellite[by_satellite.first]], rough, _signed(rough_mps, 14)], [
         _signed((cells.code_ms - rough_ms) * 2**29, 20),

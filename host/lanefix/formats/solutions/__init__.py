@@ -37,13 +37,23 @@ def solution_text(solutions: Iterable[Solution], extension: str = ".pos", name: 
 
 
 def write_solutions(
-    path: StrPath, solutions: Iterable[Solution], *, inputs: Iterable[StrPath] = (), name: str | None = None
+    path: StrPath,
+    solutions: Iterable[Solution],
+    *,
+    inputs: Iterable[StrPath] = (),
+    name: str | None = None,
+    comments: Iterable[str] = (),
 ) -> None:
     """Write solutions, in flat memory, in the format of the path's extension.
 
     The file appears only once `solutions` has ended without an exception, and never replaces one of `inputs`.
-    `name` titles the track on a map; the default is the file's own.
+    `name` titles the track on a map; the default is the file's own. `comments` go into the header of a .pos file.
     """
     check_solution_path(path, inputs)
     with atomic_write(path) as stream:
-        stream.writelines(solution_text(solutions, Path(path).suffix.lower(), name or Path(path).stem))
+        extension = Path(path).suffix.lower()
+        pieces = solution_text(solutions, extension, name or Path(path).stem)
+        if extension == ".pos":
+            program, rest = next(pieces).split("\n", 1)
+            stream.write("\n".join([program, *(f"% {printable(comment)}" for comment in comments), rest]))
+        stream.writelines(pieces)

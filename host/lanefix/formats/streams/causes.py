@@ -14,7 +14,9 @@ _SPOILT_START = "(\ufffd|µ|╡)b\x02|(\ufffd|Ó|╙)[\0-\x03].{1,3}[>-F]|b\0\x0
 _FOREIGN = (
     (rb"(?i)\A\s*<(!doctype html|html)", "is a web page, not GNSS data; the download may have needed a login"),
     (rb"\Aversion https://git-lfs", "is a Git LFS pointer, not the data that it stands for"),
-    (rb"\A(SOURCETABLE 200|STR;)", "is an NTRIP source table; the mountpoint may be misspelt"),
+    (rb"\AHTTP/1\.[01] 40[13]", "is a caster's refusal, not GNSS data; check the user and the password"),
+    (rb"\AHTTP/1\.[01] [345]", "is an HTTP error, not GNSS data; check the address and the mountpoint"),
+    (rb"\A(SOURCETABLE 200|STR;|CAS;|NET;)", "is an NTRIP source table; the mountpoint may be misspelt"),
     (rb"\A(7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd)", "is packed with 7-Zip, RAR or Zstandard; unpack it first"),
     (TAR_HEADER, "is a tar archive; unpack it first"),
     (rb"\A(% .*\n)+ *\d{4}[/ ]|\A% program", "is a solution file, which has positions and no measurements"),
@@ -28,10 +30,6 @@ _FOREIGN = (
     (_SPOILT_START, "is a binary log that was saved as text, which destroys it; log the bytes themselves"),
 )
 _HEAD_BYTES = 8192
-
-# Noise between frames fails a checksum now and then; a link that is worth mending fails this share of them.
-_DAMAGED_SHARE = 0.05
-_LEAST_DAMAGED = 10
 
 # Observations that cannot be used, by the names of their messages.
 _UNUSABLE = (
@@ -66,20 +64,11 @@ def why_unreadable(content: Content, scan: Scan) -> str | None:
     return next((cause for pattern, cause in _FOREIGN if re.search(pattern, head)), unknown)
 
 
-def heavy_damage(scan: Scan) -> str | None:
-    """What to say of a stream in which many frames fail their checksum. The longest frames are hit first."""
-    bad = scan.decoder.bad_checksums
-    found = bad + scan.decoder.frames
-    if bad < max(_LEAST_DAMAGED, _DAMAGED_SHARE * found):
-        return None
-    return f"{bad} of its {found} frames are damaged; the link may be too slow, or the log was copied as text"
-
-
 def why_no_epochs(content: Content, scan: Scan) -> str:
     """The cause for any stream with no epoch."""
     if cause := why_unreadable(content, scan):
         return cause
-    if damage := heavy_damage(scan):
+    if damage := scan.heavy_damage():
         return f"has no whole raw measurements: {damage}"
     return str(_first_match(_NO_MEASUREMENTS, scan))
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from lanefix.formats import times
 from lanefix.formats.carriers import KEYS, MILLISECOND_M, cycles_in_ms
 from lanefix.formats.files import Content
-from lanefix.formats.observations import ObservationEpoch
+from lanefix.formats.observations import LeftOut, ObservationEpoch
 from lanefix.formats.streams.scan import RawEpoch, Scan
 from lanefix_models import signals
 from lanefix_rover import records
@@ -22,12 +22,16 @@ _LOCK_ROUNDING = 33 / 32  # MSM7 rounds a lock time down to six bits
 _BEFORE_START_MS = 1000  # a file that follows another is taken to do so within this time
 
 
-def read_epochs(content: Content, scan: Scan, glonass_channels: Mapping[int, int]) -> Iterator[ObservationEpoch]:
+def read_epochs(
+    content: Content, scan: Scan, glonass_channels: Mapping[int, int], left_out: LeftOut
+) -> Iterator[ObservationEpoch]:
     """Each epoch of a scanned stream, in the order it came."""
-    converter = Converter()
+    converter, lacking = Converter(), 0
     for raw in scan.raw_epochs():
         epoch = converter.convert(raw, glonass_channels)
         if converter.lacked_channel:
+            lacking += converter.lacked_channel
+            left_out.note({"GLONASS phases whose channel is not known": lacking})
             content.warn("some GLONASS phases are left out: no MSM5, MSM7 or ephemeris message gives their channel")
         yield epoch
 
@@ -36,7 +40,7 @@ class Converter:
     """Converts one receiver's epochs. It remembers each phase's lock, so give them in order."""
 
     def __init__(self) -> None:
-        self.lacked_channel = False  # a GLONASS phase of the latest epoch was left out for want of its channel
+        self.lacked_channel = 0  # how many GLONASS phases of the latest epoch were left out for want of their channel
         self._locks: _Locks | None = None
 
     def convert(self, raw: RawEpoch, glonass_channels: Mapping[int, int]) -> ObservationEpoch:
@@ -45,7 +49,7 @@ class Converter:
         keys, flags = rows[records.KEY], rows[records.FLAGS]
         carrier = cycles_in_ms(keys, glonass_channels)
         has_phase = flags & records.HAS_PHASE != 0
-        self.lacked_channel = bool(np.isnan(carrier[has_phase & (keys >> 11 == signals.GLONASS)]).any())
+        self.lacked_channel = int(np.isnan(carrier[has_phase & (keys >> 11 == signals.GLONASS)]).sum())
         code_ms = rows[records.WHOLE_MS] + rows[records.CODE] / _TICKS_IN_MS
         gap_ticks = (rows[records.PHASE] - rows[records.CODE] + _TICKS_IN_MS // 2) % _TICKS_IN_MS - _TICKS_IN_MS // 2
         doppler_hz = -rows[records.RATE] * _RATE_UNIT_MPS * carrier / MILLISECOND_M

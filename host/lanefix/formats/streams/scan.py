@@ -1,4 +1,4 @@
-"""One pass of the firmware's decoder over a stream.
+"""The firmware's decoder over a whole stream.
 
 A stream may tell its date, its station and its GLONASS channels long after its first epoch. So the epochs wait in a
 temporary file, which keeps memory flat and makes every later pass cheap.
@@ -9,33 +9,27 @@ import struct
 import tempfile
 import weakref
 from array import array
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lanefix.formats import limits, times
-from lanefix.formats.coordinates import displaced, to_metres
 from lanefix.formats.files import Content, Kind
-from lanefix.formats.observations import GLONASS_BIAS_CODES, Site
+from lanefix.formats.observations import GLONASS_BIAS_CODES
 from lanefix.formats.recording import Recording, read_recording
-from lanefix.formats.text import printable
+from lanefix.formats.streams.facts import Facts
+from lanefix.formats.streams.stations import StationLog
 from lanefix_models import ephemeris as eph
 from lanefix_models import gpstime, signals
 from lanefix_rover import records
 from lanefix_rover.wire import framer
-from lanefix_rover.wire.calendar import UNKNOWN_CHANNEL, Calendar
-from lanefix_rover.wire.decoder import Decoder, Listener
+from lanefix_rover.wire.calendar import UNKNOWN_CHANNEL
 
 _SPOOLED = struct.Struct("<q5i")  # time, its nanoseconds, stretch, station, source and the count of rows
 _ROW_BYTES = 4 * records.ROW_WORDS
 _BREAK_MS = 3_600_000  # after a longer gap, whole weeks may have passed too
-_UBX_NAMES = {framer.RAWX: "RXM-RAWX", framer.SFRBX: "RXM-SFRBX", 0x0107: "NAV-PVT"}
-_UNREAD_MESSAGES = (1001, 1002, 1003, 1071, 1072, 1073, 1091, 1092, 1093)  # of those tagged in GPS time
-_EMPTY_BYTES = (14, 28)  # of a legacy frame and of an MSM frame with no satellite
-_MOST_MESSAGE_KINDS = 1000  # real streams have a few dozen
 _SCANS: "weakref.WeakKeyDictionary[Content, dict[tuple[dt.date | None, bool], Scan]]" = weakref.WeakKeyDictionary()
 _RECORDINGS: "weakref.WeakKeyDictionary[Content, Recording]" = weakref.WeakKeyDictionary()
 
@@ -49,21 +43,19 @@ class RawEpoch(NamedTuple):
     rows: NDArray[np.int32]
 
 
-class Scan(Listener):
+class Scan(Facts):
     """What a stream holds. While it is not `dated`, its times count from the start of its first week."""
 
-    def __init__(self, name: str, chunks: Iterable[bytes], date: dt.date | None) -> None:
-        self.messages: Counter[str] = Counter()  # by names such as "RTCM 1077", "UBX RXM-RAWX" and "NMEA GGA"
-        self.stations: list[records.Station] = []  # the first, and the first that differs from it
-        self.unread_tows_ms: set[int] = set()  # the times of week of observation messages that are not decoded
-        self.site = Site()
+    def __init__(self, name: str, chunks: Iterable[bytes], date: dt.date | None, start_ms: int | None = None) -> None:
+        super().__init__(times.week_of(date) if date else -1, start_ms)
+        self.start_ms: int | None = None  # of the first epoch, or else the date of its ephemerides
+        self._stations = StationLog()
+        self._biases_m: dict[str, float] = {}
         self._records: dict[bytes, array[int]] = {}
         self._first_ms = self._last_ms = -1
         self._offsets_ms: list[int | None] = []  # to GPS time, for each stretch between long gaps
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115 (the Content closes it)
         self._epochs = Content(name, self._spool)
-        self._calendar = Calendar(times.week_of(date) if date else -1)
-        self.decoder = Decoder(self._calendar, self)
         try:
             for chunk in chunks:
                 self.decoder.feed(chunk)
@@ -74,8 +66,11 @@ class Scan(Listener):
         except OSError as error:
             raise self._epochs.error(f"cannot be decoded into {tempfile.gettempdir()}: {error.strerror}") from error
         self.dated = self._settle_dates(date)
-        channels = enumerate(self._calendar.glonass_channels, start=signals.satellite_id(signals.GLONASS, 1))
+        self.setups = self._stations.setups((raw.time_ns, raw.station_id) for raw in self.raw_epochs())
+        self.site = self.setups[0].site
+        channels = enumerate(self.calendar.glonass_channels, start=signals.satellite_id(signals.GLONASS, 1))
         self.site.glonass_channels = {slot: channel for slot, channel in channels if channel != UNKNOWN_CHANNEL}
+        self.site.glonass_biases_m = self._biases_m
 
     def raw_epochs(self) -> Iterator[RawEpoch]:
         """The epochs, in the order they came."""
@@ -92,16 +87,18 @@ class Scan(Listener):
         """The distinct ephemerides. Their weeks are right only modulo 1024 unless the stream is `dated`."""
         return [array("q", record) for record in self._records.values()]
 
+    def warnings(self) -> list[str]:
+        return [*super().warnings(), *filter(None, [self._stations.two_positions()])]
+
     def on_frame(self, protocol: int, message: int, frame: memoryview) -> None:
-        name = _message_name(protocol, message, frame)
-        self.messages[name if name in self.messages or len(self.messages) < _MOST_MESSAGE_KINDS else "other"] += 1
+        super().on_frame(protocol, message, frame)
         if protocol == framer.RTCM and message in (1007, 1008, 1033):
-            antenna, receiver = _descriptors(bytes(frame[6:-3]))
-            self.site.antenna, self.site.receiver = self.site.antenna or antenna, self.site.receiver or receiver
-        elif protocol == framer.RTCM and message in _UNREAD_MESSAGES and len(frame) > _EMPTY_BYTES[message > 1070]:
-            self.unread_tows_ms.add(int.from_bytes(frame[6:10]) >> 2)
+            self._stations.take_descriptors(message, bytes(frame[6:-3]), self.decoder.epochs)
 
     def on_epoch(self, epoch: records.Epoch) -> None:
+        super().on_epoch(epoch)
+        if epoch.source != records.FROM_UBX:
+            self._stations.numbers.add(epoch.station_id)
         step_ms = gpstime.diff_ms(epoch.tow_ms, self._last_ms % gpstime.WEEK_MS)
         if not self._offsets_ms:
             self._first_ms = epoch.tow_ms
@@ -119,37 +116,33 @@ class Scan(Listener):
         self._spool.write(epoch.rows[: epoch.count * records.ROW_WORDS])
 
     def on_ephemeris(self, record: "array[int]") -> None:
+        super().on_ephemeris(record)
         self._records.setdefault(record.tobytes(), record)
 
     def on_station(self, station: records.Station) -> None:
-        if not self.stations:
-            height_m = station.antenna_height_01mm / 10_000
-            self.site.name = str(station.station_id)
-            self.site.marker_ecef_m = displaced(to_metres(station.ecef_01mm), (0, 0, -height_m))
-            self.site.antenna_delta_enu_m = (0.0, 0.0, height_m)
-        elif len(self.stations) > 1 or station.ecef_01mm == self.stations[0].ecef_01mm:
-            return
-        self.stations.append(station)
+        self._stations.take_position(station, self.decoder.epochs, max(self._last_ms, 0) - max(self._first_ms, 0))
 
     def on_glonass_biases(self, station_id: int, aligned: bool, biases_mm: tuple[int | None, ...]) -> None:
         if aligned:  # a site's biases are those that its phases have been corrected by
             known = zip(GLONASS_BIAS_CODES, biases_mm, strict=True)
-            self.site.glonass_biases_m = {code: bias_mm / 1000 for code, bias_mm in known if bias_mm is not None}
+            self._biases_m = {code: bias_mm / 1000 for code, bias_mm in known if bias_mm is not None}
 
     def _settle_dates(self, date: dt.date | None) -> bool:
         """Date what came before the stream told its week. The user's date serves only if it never did."""
-        week, tow_ms = self._calendar.week, self._calendar.tow_ms
+        week, tow_ms = self.calendar.week, self.calendar.tow_ms
         if week >= 0:
             step_ms = gpstime.diff_ms(tow_ms, self._last_ms % gpstime.WEEK_MS)
-            offset_ms = week * gpstime.WEEK_MS + tow_ms - step_ms - self._last_ms
+            near_ms = week * gpstime.WEEK_MS + tow_ms
+            offset_ms = near_ms - step_ms - self._last_ms
         elif date:
-            noon_ms = times.nearest_ms(times.from_datetime(dt.datetime.combine(date, dt.time(12))))
-            offset_ms = round((noon_ms - self._first_ms) / gpstime.WEEK_MS) * gpstime.WEEK_MS
+            near_ms = times.nearest_ms(times.from_datetime(dt.datetime.combine(date, dt.time(12))))
+            offset_ms = round((near_ms - self._first_ms) / gpstime.WEEK_MS) * gpstime.WEEK_MS
             week = times.week_of(date)
         else:
             return False
         for at in reversed(range(len(self._offsets_ms))):
             offset_ms = self._offsets_ms[at] = self._offsets_ms[at] or offset_ms
+        self.start_ms = self._first_ms + offset_ms if self._offsets_ms else near_ms
         for record in self._records.values():
             record[eph.WEEK] = gpstime.full_week(record[eph.WEEK], week)
         self._records = {record.tobytes(): record for record in self._records.values()}
@@ -161,12 +154,15 @@ def scan(content: Content, date: dt.date | None, corrections: bool = False) -> S
     scans = _SCANS.setdefault(content, {})
     key = (date, corrections and content.kind is Kind.RECORDING)
     if key not in scans:
-        chunks = content.chunks()
+        chunks: Callable[[], Iterator[bytes]] = content.chunks
         if content.kind is Kind.RECORDING:
             recording = recording_of(content)
-            chunks = recording.correction_chunks() if corrections else recording.receiver_chunks()
+            chunks = recording.correction_chunks if corrections else recording.receiver_chunks
             date = date or _recorded_date(content, recording, corrections)
-        scans[key] = Scan(content.name, chunks, date)
+        found = Scan(content.name, chunks(), date)
+        if found.start_ms is not None and found.needed_date(found.start_ms):
+            found = Scan(content.name, chunks(), date, found.start_ms)
+        scans[key] = found
     return scans[key]
 
 
@@ -183,22 +179,3 @@ def _recorded_date(content: Content, recording: Recording, corrections: bool) ->
         return times.to_datetime(first.time_ns).date()
     week = recording.options().week_hint
     return times.to_datetime(week * times.WEEK_NS + times.WEEK_NS // 2).date() if week >= 0 else None
-
-
-def _message_name(protocol: int, message: int, frame: memoryview) -> str:
-    if protocol == framer.RTCM:
-        return f"RTCM {message}"
-    if protocol == framer.UBX:
-        return "UBX " + _UBX_NAMES.get(message, f"{message >> 8:02X}-{message & 0xFF:02X}")
-    address = printable(bytes(frame[1:9]).decode("latin-1")).replace("*", ",").partition(",")[0]
-    return "NMEA " + (address if address.startswith("P") else address[2:])
-
-
-def _descriptors(payload: bytes) -> tuple[str, str]:
-    """The antenna and receiver types of message 1007, 1008 or 1033. Each text follows a byte that gives its length."""
-    texts = []
-    for skipped in (1, 0, 0):  # the antenna's type and its set-up number, its serial number, the receiver's type
-        size = payload[0] if payload else 0
-        texts.append(printable(payload[1 : 1 + size].decode("latin-1")).strip())
-        payload = payload[1 + size + skipped :]
-    return texts[0], texts[2]
