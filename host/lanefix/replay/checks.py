@@ -1,26 +1,29 @@
 """The mistakes that would leave a run without a fix, each found early and named."""
 
 import dataclasses
-import logging
 import math
 from collections.abc import Iterable, Iterator
-from itertools import dropwhile, islice
+from itertools import dropwhile, groupby, islice, takewhile
 
 import numpy as np
 
+from lanefix import notices
 from lanefix.errors import InputError
 from lanefix.formats import ObservationEpoch, times
-from lanefix.formats.carriers import cycles_in_ms
-from lanefix.formats.coordinates import Vector, to_metres
+from lanefix.formats.carriers import MILLISECOND_M, cycles_in_ms
+from lanefix.formats.coordinates import Vector
+from lanefix.formats.observations import MESSAGE, setups_of
 from lanefix.reference import geometry
 from lanefix.reference.arrays import Floats
 from lanefix.reference.orbits import Orbits
+from lanefix.replay.base_position import opening
 from lanefix.replay.broadcast import Broadcast, reference_ms
 from lanefix.replay.dataset import Dataset
 from lanefix.replay.sources import Source, Tick
 from lanefix_models import signals
-
-_LOG = logging.getLogger("lanefix")
+from lanefix_rover import records
+from lanefix_rover.wire.calendar import Calendar
+from lanefix_rover.wire.decoder import Decoder, Listener
 
 _NEAR_MS = 30_000  # a base epoch this near a rover epoch can serve it
 _LEAST_SATELLITES = 4
@@ -33,6 +36,7 @@ _SUSPECT_ACROSS_M, _SUSPECT_UP_M = 10.0, 35.0
 _WRONG_M = 500.0
 _LEAST_CARRIER_RATIO = 1.2  # L1 over L2 is 1.28; nearer carriers would magnify the noise too much
 _DISAGREEING_M = 1.0  # between the position given and the one that the base sends
+_OFFSET_M = 300.0  # between two signals of a satellite; the ionosphere and a receiver's delays stay under 150 m
 
 
 def check_distinct(rover: Source, base: Source) -> None:
@@ -83,7 +87,10 @@ def check_base_position(dataset: Dataset) -> None:
     """Hold the base's position against its pseudoranges: refuse one that is far off, and warn of one that is off."""
     base, given = dataset.base_source, dataset.inputs.base_ecef_m
     whose = "the position given with --base-ecef" if given else "the base's position"
-    epochs = dropwhile(lambda epoch: epoch.time_ns < dataset.start_ns - _NEAR_MS * times.MILLISECOND_NS, dataset.base)
+    position = dataset.base_position
+    since_ns = max(dataset.start_ns - _NEAR_MS * times.MILLISECOND_NS, position.places[0].start_ns)
+    epochs: Iterable[ObservationEpoch] = dropwhile(lambda epoch: epoch.time_ns < since_ns, dataset.base)
+    epochs = takewhile(lambda epoch: position.at(epoch.time_ns) is position.places[0], epochs)
     sample, orbits = list(islice(epochs, _SAMPLED_EPOCHS)), Orbits(dataset.ephemerides)
     measured_m = _point_position(sample, orbits)
     if measured_m is not None and _is_suspect(dataset.base_ecef_m, measured_m):
@@ -96,12 +103,47 @@ def check_base_position(dataset: Dataset) -> None:
         if off_m > _WRONG_M:
             raise InputError(f"{finding}; {_swap_hint(dataset) or 'give the right one with --base-ecef'}")
         if _is_suspect(dataset.base_ecef_m, measured_m):
-            _LOG.warning("warning: %s; %s", finding, _swap_hint(dataset) or "every position will be off by as much")
+            notices.warn(f"{finding}; {_swap_hint(dataset) or 'every position will be off by as much'}")
             return
-    if given and base.sends_position and (station := base.station_at(dataset.rover_source.first_ms)):
-        apart_m = math.dist(given, to_metres(station.ecef_01mm))
+    setups = setups_of(dataset.base)
+    stated = setups[opening(setups, dataset.start_ns)]
+    if given and stated.origin == MESSAGE and (sent_m := stated.site.antenna_ecef_m):
+        apart_m = min(math.dist(given, one) for one in (sent_m, stated.rival_ecef_m or sent_m))
         if apart_m > _DISAGREEING_M:
-            _LOG.warning("warning: %s: %s is %s from the one that the base sends", base.name, whose, _distance(apart_m))
+            notices.warn(f"{base.name}: {whose} is {_distance(apart_m)} from the one that the base sends")
+
+
+def check_code_offsets(dataset: Dataset) -> None:
+    """Warn of a kind of signal whose pseudoranges are all far from their satellites' others, as some phones' are."""
+    for source in (dataset.rover_source, dataset.base_source):
+        first = _FirstEpoch()
+        decoder = Decoder(Calendar(), first)
+        for _, data in islice(source.pieces({}), 2):
+            decoder.feed(data)
+        decoder.flush()
+        offsets_m: dict[str, list[float]] = {}
+        for satellite, keys in groupby(sorted(first.code_m), lambda key: key >> 5):
+            one, *others = keys
+            for key in others:
+                system = satellite >> 6
+                codes = [signals.signal_code(system, (each & 31) + 1) for each in (key, one)]
+                name = "{} {} and {}".format(signals.SYSTEM_NAMES[system], *codes)
+                offsets_m.setdefault(name, []).append(abs(first.code_m[key] - first.code_m[one]))
+        apart = [f"{name} by {min(m):.0f} m" for name, m in offsets_m.items() if len(m) > 1 and min(m) > _OFFSET_M]
+        if apart:
+            notices.warn(f"{source.name}: its pseudoranges disagree: {', '.join(apart)}; one kind of each is of no use")
+
+
+class _FirstEpoch(Listener):
+    """The pseudoranges of a stream's first epoch, by key."""
+
+    def __init__(self) -> None:
+        self.code_m: dict[int, float] = {}
+
+    def on_epoch(self, epoch: records.Epoch) -> None:
+        rows = np.array(epoch.rows[: epoch.count * records.ROW_WORDS]).reshape(epoch.count, -1).T
+        code_m = rows[records.WHOLE_MS] * MILLISECOND_M + rows[records.CODE] * records.TICK_M
+        self.code_m = self.code_m or dict(zip(rows[records.KEY].tolist(), code_m.tolist(), strict=True))
 
 
 def _is_suspect(stated_m: Vector, measured_m: Floats) -> bool:

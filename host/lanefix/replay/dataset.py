@@ -3,8 +3,8 @@
 import datetime as dt
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from pathlib import Path
 
 from lanefix.formats import Observations
@@ -12,6 +12,9 @@ from lanefix.formats.atomic import StrPath, paths_of
 from lanefix.formats.coordinates import Vector
 from lanefix.formats.recording import Recording
 from lanefix.formats.rtcm_encoder import glonass_channels_of
+from lanefix.reference.orbits import Orbits
+from lanefix.replay.base_changes import follow_base
+from lanefix.replay.base_position import GIVEN, ON_BOARD, BasePosition
 from lanefix.replay.sources import Source
 from lanefix_rover.options import Options
 
@@ -44,6 +47,7 @@ class Dataset:
     base_ecef_m: Vector  # the antenna reference point, as the run begins
     options: Options
     recording: Recording | None = None  # set when the run is the board's own steps, played again
+    _warnings: list[str] = field(default_factory=list, repr=False)  # those that loading gave
 
     @property
     def rover(self) -> Observations:
@@ -64,6 +68,13 @@ class Dataset:
     def ephemerides(self) -> list["array[int]"]:
         """The ephemerides of all the files."""
         return [*self.nav_ephemerides, *self.rover_source.ephemerides, *self.base_source.ephemerides]
+
+    @cached_property
+    def base_position(self) -> BasePosition:
+        """Where the base stood through the run, and who says so."""
+        given_by = GIVEN if self.inputs.base_ecef_m else ON_BOARD if self.options.base_ecef_01mm else None
+        name, orbits = self.base_source.name, partial(Orbits, self.ephemerides)
+        return follow_base(name, self.base, self.start_ns, self.base_ecef_m, given_by, orbits)
 
     @cached_property
     def glonass_channels(self) -> dict[int, int]:

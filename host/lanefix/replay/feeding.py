@@ -3,11 +3,16 @@
 import json
 from collections.abc import Iterator
 
+from lanefix import notices
+from lanefix.formats.observations import MESSAGE
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
+from lanefix.formats.times import MILLISECOND_NS
 from lanefix.replay.broadcast import Broadcast
 from lanefix.replay.dataset import Dataset
-from lanefix.replay.sources import Tick
+from lanefix.replay.sources import StreamSource, Tick, encoded
 from lanefix.runtimes.target.steps_agent import FLUSH
+from lanefix_models.ephemeris import SATELLITE
+from lanefix_models.signals import satellite_name
 from lanefix_rover.app import steps
 
 Step = tuple[int, bytes]
@@ -38,22 +43,53 @@ def _recorded(dataset: Dataset) -> Iterator[Step]:
 
 def _paced(dataset: Dataset) -> Iterator[Step]:
     rover, base = dataset.rover_source, dataset.base_source
-    broadcast = Broadcast(dataset.nav_ephemerides, [*rover.ephemerides, *base.ephemerides], rover.first_ms)
-    yield steps.NEW_ROVER, json.dumps(vars(dataset.options)).encode()
+    is_restated = _is_restated(dataset)
+    filed = [*dataset.nav_ephemerides, *(base.ephemerides if is_restated else ())]
+    broadcast = Broadcast(filed, [*rover.ephemerides, *base.ephemerides], rover.first_ms)
+    options = vars(dataset.options) | ({"base_ecef_01mm": None} if is_restated else {})
+    yield steps.NEW_ROVER, json.dumps(options).encode()
     yield steps.CORRECTIONS, Encoder().time(rover.first_ms)
-    if not dataset.options.base_ecef_01mm:
-        station = base.station_at(rover.first_ms)
-        yield steps.CORRECTIONS, Encoder(station.station_id if station else 0).station(dataset.base_ecef_m)
-    corrections = _from_latest(base.pieces(dataset.glonass_channels), rover.first_ms + PAIRING_MS)
-    waiting = next(corrections, None)
+    if not options["base_ecef_01mm"]:
+        first = dataset.base_position.places[0]
+        yield steps.CORRECTIONS, Encoder(0 if is_restated else first.station_id).station(first.ecef_m)
+    pieces = restated(dataset) if is_restated else base.pieces(dataset.glonass_channels)
+    corrections = _from_latest(pieces, rover.first_ms + PAIRING_MS)
+    waiting, unsent = next(corrections, None), set[int]()
     for tick, data in rover.pieces(dataset.glonass_channels):
         for record in broadcast.heard(tick.keys, tick.time_ms):
-            yield from in_pieces(steps.CORRECTIONS, encode_ephemeris(record))
+            if not (frame := encode_ephemeris(record)) and (satellite := record[SATELLITE]) not in unsent:
+                unsent.add(satellite)
+                notices.warn(
+                    f"an ephemeris of {satellite_name(satellite)} has a value beyond its range, and is left out"
+                )
+            yield from in_pieces(steps.CORRECTIONS, frame)
         while waiting and waiting[0].time_ms <= tick.time_ms + PAIRING_MS:
             yield from in_pieces(steps.CORRECTIONS, waiting[1])
             waiting = next(corrections, None)
         yield from in_pieces(steps.RECEIVER, data)
     yield FLUSH, b""
+
+
+def sends_as_filed(dataset: Dataset) -> bool:
+    """Whether the base's own bytes tell the position that is to be used."""
+    position = dataset.base_position
+    return isinstance(dataset.base_source, StreamSource) and position.origin == MESSAGE and not position.has_rival
+
+
+def _is_restated(dataset: Dataset) -> bool:
+    """Whether the rover needs to be told more of the base's position than one option or its own bytes can."""
+    position = dataset.base_position
+    return not sends_as_filed(dataset) and (len(position.places) > 1 or position.has_rival or position.is_cut)
+
+
+def restated(dataset: Dataset) -> Iterator[tuple[Tick, bytes]]:
+    """The base's epochs encoded afresh, as station 0. The first at each further place comes after that position."""
+    position, encoder = dataset.base_position, Encoder(glonass_channels=dataset.glonass_channels)
+    last = position.places[0]
+    for tick, data in encoded(position.vouched_for(dataset.base), encoder):
+        place = position.at(tick.time_ms * MILLISECOND_NS)
+        yield tick, data if place is last else encoder.station(place.ecef_m) + data
+        last = place
 
 
 def _from_latest(pieces: Iterator[tuple[Tick, bytes]], time_ms: int) -> Iterator[tuple[Tick, bytes]]:

@@ -11,13 +11,16 @@ from contextlib import contextmanager
 from pathlib import Path
 from shutil import rmtree
 
+from lanefix import notices
 from lanefix.errors import InputError
 from lanefix.formats import read_ephemerides, read_observations, times
 from lanefix.formats.atomic import paths_of
 from lanefix.formats.coordinates import Vector, to_01mm, to_metres
 from lanefix.formats.files import Kind, contents_of
+from lanefix.formats.observations import setups_of
 from lanefix.formats.recording import Recording, read_recording
 from lanefix.replay import checks
+from lanefix.replay.base_changes import first_setup
 from lanefix.replay.dataset import Dataset, Inputs
 from lanefix.replay.sources import EncodedSource, Source, StreamSource
 from lanefix.replay.stream_index import StreamIndex
@@ -29,8 +32,10 @@ def load(inputs: Inputs | Dataset) -> Dataset:
     """Read and check the inputs, unless that has been done. Raises InputError for any that cannot give a fix."""
     if isinstance(inputs, Dataset):
         return inputs
-    with _warnings_held():
-        return _load(inputs)
+    with _warnings_held(), notices.collected([]) as warnings:
+        dataset = _load(inputs)
+    dataset._warnings = warnings
+    return dataset
 
 
 @contextmanager
@@ -41,7 +46,7 @@ def _warnings_held() -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if held:
+        if held and held[0].getMessage().rpartition(": ")[2] not in str(error):
             raise InputError(f"{error} ({held[0].getMessage()})") from None
         raise
     finally:
@@ -71,8 +76,9 @@ def _load(inputs: Inputs) -> Dataset:
         raise InputError(f"{_name(rover_paths)}: needs a base; name its file with --base")
     filed = [record for path in nav_paths for record in _nav_records(path, inputs.date)]
     filed += recording.carried_ephemerides() if recording else []
-    filed += [record for one in (rover, base) if isinstance(one, EncodedSource) for record in one.stray_ephemerides()]
-    _date_streams((rover, base), filed, inputs.date)
+    _date_streams((rover, base), filed + _stray_ephemerides(rover, base), inputs.date)
+    rover, base = (one.settled() if isinstance(one, StreamSource) else one for one in (rover, base))
+    filed += _stray_ephemerides(rover, base)
     checks.check_distinct(rover, base)
     checks.check_common_time(rover, base)
     checks.check_common_band(rover, base)
@@ -88,7 +94,12 @@ def _load(inputs: Inputs) -> Dataset:
     dataset = Dataset(inputs, rover, base, filed, position_m, options, own_run)
     checks.check_ephemerides(dataset, _name(nav_paths) if nav_paths else "")
     checks.check_base_position(dataset)
+    checks.check_code_offsets(dataset)
     return dataset
+
+
+def _stray_ephemerides(*sources: Source) -> list["array[int]"]:
+    return [record for one in sources if isinstance(one, EncodedSource) for record in one.stray_ephemerides()]
 
 
 def _name(paths: Sequence[Path]) -> str:
@@ -132,6 +143,8 @@ def _recorded_sources(
         with path.open("wb") as stream:
             stream.writelines(chunks)
         parts = [StreamIndex(content, week_hint) for content in (contents_of(path) if path.stat().st_size else ())]
+        for part in parts:
+            part.content.name = f"{recording.path} ({role})"
         if not parts or not parts[0].times_ms:
             remedy = "; name a base's file with --base" if role == "corrections" else ""
             raise InputError(f"{recording.path}: has no raw measurements from the {role}{remedy}")
@@ -166,7 +179,10 @@ def _date_streams(sources: Sequence[Source], filed: Sequence["array[int]"], date
 def _base_position(base: Source, time_ms: int, options: Options, recording: Recording | None) -> Vector:
     if options.base_ecef_01mm:
         return to_metres(options.base_ecef_01mm)
-    station = base.station_at(time_ms) or (recording.carried_station() if recording else None)
+    first = first_setup(base.observations, time_ms * times.MILLISECOND_NS, is_given=False)
+    if stated_m := setups_of(base.observations)[first].site.antenna_ecef_m:
+        return to_metres(to_01mm(stated_m))
+    station = recording.carried_station() if recording else None
     if station is None:
         raise InputError(f"{base.name}: does not tell the base's position; give it with --base-ecef")
     return to_metres(station.ecef_01mm)

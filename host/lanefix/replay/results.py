@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from lanefix.formats import times
+from lanefix.formats.cadence import Gaps, duration
 from lanefix.formats.coordinates import geodetic, to_metres
 from lanefix.formats.solutions import QUALITY_NAMES
 from lanefix_models import gpstime
@@ -33,6 +34,8 @@ class Summary:
     _first: Solution | None = None
     _last: Solution | None = None
     _best: Solution | None = None  # the latest fix, or the latest position if there has been none
+    _steps_ms: Counter[int] = field(default_factory=Counter)  # from each epoch to the next
+    _longest_step: tuple[int, Solution | None] = (0, None)  # and the epoch before it
 
     @property
     def epochs(self) -> int:
@@ -47,12 +50,15 @@ class Summary:
     def add(self, solution: Solution) -> None:
         """Take the next solution."""
         self._first = self._first or solution
+        if self._last:
+            self._steps_ms[step_ms := _elapsed_ms(self._last, solution)] += 1
+            self._longest_step = max(self._longest_step, (step_ms, self._last), key=lambda step: step[0])
         self.qualities[solution.quality] += 1
         if solution.quality != FIXED:
             self.reasons[solution.reason] += 1
             self.losses += bool(self._last and self._last.quality == FIXED)
         elif self.first_fix_s is None:
-            self.first_fix_s = gpstime.diff_ms(solution.tow_ms, self._first.tow_ms) / 1000
+            self.first_fix_s = _elapsed_ms(self._first, solution) / 1000
         if solution.quality == FIXED or (solution.quality != NONE and not self.fixed):
             self._best = solution
         self._last = solution
@@ -62,18 +68,24 @@ class Summary:
         from lanefix_rover.explanations import explain
 
         facts = {"Epochs": f"{self.epochs}{self._span()}"}
+        gaps = Gaps.among(self._steps_ms)
+        if gaps.number and (before := self._longest_step[1]):
+            after = f" after {_moment(before)}" if before.week >= 0 else ""
+            facts["Gaps"] = f"{gaps.text()}; the longest is {duration(self._longest_step[0] / 1000)}{after}"
         for quality, name in QUALITY_NAMES.items():
-            if self.qualities[quality] or quality == FIXED:
-                share = 1000 * self.qualities[quality] // max(self.epochs, 1) / 10  # never rounded up to 100%
-                facts["No position" if quality == NONE else name.capitalize()] = f"{self.qualities[quality]} ({share}%)"
+            if (count := self.qualities[quality]) or quality == FIXED:
+                shares = gaps.shares(count, self.epochs)
+                facts["No position" if quality == NONE else name.capitalize()] = f"{count} ({shares})"
         if self.first_fix_s is not None:
             lost = {0: "never lost", 1: "lost once"}.get(self.losses, f"lost {self.losses} times")
+            if gaps.number:
+                lost = "; ".join([lost] * bool(self.losses) + [f"no position in {gaps.noun}"])
             facts["First fix"] = f"after {round(self.first_fix_s, 1):g} s; {lost}"
         if self.reasons:
             commonest = self.reasons.most_common(_NAMED_REASONS)
             facts["Not fixed"] = ", ".join(f"{explain(code)[0]} ({count})" for code, count in commonest)
         if self._best:
-            place = "{:.9f}, {:.9f}, {:.3f} m".format(*geodetic(to_metres(self._best.ecef_01mm)))
+            place = "{:.9f}, {:.9f}, {:.3f} m above the ellipsoid".format(*geodetic(to_metres(self._best.ecef_01mm)))
             facts["Last fix" if self.fixed else "Last position"] = place
         return facts
 
@@ -84,7 +96,14 @@ class Summary:
     def _span(self) -> str:
         if not self._first or not self._last or self._first.week < 0:
             return ""
-        first, last = (
-            s.week * times.WEEK_NS + round(s.tow_ms, -2) * times.MILLISECOND_NS for s in (self._first, self._last)
-        )
-        return f", {times.iso(first)} to {times.iso(last)} GPS time"
+        return f", {_moment(self._first)} to {_moment(self._last)} GPS time"
+
+
+def _moment(solution: Solution) -> str:
+    return times.iso(solution.week * times.WEEK_NS + round(solution.tow_ms, -2) * times.MILLISECOND_NS)
+
+
+def _elapsed_ms(earlier: Solution, later: Solution) -> int:
+    if min(earlier.week, later.week) < 0:
+        return gpstime.diff_ms(later.tow_ms, earlier.tow_ms)
+    return (later.week - earlier.week) * gpstime.WEEK_MS + later.tow_ms - earlier.tow_ms

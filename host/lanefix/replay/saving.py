@@ -1,19 +1,25 @@
 """A replay's results as a solution file, a report and a summary, in one pass."""
 
 import os
-from collections import deque
+import textwrap
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lanefix import notices
 from lanefix.errors import InputError
-from lanefix.formats.atomic import StrPath, check_output, paths_of
-from lanefix.formats.solutions import check_solution_path, write_solutions
+from lanefix.formats import times
+from lanefix.formats.atomic import StrPath, check_output, check_page_path, paths_of
+from lanefix.formats.solutions import EXTENSIONS, check_solution_path, write_solutions
 from lanefix.replay.dataset import Dataset, Inputs
 from lanefix.replay.results import EpochResult, Summary
 from lanefix_rover.solution import Solution
 
 if TYPE_CHECKING:
-    from lanefix.report import Report
+    from lanefix.report.run_report import RunReport
+
+_TEXT_WIDTH = 106
 
 
 def check_outputs(inputs: Inputs, output: StrPath | None, report: StrPath | None, trace: StrPath | None = None) -> None:
@@ -27,6 +33,10 @@ def check_outputs(inputs: Inputs, output: StrPath | None, report: StrPath | None
         check_output(path, inputs.paths)
         if (other := roles.setdefault(os.path.realpath(path), role)) != role:
             raise InputError(f"{path}: is named for both the {other} and the {role}")
+    if report is not None:
+        check_page_path(report)
+    if trace is not None and Path(trace).suffix.lower() in (*EXTENSIONS, ".html"):
+        raise InputError(f"{trace}: a trace is JSON lines, so its name must not be another format's; end it in .jsonl")
 
 
 def save(
@@ -51,27 +61,68 @@ def save(
                 page.add(result)
             yield result.solution
 
-    if output is None:
-        deque(solutions(), maxlen=0)
-    else:
-        write_solutions(output, solutions())
+    with notices.collected(page.warnings if page else list(dataset._warnings)):
+        if output is None:
+            deque(solutions(), maxlen=0)
+        else:
+            write_solutions(output, solutions(), comments=dataset.base_position.pos_comments())
     if page and report is not None:
-        page.write(report)
+        page.write(report, inputs=dataset.inputs.paths)
     return summary
 
 
-def report_of(dataset: Dataset, facts: Mapping[str, str] | None = None) -> "Report":
+def report_of(dataset: Dataset, facts: Mapping[str, str] | None = None) -> "RunReport":
     """An empty report, titled for the rover, that lists the inputs."""
-    from lanefix.report import Report
+    from lanefix.report.run_report import RunReport
 
+    def all_facts() -> dict[str, str]:
+        return input_facts(dataset) | dict(facts or {})
+
+    base = f"Base position: {dataset.base_position.describe()}. {dataset.base_position.caveat}".strip()
+    return RunReport(title_of(dataset), all_facts, base, dataset._warnings)
+
+
+def title_of(dataset: Dataset) -> str:
+    """The rover's file and its date."""
+    first, *others = paths_of(dataset.inputs.rover)
+    more = f" and {len(others)} more" if others else ""
+    return f"Lanefix: {first.name}{more}, {times.to_datetime(dataset.start_ns).date()}"
+
+
+def input_facts(dataset: Dataset) -> dict[str, str]:
+    """The files, the stations, the base's position, and what was left out, by heading."""
     inputs = dataset.inputs
     roles = {"Rover": inputs.rover, "Base": inputs.base, "Navigation": inputs.nav}
     listed = {role: ", ".join(path.name for path in paths_of(paths)) for role, paths in roles.items() if paths}
     listed |= {
         f"{role} station": o.site.name for role, o in (("Rover", dataset.rover), ("Base", dataset.base)) if o.site.name
     }
-    listed["Base position, ECEF"] = ", ".join(f"{value:.4f}" for value in dataset.base_ecef_m) + " m"
+    listed["Base position"] = dataset.base_position.describe()
     if inputs.restart_every_s:
         listed["Restarted every"] = f"{inputs.restart_every_s} s"
-    title = dataset.rover.site.name or paths_of(inputs.rover)[0].name
-    return Report(f"Lanefix: {title}", listed | dict(facts or {}))
+    if left_out := left_out_text(dataset):
+        listed["Left out"] = left_out
+    return listed
+
+
+def left_out_text(dataset: Dataset) -> str:
+    """What the rover's and the base's files have that is not used, as far as they have been read."""
+    sources = {"rover": dataset.rover_source, "base": dataset.base_source}
+    counts = {role: source.left_out() for role, source in sources.items()}
+    if (position := dataset.base_position).is_cut:
+        astray = (one for one in dataset.base if not position.vouches_for(one) and one.time_ns >= dataset.start_ns)
+        counts["base"] += Counter({"epochs at which its position is not known": sum(1 for _ in astray)})
+    lists = {role: "; ".join(f"{count} {what}" for what, count in one.items()) for role, one in counts.items() if one}
+    return " ".join(f"Of the {role}: {text}." for role, text in lists.items())
+
+
+def input_lines(dataset: Dataset) -> list[str]:
+    """What every command prints about its inputs, aligned as `Summary.lines`."""
+    position = dataset.base_position
+    rows = (("Base", position.describe()), ("", position.caveat), ("Left out", left_out_text(dataset)))
+    return [line for label, text in rows for line in _wrapped(label, text)]
+
+
+def _wrapped(label: str, text: str) -> list[str]:
+    lines = textwrap.wrap(text, _TEXT_WIDTH, break_long_words=False, break_on_hyphens=False)
+    return [f"{'' if at else label:<14}{line}" for at, line in enumerate(lines)]

@@ -4,18 +4,18 @@ import datetime as dt
 import re
 from abc import ABC, abstractmethod
 from array import array
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
-from itertools import tee
+from itertools import pairwise, tee
 from pathlib import Path
 from typing import NamedTuple
 
 from lanefix.formats import ObservationEpoch, Observations, read_ephemerides, read_observations, times
-from lanefix.formats.coordinates import on_earth, to_01mm, to_metres
 from lanefix.formats.files import contents_of
+from lanefix.formats.observations import left_out_of
 from lanefix.formats.rtcm_encoder import Encoder
 from lanefix.replay.stream_index import StreamIndex
-from lanefix_rover.records import Station
 
 _RINEX_EPOCH = re.compile(rb"\n(?:>|(?: [ \d]\d){6}\.\d{7}  [01])")
 
@@ -30,8 +30,6 @@ class Tick(NamedTuple):
 class Source(ABC):
     """One receiver's run. `name` is what messages call it."""
 
-    ephemerides: Sequence["array[int]"] = ()  # those among the bytes of its ticks
-    sends_position = False  # a stream's position is meant to be exact, and a RINEX header's is not
     origin: object = None  # kept alive, where the files are temporary and last only while it does
 
     def __init__(self, name: str, paths: Sequence[Path], date: dt.date | None) -> None:
@@ -50,6 +48,11 @@ class Source(ABC):
         return next(self.ticks()).time_ms
 
     @property
+    def ephemerides(self) -> Sequence["array[int]"]:
+        """Those among the bytes of its ticks."""
+        return ()
+
+    @property
     @abstractmethod
     def glonass_channels(self) -> dict[int, int]:
         """The channels that its headers give, by satellite."""
@@ -63,8 +66,8 @@ class Source(ABC):
         """Each epoch with its bytes, which take in whatever came since the epoch before."""
 
     @abstractmethod
-    def station_at(self, time_ms: int) -> Station | None:
-        """Where the files say that the antenna stood."""
+    def left_out(self) -> Counter[str]:
+        """How many of each kind of thing in its files are not used, as far as they have been read."""
 
     @abstractmethod
     def count_epochs(self) -> int:
@@ -85,15 +88,10 @@ class EncodedSource(Source):
         return map(_tick_of, self.observations)
 
     def pieces(self, glonass_channels: Mapping[int, int]) -> Iterator[tuple[Tick, bytes]]:
-        encoder = Encoder(glonass_channels=glonass_channels)
-        epochs, again = tee(self.observations)
-        biases = encoder.glonass_biases(self.observations.site.glonass_biases_m)
-        for epoch, (_, data) in zip(epochs, encoder.epochs(again), strict=True):
-            yield _tick_of(epoch), biases + data
+        return encoded(self.observations, Encoder(glonass_channels=glonass_channels))
 
-    def station_at(self, time_ms: int) -> Station | None:
-        antenna_m = self.observations.site.antenna_ecef_m
-        return Station(0, to_01mm(antenna_m)) if antenna_m and on_earth(antenna_m) else None
+    def left_out(self) -> Counter[str]:
+        return left_out_of(self.observations)
 
     def count_epochs(self) -> int:
         contents = (content for path in self._paths for content in contents_of(path))
@@ -107,12 +105,13 @@ class EncodedSource(Source):
 class StreamSource(Source):
     """UBX or RTCM 3, passed on byte for byte."""
 
-    sends_position = True
-
     def __init__(self, name: str, paths: Sequence[Path], date: dt.date | None, parts: list[StreamIndex]) -> None:
         super().__init__(name, paths, date)
         self.parts = parts
-        self.ephemerides = [record for part in parts for record in part.ephemerides]
+
+    @property
+    def ephemerides(self) -> Sequence["array[int]"]:
+        return [record for part in self.parts for record in part.ephemerides]
 
     @property
     def glonass_channels(self) -> dict[int, int]:
@@ -124,16 +123,22 @@ class StreamSource(Source):
     def pieces(self, glonass_channels: Mapping[int, int]) -> Iterator[tuple[Tick, bytes]]:
         return ((tick, read()) for tick, read in self._readers())
 
-    def station_at(self, time_ms: int) -> Station | None:
-        found = None
-        for part in self._in_order():
-            reached = next((end for at, end in zip(part.times_ms, part.ends, strict=True) if at >= time_ms), None)
-            for offset, station in part.stations:
-                if on_earth(to_metres(station.ecef_01mm)) and (not found or reached is None or offset <= reached):
-                    found = station
-            if found and reached is not None:
-                break
-        return found
+    def left_out(self) -> Counter[str]:
+        counts = sum((Counter(part.left_out()) for part in self.parts), Counter[str]())
+        return counts + Counter(
+            {"epochs that repeat or leap ahead": self.count_epochs() - sum(1 for _ in self.ticks())}
+        )
+
+    def settled(self) -> Source:
+        """Once its parts are dated: the source to use. Files with the same times and other systems are merged."""
+        self.parts = [part.settled() for part in self._in_order()]
+        for part in self.parts:
+            for warning in part.warnings():
+                part.content.warn(warning)
+        for earlier, later in pairwise(self.parts):
+            if later.times_ms[0] < earlier.times_ms[-1] and _systems_of(later) - _systems_of(earlier):
+                return EncodedSource(self.name, self._paths, self._own_date())
+        return self
 
     def count_epochs(self) -> int:
         return sum(len(part.times_ms) for part in self.parts)
@@ -152,6 +157,18 @@ class StreamSource(Source):
 
     def _own_date(self) -> dt.date:
         return times.to_datetime(self.first_ms * times.MILLISECOND_NS).date()
+
+
+def encoded(observations: Observations, encoder: Encoder) -> Iterator[tuple[Tick, bytes]]:
+    """Each epoch with its frames."""
+    epochs, again = tee(observations)
+    biases = encoder.glonass_biases(observations.site.glonass_biases_m)
+    for epoch, (_, data) in zip(epochs, encoder.epochs(again), strict=True):
+        yield _tick_of(epoch), biases + data
+
+
+def _systems_of(part: StreamIndex) -> set[int]:
+    return {key >> 11 for keys in part.keys for key in keys}
 
 
 def _tick_of(epoch: ObservationEpoch) -> Tick:

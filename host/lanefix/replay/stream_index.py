@@ -5,34 +5,31 @@ from array import array
 from collections.abc import Iterator
 
 from lanefix.formats.files import Content
+from lanefix.formats.streams.facts import Facts
 from lanefix_models.gpstime import WEEK_MS, diff_ms
 from lanefix_rover import records
-from lanefix_rover.wire.calendar import Calendar
-from lanefix_rover.wire.decoder import Decoder, Listener
 
 # A frame ends where the next begins. A cut at a false start does no harm, since the decoder takes any chunking.
 _FRAME_START = re.compile(rb"(?=\xd3[\x00-\x03]|\xb5\x62|\$[GP])")
 
 
-class StreamIndex(Listener):
+class StreamIndex(Facts):
     """One pass of the rover's own decoder over a stream. Times are milliseconds of GPS time."""
 
-    def __init__(self, content: Content, week_hint: int) -> None:
+    def __init__(self, content: Content, week_hint: int, start_ms: int | None = None) -> None:
+        super().__init__(week_hint, start_ms)
         self.content = content
         self.dated = False  # until then, times count from the start of the first epoch's week
         self.times_ms = array("q")
         self.ends = array("q")  # the offset after each epoch's last byte
         self.keys: list[array[int]] = []  # each epoch's signals, as `records.KEY`
-        self.stations: list[tuple[int, records.Station]] = []  # each change of station, after its offset
         self._ephemerides: dict[bytes, array[int]] = {}
         self._offset = 0
-        self.calendar = Calendar(week_hint)
-        decoder = Decoder(self.calendar, self)
         for chunk in content.chunks():
             for piece in _FRAME_START.split(chunk):
                 self._offset += len(piece)
-                decoder.feed(piece)
-        decoder.flush()
+                self.decoder.feed(piece)
+        self.decoder.flush()
 
     @property
     def ephemerides(self) -> list["array[int]"]:
@@ -43,6 +40,11 @@ class StreamIndex(Listener):
         """Put a stream that does not tell its week into the week that lies nearest to a known time."""
         self._shift(round((time_ms - self.times_ms[0]) / WEEK_MS) * WEEK_MS)
 
+    def settled(self) -> "StreamIndex":
+        """Once the stream is dated: this index, or a new one if the date would have changed what it found."""
+        start_ms = self.times_ms[0]
+        return StreamIndex(self.content, start_ms // WEEK_MS, start_ms) if self.needed_date(start_ms) else self
+
     def epochs(self) -> Iterator[tuple[int, "array[int]", int, int]]:
         """The time, signals, offset and size of each epoch. One that is dated after the next two joins the next."""
         start = 0
@@ -52,8 +54,7 @@ class StreamIndex(Listener):
                 start = end
 
     def on_epoch(self, epoch: records.Epoch) -> None:
-        if not epoch.count:
-            return
+        super().on_epoch(epoch)
         last_ms = self.times_ms[-1] if self.times_ms else epoch.tow_ms
         time_ms = last_ms + diff_ms(epoch.tow_ms, last_ms % WEEK_MS)
         if epoch.week >= 0:
@@ -67,11 +68,8 @@ class StreamIndex(Listener):
         self.ends.append(self._offset)
 
     def on_ephemeris(self, record: "array[int]") -> None:
+        super().on_ephemeris(record)
         self._ephemerides.setdefault(record.tobytes(), record)
-
-    def on_station(self, station: records.Station) -> None:
-        if not self.stations or vars(self.stations[-1][1]) != vars(station):
-            self.stations.append((self._offset, station))
 
     def _shift(self, by_ms: int) -> None:
         self.times_ms = array("q", (time_ms + by_ms for time_ms in self.times_ms))

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import Vector
-from lanefix.formats.times import SECOND_NS
+from lanefix.formats.times import SECOND_NS, to_datetime
 from lanefix.replay import play
 from lanefix.simulate.scenario import Outage, Scenario
 from lanefix.simulate.simulation import Simulation
@@ -41,7 +42,22 @@ def score(simulation: Simulation, solutions: Iterable[Solution]) -> Score:
     return Score(len(planned_ns), len(errors), int(wrong.sum()), first_s, (east, north, up))
 
 
-def run(scenario: Scenario = DEMO, runtime: str = "cpython") -> Score:
-    """Simulate a scenario, run the firmware on its bytes, and score it."""
+def run(scenario: Scenario = DEMO, runtime: str = "cpython", report: StrPath | None = None) -> Score:
+    """Simulate a scenario, run the firmware on its bytes, and score it. `report` names a page to write."""
     simulation = Simulation(scenario)
-    return score(simulation, (result.solution for result in play(simulation.steps(), runtime)))
+    if report is None:
+        return score(simulation, (result.solution for result in play(simulation.steps(), runtime)))
+    from lanefix.report.page import Paragraph
+    from lanefix.report.run_report import RunReport
+
+    base = "Base position: {:.4f},{:.4f},{:.4f} (ECEF), sent by the simulated base.".format(*scenario.base_ecef_m)
+    facts = {"Data": f"simulated, with seed {scenario.seed}", "Engine": f"firmware, on {runtime}"}
+    page = RunReport(f"Lanefix: simulated data, {to_datetime(scenario.start_ns).date()}", lambda: facts, base, ())
+    solutions = []
+    for result in play(simulation.steps(), runtime, signals=True):
+        page.add(result)
+        solutions.append(result.solution)
+    found = score(simulation, solutions)
+    page.verdict = Paragraph(f"{found.wrong} of {found.fixed} fixes are wrong.", "Against the truth", bool(found.wrong))
+    page.write(report)
+    return found
