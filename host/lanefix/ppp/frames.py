@@ -1,11 +1,11 @@
 """From the frame of the orbits to another, with PROJ's database of transformations."""
 
 import math
-import warnings
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from lanefix.errors import InputError
 from lanefix.formats.coordinates import Vector, geodetic
+from lanefix.formats.proj import best_operation
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -41,25 +41,30 @@ def target_frame(name: str) -> "CRS":
     return crs
 
 
-def transform(ecef_m: Vector, frame: str, epoch_year: float, target: str) -> Transformed:
-    """Take a point from the frame that an SP3 file names to `target`. Raises InputError if PROJ knows no way."""
-    from pyproj import Transformer
-    from pyproj.aoi import AreaOfInterest
-    from pyproj.transformer import TransformerGroup
+def transform(ecef_m: Vector, frame: str, epoch_year: float, target: str, accuracy_m: float = math.inf) -> Transformed:
+    """Take a point from the frame that an SP3 file names to `target`.
+
+    Raises InputError if PROJ knows no way, or none that is stated to be as good as `accuracy_m`.
+    """
+    from pyproj import CRS, Transformer
 
     crs = target_frame(target)
     if not frame.upper().startswith(("IG", "IT")) or frame[-2:] not in _ITRF_CODES:
         raise InputError(f"the orbits are in the frame {frame!r}, which is not a known ITRF, so --frame cannot be used")
     latitude, longitude, _ = geodetic(ecef_m)
     datum = (crs.geodetic_crs or crs).to_3d()
-    with warnings.catch_warnings(action="ignore"):  # of better transformations whose grids are not installed
-        here: Any = AreaOfInterest(longitude, latitude, longitude, latitude)
-        ways = TransformerGroup(
-            _ITRF_CODES[frame[-2:]], datum, area_of_interest=here, allow_ballpark=False
-        ).transformers
-    moved: Any = ways[0].transform(*ecef_m, epoch_year)[:3] if ways else (math.inf,) * 3
+    try:
+        way = best_operation(
+            CRS.from_epsg(_ITRF_CODES[frame[-2:]]), datum, (latitude, longitude), ecef_m, always_xy=False
+        )
+    except LookupError as lack:
+        remedy = f"; {lack}" if str(lack) else ""
+        raise InputError(f"PROJ knows no transformation from {frame} to {crs.name} at this place{remedy}") from None
+    moved: Any = way.transformer.transform(*ecef_m, epoch_year)[:3]
     if not all(map(math.isfinite, moved)) or datum.ellipsoid is None:
         raise InputError(f"PROJ knows no transformation from {frame} to {crs.name} at this place")
+    if not way.is_within(accuracy_m):
+        raise way.refusal(crs.name, accuracy_m)
 
     shape = f"+a={datum.ellipsoid.semi_major_metre} +b={datum.ellipsoid.semi_minor_metre}"
     geocentric, geographic = f"+proj=geocent {shape}", f"+proj=longlat {shape}"
@@ -71,5 +76,4 @@ def transform(ecef_m: Vector, frame: str, epoch_year: float, target: str) -> Tra
         projected = {
             f"{axis.name.lower()} ({axis.unit_name})": at for axis, at in zip(crs.axis_info, values, strict=False)
         }
-    accuracy_m = ways[0].accuracy if ways[0].accuracy >= 0 else None
-    return Transformed(crs.name, ways[0].description, accuracy_m, (x, y, z), (latitude, longitude, height_m), projected)
+    return Transformed(crs.name, way.name, way.accuracy_m, (x, y, z), (latitude, longitude, height_m), projected)

@@ -1,27 +1,24 @@
 """What a run has to tell its user besides positions."""
 
-import logging
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import SupportsInt
 
+from lanefix import notices
 from lanefix.formats import times
-from lanefix.formats.text import printable
 from lanefix_models import signals
 
 
 @dataclass
 class Notes:
-    """Warnings, and how many observations of one satellite at one epoch met each fate."""
+    """Gives warnings, and counts how many observations of one satellite at one epoch met each fate."""
 
-    warnings: list[str] = field(default_factory=list)
     tally: Counter[str] = field(default_factory=Counter)
 
     def warn(self, text: str) -> None:
-        """Keep a warning and log it."""
-        self.warnings.append(printable(text))
-        logging.getLogger("lanefix").warning("warning: %s", self.warnings[-1])
+        """Give a warning."""
+        notices.warn(text)
 
     def count(self, fate: str, observations: SupportsInt) -> None:
         """Add to the tally."""

@@ -38,7 +38,7 @@ class Result:
     frame: str  # that of the orbits, such as IGb14
     station: str
     antenna: str  # the calibration that was used, or empty
-    antenna_offset_enu_m: Floats  # from the marker to the antenna's reference point
+    antenna_offset_enu_m: Floats  # from the marker to the antenna's reference point, as the run ends
     options: Options
     inputs: tuple[Path, ...]
     warnings: tuple[str, ...]

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lanefix.errors import InputError
-from lanefix.formats.observations import Observations, Site
+from lanefix.formats.observations import Observations, setups_of
 from lanefix.formats.products import Antenna
 from lanefix.ppp import attitude, screening
 from lanefix.ppp.antennas import TYPICAL_SATELLITES, receiver_antenna, satellite_antenna_m
 from lanefix.ppp.code_biases import code_corrections
+from lanefix.ppp.mounting import mounting_at, mountings, offsets_enu_m, standing_epochs
 from lanefix.ppp.notes import Notes, satellites_text, span_text
 from lanefix.ppp.options import Options
 from lanefix.ppp.products import Products, fitted, warn_missing
@@ -18,6 +19,7 @@ from lanefix.ppp.satellites import Transmissions, path_relativity_m, transmissio
 from lanefix.ppp.site import Stations, code_positions, stations, zenith_delays_m
 from lanefix.ppp.sources import where_to_get
 from lanefix.ppp.tracks import Tracks, read_tracks, runs
+from lanefix.ppp.vectors import from_axes
 from lanefix.reference import geometry
 from lanefix.reference.arrays import Flags, Floats, Ints
 from lanefix.reference.atmosphere import niell
@@ -48,17 +50,21 @@ class Scene(NamedTuple):
 
     stations: Stations
     rows: Sightings  # sorted by epoch and then by satellite
-    antenna: str  # the receiver's calibration, or empty
+    antenna: str  # the receiver's last calibration, or empty
     products: Products  # those that fit
+    offsets_enu_m: Floats  # from the marker to the antenna's reference point, in the first set-up and in the last
 
 
 def prepare(observations: Observations, products: Products, options: Options, notes: Notes) -> Scene:
     """Read, screen and correct the observations. Raises InputError if no epoch can be solved."""
     name = ", ".join(map(str, observations.paths)) or "the observations"
-    time_ns, tracks = read_tracks(observations, name, options, notes)
+    time_ns, tracks = read_tracks(standing_epochs(observations, options, notes), name, options, notes)
     time_s = time_ns / 1e9
     products = fitted(products, (time_s[0], time_s[-1]), notes)
     tracks = screening.split_at_slips(screening.without_clock_steps(tracks, len(time_ns)), time_s, notes)
+    setups = mountings(name, setups_of(observations), options, notes)
+    mounting = mounting_at(setups, time_ns)
+    tracks = replace(tracks, arc=tracks.arc + np.cumsum(np.diff(mounting[tracks.epoch], prepend=0) != 0))
     sent = transmissions(tracks, time_ns, products)
     covered = np.isfinite(sent.clock_m)
     _report_coverage(tracks, covered, time_s, products, notes)
@@ -73,9 +79,21 @@ def prepare(observations: Observations, products: Products, options: Options, no
     tracks = replace(tracks, epoch=(np.cumsum(located) - 1)[tracks.epoch])
     site = stations(time_ns[located], position_m[located], observations.site, products, options, notes)
 
-    antenna = receiver_antenna(options.antenna or observations.site.antenna, products, notes)
+    # The unknown is where the first set-up's antenna would be, so a later one is a known displacement, as a tide is.
+    mounting, offsets_m = mounting[located], offsets_enu_m(setups, options)
+    site = replace(site, displaced_m=site.displaced_m + from_axes(site.axes, (offsets_m - offsets_m[0])[mounting]))
+    types = [options.antenna or setup.site.antenna for setup in setups]
+    antennas = {one: receiver_antenna(one, products, notes) for one in dict.fromkeys(types)}
     parts = [
-        _sight(tracks.take(one), sent.take(one), site, antenna, products, options) for one in runs(tracks.satellite)
+        _sight(
+            tracks.take(one),
+            sent.take(one),
+            site,
+            antennas[types[mounting[tracks.epoch[one.start]]]],
+            products,
+            options,
+        )
+        for one in runs(tracks.satellite * len(setups) + mounting[tracks.epoch])
     ]
     rows = Sightings(*(np.concatenate([getattr(part, column.name) for part in parts]) for column in fields(Sightings)))
     rows = _usable(rows, options, notes)
@@ -83,18 +101,18 @@ def prepare(observations: Observations, products: Products, options: Options, no
     if options.smoothing_s:
         length = max(1, round(options.smoothing_s / typical_step_s(site.time_ns)))
         rows = replace(rows, ranges_m=screening.smoothed_ranges_m(rows, length))
-    return Scene(site, rows.take(np.argsort(rows.epoch, kind="stable")), antenna.name, products)
+    return Scene(
+        site,
+        rows.take(np.argsort(rows.epoch, kind="stable")),
+        antennas[types[mounting[-1]]].name,
+        products,
+        offsets_m[[0, mounting[-1]]],
+    )
 
 
 def typical_step_s(time_ns: Ints) -> float:
     """The usual time from one epoch to the next; infinite if there is only one."""
     return float(np.median(np.diff(time_ns))) / 1e9 if len(time_ns) > 1 else np.inf
-
-
-def antenna_offset_enu_m(site: Site, options: Options) -> Floats:
-    """From the marker to the antenna's reference point."""
-    east_m, north_m, up_m = site.antenna_delta_enu_m
-    return np.array([east_m, north_m, up_m if options.antenna_height_m is None else options.antenna_height_m])
 
 
 def _sight(

@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from lanefix import notices
 from lanefix.errors import InputError
-from lanefix.formats.observations import Observations
+from lanefix.formats.observations import Observations, left_out_of, setups_of
 from lanefix.formats.reading import read_observations
 from lanefix.ppp import states
 from lanefix.ppp.estimates import Estimates, estimate
@@ -15,7 +16,7 @@ from lanefix.ppp.notes import Notes
 from lanefix.ppp.options import Options
 from lanefix.ppp.products import Paths, Products, middle_day
 from lanefix.ppp.result import Result
-from lanefix.ppp.sightings import Scene, antenna_offset_enu_m, prepare
+from lanefix.ppp.sightings import Scene, prepare
 from lanefix.ppp.site import zenith_delays_m
 from lanefix.ppp.tracks import runs
 from lanefix.ppp.vectors import from_axes
@@ -35,11 +36,14 @@ def solve(
     it; the default is the middle of the orbits.
     """
     options, notes = options or Options(), Notes()
-    if not isinstance(observations, Observations):
-        observations = read_observations(observations, date or middle_day(products.orbits))
-    scene = prepare(observations, products, options, notes)
-    found = estimate(scene, options)
-    _tally(found, notes)
+    with notices.collected([]) as warnings:  # the files' own as well as the notes
+        if not isinstance(observations, Observations):
+            observations = read_observations(observations, date or middle_day(products.orbits))
+        scene = prepare(observations, products, options, notes)
+        found = estimate(scene, options)
+        _tally(found, notes)
+    for what, count in left_out_of(observations).items():
+        notes.count(f"left out of the files: {what}", count)
 
     satellites, dilution = _sky(scene)
     solved = np.flatnonzero([len(used) >= _FEWEST_SATELLITES for used in satellites])
@@ -49,10 +53,10 @@ def solve(
     site, state, covariance = scene.stations.take(solved), found.state[solved], found.covariance[solved]
     antenna_m = scene.stations.origin_m[0] + state[:, states.POSITION]
     dry_m, wet_m = zenith_delays_m(antenna_m, scene.stations.origin_m[0], options)
-    offset_enu_m = antenna_offset_enu_m(observations.site, options)
+    station = next((one for one in setups_of(observations) if not one.is_moving), observations).site.name
     return Result(
         time_ns=site.time_ns - np.round(state[:, states.CLOCK] / LIGHT_MPS * 1e9).astype(np.int64),
-        marker_m=antenna_m - from_axes(site.axes, offset_enu_m),
+        marker_m=antenna_m - from_axes(site.axes, scene.offsets_enu_m[0]),
         covariance_enu_m2=site.axes @ covariance[:, states.POSITION, states.POSITION] @ site.axes.mT,
         zenith_m=dry_m + wet_m + state[:, states.ZENITH],
         zenith_sigma_m=np.sqrt(covariance[:, states.ZENITH, states.ZENITH]),
@@ -62,14 +66,14 @@ def solve(
         dilution=dilution[solved],
         start=found.start[solved],
         frame=products.orbits.frame,
-        station=observations.site.name,
+        station=station,
         antenna=scene.antenna,
-        antenna_offset_enu_m=offset_enu_m,
+        antenna_offset_enu_m=scene.offsets_enu_m[1],
         options=options,
         inputs=(*observations.paths, *(path for paths in products.paths.values() for path in paths)),
-        warnings=tuple(notes.warnings),
+        warnings=tuple(warnings),
         tally=dict(notes.tally),
-        slant_delays=partial(slant_delays, scene, found, observations.site.name),
+        slant_delays=partial(slant_delays, scene, found, station),
     )
 
 

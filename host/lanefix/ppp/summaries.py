@@ -1,6 +1,11 @@
 """A result in a few lines, for the terminal and the report."""
 
+from collections import Counter
+
+import numpy as np
+
 from lanefix.formats import times
+from lanefix.formats.cadence import Gaps, duration
 from lanefix.formats.coordinates import Vector, geodetic
 from lanefix.formats.text import printable
 from lanefix.ppp.frames import transform
@@ -14,10 +19,13 @@ def summary(result: Result, frame: str | None = None) -> list[tuple[str, str]]:
     marker_m, antenna_m = _vector(result.marker_m[-1]), _vector(result.antenna_m[-1])
     east_m, north_m, up_m = result.sigma_enu_m[-1]
     position = "last position" if result.options.kinematic else "marker"
+    gaps = Gaps.among(Counter(np.diff(np.rint(result.time_ns / times.MILLISECOND_NS)).astype(int).tolist()))
     lines = [
         ("station", result.station),
         ("solution", f"{result.options.mode}, {result.options.model} model"),
         ("epochs", f"{len(result.time_ns)}, from {first} to {last} GPS time"),
+        ("gaps", f"{gaps.noun}, with no position for {duration(gaps.missing_s)}" if gaps.number else ""),
+        ("restarts", _restarts(result)),
         ("frame", f"{result.frame or 'not named by the orbits'} at epoch {result.epoch_year:.3f}"),
         *_point(position, marker_m, geodetic(marker_m)),
         ("sigma", f"east {east_m:.4f}, north {north_m:.4f}, up {up_m:.4f} m"),
@@ -35,6 +43,14 @@ def summary(result: Result, frame: str | None = None) -> list[tuple[str, str]]:
             *((f"  {label}", value) for label, value in _as_base(result, antenna.ecef_m)),
         ]
     return [(label, printable(value)) for label, value in lines if value]
+
+
+def _restarts(result: Result) -> str:
+    if result.start[0] == result.start[-1]:
+        return ""
+    last_ns = result.time_ns[result.start == result.start[-1]]
+    since = f"{len(last_ns)} epochs from {times.iso(round(int(last_ns[0]), -6))}"
+    return f"{len(set(result.start.tolist())) - 1}; the coordinate is the last start's alone, with {since}"
 
 
 def _point(name: str, ecef_m: Vector, place: Vector) -> list[tuple[str, str]]:

@@ -4,9 +4,10 @@ from lanefix.survey.marks import marked_visits
 from lanefix.survey.plan_page import write_plan
 from lanefix.survey.planning import Forecast, Outlook, plan
 from lanefix.survey.point import Point
+from lanefix.survey.projection import Projection
 from lanefix.survey.settings import Settings, Visit
 from lanefix.survey.static import survey
-from lanefix.survey.tables import Projection, write_points
+from lanefix.survey.tables import write_points
 
 __all__ = [
     "Forecast",

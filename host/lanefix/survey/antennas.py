@@ -1,5 +1,6 @@
 """Move the observations from the antennas' phase centres to the surveyed point."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from lanefix.formats.products import Antenna, Calibrations, read_antex
 from lanefix.formats.text import printable
 from lanefix.reference.geometry import enu_axes
 from lanefix.replay import Dataset
+from lanefix.survey.occupations import rover_setup
 from lanefix.survey.settings import Settings
 from lanefix.survey.tracks import Track
 
@@ -35,15 +37,22 @@ class Antennas:
         return replace(track.less(range_m), origin_m=track.origin_m - antenna_enu_m @ enu_axes(track.origin_m))
 
 
-def antennas_of(dataset: Dataset, settings: Settings) -> Antennas:
-    """Look up both antennas. One that is missing is an error, since the other alone can shift a height by 10 cm."""
+def antennas_of(dataset: Dataset, settings: Settings) -> Callable[[int], Antennas]:
+    """The antennas at a time in nanoseconds.
+
+    One that is missing is an error, since the other alone can shift a height by 10 cm.
+    """
     if not settings.antex:
-        return Antennas(None, None)
+        return lambda time_ns: Antennas(None, None)
     calibrations = read_antex(Path(settings.antex))
-    return Antennas(
-        _find(calibrations, settings.rover_antenna or dataset.rover.site.antenna, "rover"),
-        _find(calibrations, settings.base_antenna or dataset.base.site.antenna, "base"),
-    )
+
+    def at(time_ns: int) -> Antennas:
+        return Antennas(
+            _find(calibrations, settings.rover_antenna or rover_setup(dataset, time_ns).site.antenna, "rover"),
+            _find(calibrations, settings.base_antenna or dataset.base_position.at(time_ns).antenna, "base"),
+        )
+
+    return at
 
 
 def _find(calibrations: Calibrations, name: str, role: str) -> Antenna | None:

@@ -70,7 +70,7 @@ def write_plan(path: StrPath, forecasts: Sequence[Forecast], outlook: Outlook, i
         _chart(forecasts, "Detectable bias", "m", f"{occupation} {detectable}", "code_bias_m", "phase_bias_m"),
         plan_table(forecasts),
     ]
-    write_page(path, "Survey plan", blocks, inputs)
+    write_page(path, f"Survey plan{f', {forecasts[0].start.date()}' if forecasts else ''}", blocks, inputs)
 
 
 def _chart(forecasts: Sequence[Forecast], heading: str, unit: str, note: str, *names: str) -> Chart:

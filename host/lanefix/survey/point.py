@@ -49,6 +49,14 @@ class Point:
     fixed_ambiguities: int = 0
     ionosphere_ppm: float | None = None  # as given, or judged from the base's carriers; what a plan takes
     error_sigmas_m: dict[str, float] = field(default_factory=dict)  # each variance component, on a single difference
+    base_ecef_m: Vector | None = None  # the base's position at the first visit
+    base_source: str = ""  # where that came from: "given", "board", "message" or "header"
+
+    @property
+    def year(self) -> float | None:
+        """When it was first visited, as a decimal year."""
+        start = self.visits[0].start if self.visits else None
+        return start.year + start.timetuple().tm_yday / 365.25 if start else None
 
 
 def baseline_of(tracks: Sequence[Track], ionosphere_ppm: float | None = None) -> Baseline:
