@@ -9,7 +9,7 @@ BIN := $(abspath $(VENV))/bin
 STUBS := $(abspath $(VENV))/micropython-stubs
 export PATH := $(BIN):$(PATH)
 
-# RTKLIB, gpsd and Chromium judge our output; PROJ has the geoid; git serves the installation test.
+# RTKLIB, gpsd and Chromium (through Playwright) judge our output; PROJ has the geoid; git serves the installation test.
 # gcc compiles the emulated chip's accelerator.
 TEST_PACKAGES := chromium gcc git gpsd libc6-dev proj-data rtklib
 ifneq ($(LANEFIX_QEMU_IMAGE)$(LANEFIX_QEMU_DOUBLE_IMAGE),)

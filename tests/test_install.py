@@ -57,7 +57,7 @@ def test_a_real_replay_writes_its_solutions_and_its_report(installed, data, tmp_
     installed("replay", *inputs, "-o", tmp_path / "out.pos", "--report", tmp_path / "out.html")
     rows = [line.split() for line in (tmp_path / "out.pos").read_text().splitlines() if line[0] != "%"]
     assert sum(row[5] == "1" for row in rows) >= 55
-    assert "Plotly.newPlot" in (tmp_path / "out.html").read_text()
+    assert "Plotly.react" in (tmp_path / "out.html").read_text()
 
 
 def test_every_board_builds(installed, tmp_path):

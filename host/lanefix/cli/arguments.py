@@ -10,6 +10,7 @@ from lanefix.formats.coordinates import parse_position
 from lanefix_models import gpstime
 
 POSITION_HELP = "ECEF X,Y,Z in metres, or latitude,longitude,height in degrees and metres above the ellipsoid"
+ACCURACY_HELP = "take a transformation whose stated accuracy is this bad, in metres; inf takes any"
 
 _DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T ]\d\d?:\d\d(?::\d\d)?)?|(\d{4})(\d\d)(\d\d)")
 
@@ -56,6 +57,11 @@ def positive(text: str) -> float:
     if not 0 < value < math.inf:
         raise ArgumentTypeError(f"{text!r} is not a number above zero")
     return value
+
+
+def accuracy(text: str) -> float:
+    """A number of metres above zero, or inf."""
+    return math.inf if text.strip().lower() == "inf" else positive(text)
 
 
 def whole_number(text: str) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 from lanefix.cli.arguments import whole_number
 from lanefix.cli.inputs import add_inputs, inputs_of, progress
 from lanefix.replay import bench, load
+from lanefix.replay.saving import input_lines
 from lanefix.runtimes.bundle import KERNEL_CHOICES
 
 _UNITS = {"minstr": ("Instructions", "M"), "ms": ("Time", "ms")}  # the heading and the symbol
@@ -35,7 +36,10 @@ def run(args: Namespace) -> int:
         watch=lambda costs: progress(costs, dataset, args.epochs),
     )
     figures = cost.figures()
-    print(json.dumps(figures, indent=2) if args.json else "\n".join(_lines(figures, cost.unit)))
+    if args.json:
+        print(json.dumps(figures | {"base": dataset.base_position.as_json()}, indent=2))
+    else:
+        print(*input_lines(dataset), *_lines(figures, cost.unit), sep="\n")
     return 0
 
 

@@ -27,7 +27,8 @@ def add_geoid(parser: argparse.ArgumentParser) -> None:
 
 
 def status_line(status: dict[str, str]) -> str:
-    names = ("time", "fix", "position", "height", "satellites", "load") if "position" in status else ("fix", "receiver")
+    placed = ("time", "fix", "position", "height", "altitude", "satellites", "load")
+    names = placed if "position" in status else ("fix", "receiver")
     return "; ".join(f"{name} {status[name]}" for name in names if name in status)
 
 

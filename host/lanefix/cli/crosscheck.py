@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from lanefix.cli.inputs import add_inputs, add_runtime, inputs_of, progress
 from lanefix.crosscheck import crosscheck, summarise
 from lanefix.replay import load
-from lanefix.replay.saving import check_outputs
+from lanefix.replay.saving import check_outputs, input_lines
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -22,5 +22,8 @@ def run(args: Namespace) -> int:
     dataset = load(inputs)
     verdicts = crosscheck(dataset, runtime=args.runtime, signals=bool(args.report))
     tally = summarise(progress(verdicts, dataset), dataset, args.report, {"Engine": f"firmware, on {args.runtime}"})
-    print(json.dumps(tally.as_json()) if args.json else "\n".join(tally.lines()))
+    if args.json:
+        print(json.dumps(tally.as_json() | {"base": dataset.base_position.as_json()}))
+    else:
+        print(*tally.lines(), *input_lines(dataset), sep="\n")
     return 1 if tally.contradicted else 0

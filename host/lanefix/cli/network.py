@@ -62,6 +62,8 @@ def run(args: argparse.Namespace) -> int:
         f"{args.output}: {summary.virtual_epochs} epochs of a virtual base with {summary.mean_satellites:.1f} "
         f"satellites, and {summary.real_epochs} of the nearest real base"
     )
+    for station in stations:
+        print("{}: at {:.4f},{:.4f},{:.4f} (ECEF), as given".format(station.name, *station.ecef_m))
     return 0
 
 

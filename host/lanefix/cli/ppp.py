@@ -1,5 +1,6 @@
 """`lanefix ppp`: position one receiver from precise orbits and clocks."""
 
+import math
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from dataclasses import fields
@@ -8,12 +9,14 @@ from typing import Any
 from lanefix import ppp
 from lanefix.cli import arguments
 from lanefix.errors import InputError
-from lanefix.formats.atomic import check_output
+from lanefix.formats.atomic import check_output, check_page_path
 from lanefix.formats.solutions import EXTENSIONS, check_solution_path, write_solutions
 from lanefix.ppp.frames import target_frame
 from lanefix.ppp.options import CHOICES
 
 _MANY: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "FILE"}
+
+_PPP_ACCURACY_M = 0.1  # what hours of data promise, and so the worst transformation that leaves a result whole
 
 _CHOICES = {
     "mode": "whether the receiver may move",
@@ -64,6 +67,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("outputs")
     group.add_argument("-o", "--output", metavar="OUT", help=f"the marker at each epoch: {', '.join(EXTENSIONS)}")
     group.add_argument("--frame", help="also give the coordinate in this frame, such as ETRF2000 or EPSG:25832")
+    group.add_argument("--accept-accuracy", type=arguments.accuracy, metavar="M", help=arguments.ACCURACY_HELP)
     group.add_argument("--zenith", metavar="OUT.csv", help="total and wet zenith delays")
     group.add_argument("--ionosphere", metavar="OUT.csv", help="slant ionospheric delays")
     group.add_argument("--report", metavar="OUT.html", help="a page with the convergence")
@@ -86,6 +90,10 @@ def run(args: Namespace) -> int:
     # A frame that cannot be reached from this place must not cost the coordinate itself.
     frame, failure = args.frame, None
     try:
+        if frame:
+            own_m = max(_PPP_ACCURACY_M, math.hypot(*result.sigma_enu_m[-1]))
+            x, y, z = result.marker_m[-1].tolist()
+            ppp.transform((x, y, z), result.frame, result.epoch_year, frame, args.accept_accuracy or own_m)
         lines = ppp.summary(result, frame)
     except InputError as error:
         frame, failure, lines = None, error, ppp.summary(result)
@@ -108,6 +116,8 @@ def _check_outputs(args: Namespace) -> None:
             raise InputError(f"{path}: is named for two outputs")
     if args.output:
         check_solution_path(args.output)
+    if args.report:
+        check_page_path(args.report)
     if args.frame:
         target_frame(args.frame)
 

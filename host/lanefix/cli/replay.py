@@ -7,7 +7,7 @@ from lanefix.cli.method import add_method_arguments, method_from
 from lanefix.formats.solutions import EXTENSIONS
 from lanefix.replay import load, replay, save
 from lanefix.replay.running import ENGINES
-from lanefix.replay.saving import check_outputs
+from lanefix.replay.saving import check_outputs, input_lines
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -30,5 +30,5 @@ def run(args: Namespace) -> int:
     )
     facts = {"Engine": f"{args.engine}, on {args.runtime}"}
     summary = save(progress(results, dataset), dataset, args.output, args.report, facts)
-    print(*summary.lines(), sep="\n")
+    print(*summary.lines(), *input_lines(dataset), sep="\n")
     return 0

@@ -3,24 +3,31 @@
 import json
 import math
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from lanefix.ambiguity import RESOLVERS, Check
+from lanefix import notices
+from lanefix.ambiguity import RESOLVERS
 from lanefix.cli import arguments
 from lanefix.cli.inputs import add_inputs, inputs_of
 from lanefix.errors import InputError
-from lanefix.formats.coordinates import geodetic
-from lanefix.formats.text import printable
+from lanefix.formats.atomic import check_page_path
+from lanefix.formats.proj import GeoidModel
 from lanefix.replay import Dataset, load
-from lanefix.survey import Point, Projection, Settings, Visit, marked_visits, survey, write_points
+from lanefix.replay.saving import left_out_text
+from lanefix.survey import Projection, Settings, Visit, survey, write_points
+from lanefix.survey.occupations import filed_visits
+from lanefix.survey.projection import SURVEY_ACCURACY_M
+from lanefix.survey.summaries import point_json, point_rows
+from lanefix.survey.survey_page import write_survey
 from lanefix.survey.tables import VERSION, check_table_path
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_inputs(parser)
-    add = parser.add_argument_group("visits", "by default a recording's marks, or else all the data").add_argument
+    add = parser.add_argument_group(
+        "visits", "by default the files' marks or occupations, or else all the data"
+    ).add_argument
     repeated: dict[str, Any] = {"action": "append", "default": []}
     add(
         "--from", **repeated, dest="starts", type=arguments.gps_time, metavar="TIME", help="a visit's start; repeatable"
@@ -46,16 +53,21 @@ def add_arguments(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", **repeated, metavar="OUT", help="write the points as .csv or .geojson; repeatable")
-    add("--epsg", type=_epsg, metavar="CODE", help="also give coordinates in this system")
+    add("--epsg", type=_compound_epsg, metavar="CODE", help="also give coordinates in this system, such as 32632+5773")
+    add("--accept-accuracy", type=arguments.accuracy, metavar="M", help=arguments.ACCURACY_HELP)
+    add("--geoid", metavar="FILE", help="also give heights above this geoid model, in GTX or GeoTIFF form")
     add("--base-epsg", type=_epsg, default=4979, metavar="CODE", help="the frame of the base's position (WGS 84)")
+    add("--report", metavar="OUT.html", help="write a page with the verdicts and a plan of the points")
     add("--json", action="store_true", help="print JSON")
 
 
 def run(args: Namespace) -> int:
     inputs = inputs_of(args)
-    read = [*inputs.paths, *([args.antex] if args.antex else [])]
+    read = [*inputs.paths, *filter(None, (args.antex, args.geoid))]
     for path in args.output:
         check_table_path(path, read)
+    if args.report:
+        check_page_path(args.report, read)
     if args.restart_every:
         raise InputError("--restart-every does not apply to a survey; cut the data with --from and --seconds")
     settings = Settings(
@@ -71,17 +83,28 @@ def run(args: Namespace) -> int:
         base_antenna=args.base_antenna,
         base_height_m=args.base_height,
     )
-    projection = Projection(args.epsg, args.base_epsg) if args.epsg else None
-    dataset = load(inputs)
-    points = survey(dataset, _visits(args, dataset), settings)
+    projection = Projection(args.epsg[0], args.base_epsg, *args.epsg[1:]) if args.epsg else None
+    geoid = GeoidModel(args.geoid) if args.geoid else None
+    with notices.collected([]) as warnings:
+        dataset = load(inputs)
+        points = survey(dataset, _visits(args, dataset), settings)
+        for point in points:
+            if projection and point.ecef_m and point.sigma_enu_m:
+                own_m = max(SURVEY_ACCURACY_M, math.hypot(*point.sigma_enu_m))
+                projection.require(point.ecef_m, args.accept_accuracy or own_m)
+        blocks = [list(point_rows(point, dataset.base_position, projection, geoid)) for point in points]
     for path in args.output:
-        write_points(path, points, projection, read)
+        write_points(path, points, projection, read, args.geoid)
+    if args.report:
+        write_survey(args.report, dataset, points, (projection, geoid), warnings, read)
     if args.json:
-        facts = [_facts(point, projection) for point in points]
+        facts = [point_json(point, projection, geoid) for point in points]
         whole = {"version": VERSION, "fixed": all(point.fixed for point in points), "ecef": facts[0]["ecef"]}
-        print(json.dumps(whole | {"points": facts}, allow_nan=False))
-    else:
-        print(*("\n".join(_lines(point, projection)) for point in points), sep="\n\n")
+        print(json.dumps(whole | {"base": dataset.base_position.as_json(), "points": facts}, allow_nan=False))
+        return 0
+    if left_out := left_out_text(dataset):
+        blocks.append([("Left out", left_out)])
+    print(*("\n".join(f"{label:12} {text}" for label, text in rows) for rows in blocks), sep="\n\n")
     return 0
 
 
@@ -89,9 +112,14 @@ def _epsg(text: str) -> int:
     return arguments.whole_number(text.upper().removeprefix("EPSG:"))
 
 
+def _compound_epsg(text: str) -> list[int]:
+    """A code, and perhaps that of a system of heights after a plus sign."""
+    across, plus, heights = text.rpartition("+")
+    return [_epsg(across), _epsg(heights)] if across else [_epsg(plus + heights)]
+
+
 def _visits(args: Namespace, dataset: Dataset) -> list[Visit]:
-    marks = [] if args.starts or args.seconds else marked_visits(dataset)
-    visits = [Visit(start) for start in args.starts] or marks or [Visit()]
+    visits = [Visit(start) for start in args.starts] or ([Visit()] if args.seconds else filed_visits(dataset))
     for option, name, values in (
         ("--seconds", "seconds", args.seconds),
         ("--name", "name", args.name),
@@ -102,57 +130,3 @@ def _visits(args: Namespace, dataset: Dataset) -> list[Visit]:
         if values:
             visits = [replace(visit, **{name: values[at % len(values)]}) for at, visit in enumerate(visits)]
     return visits
-
-
-def _facts(point: Point, projection: Projection | None) -> dict[str, Any]:
-    def rounded(values: tuple[float, ...] | None) -> list[float] | None:
-        return None if values is None else [round(value, 4) for value in values]
-
-    def test(check: Check) -> dict[str, Any]:
-        numbers = {"value": check.value, "at_least": check.at_least, "at_most": check.at_most}
-        finite = {key: value if value is not None and math.isfinite(value) else None for key, value in numbers.items()}
-        return {"name": check.name, "passed": check.passed, **finite}
-
-    facts = {
-        "name": point.name,
-        "fixed": point.fixed,
-        "verdict": point.verdict,
-        "ecef": rounded(point.ecef_m),
-        "geodetic": point.ecef_m and geodetic(point.ecef_m),
-        "sigma_enu": rounded(point.sigma_enu_m),
-        "baseline_enu": rounded(point.baseline_enu_m),
-        "visits": [{"start": one.start and one.start.isoformat(), "seconds": one.seconds or 0} for one in point.visits],
-        **{name: getattr(point, name) for name in ("epochs", "satellites", "ambiguities", "fixed_ambiguities")},
-        "ionosphere_ppm": point.ionosphere_ppm and round(point.ionosphere_ppm, 2),
-        "tests": [test(check) for check in point.checks],
-        "error_sigmas": {name: round(sigma_m, 5) for name, sigma_m in point.error_sigmas_m.items()},
-    }
-    return facts | (
-        {"epsg": projection.epsg, "epsg_xyz": point.ecef_m and projection(point.ecef_m)} if projection else {}
-    )
-
-
-def _lines(point: Point, projection: Projection | None) -> Iterator[str]:
-    yield f"{'Point':13}{printable(point.name)}"
-    for visit in point.visits:
-        start = visit.start and visit.start.isoformat(timespec="seconds")
-        yield f"{'Visit':13}{start}, {visit.seconds or 0:.0f} s, antenna {visit.antenna_height_m:.3f} m up"
-    if point.ecef_m and point.sigma_enu_m and point.baseline_enu_m:
-        fixed = f"{point.fixed_ambiguities} of {point.ambiguities} ambiguities fixed"
-        yield f"{'Data':13}{point.epochs} epochs, {point.satellites} satellites, {fixed}"
-        yield f"{'Ionosphere':13}{point.ionosphere_ppm:.1f} ppm"
-        yield "{:13}{:.4f}  {:.4f}  {:.4f} m".format("ECEF", *point.ecef_m)
-        yield "{:13}{:.9f}°  {:.9f}°  {:.4f} m above the ellipsoid".format("Geodetic", *geodetic(point.ecef_m))
-        if projection:
-            yield "{:13}{}  {}  {}  ({})".format(f"EPSG:{projection.epsg}", *projection(point.ecef_m), projection.name)
-        yield "{:13}east {:.4f}  north {:.4f}  up {:.4f} m".format("σ", *point.sigma_enu_m)
-        length_m = math.hypot(*point.baseline_enu_m)
-        yield "{:13}east {:.4f}  north {:.4f}  up {:.4f}  length {:.4f} m".format(
-            "Baseline", *point.baseline_enu_m, length_m
-        )
-    for at, check in enumerate(point.checks):
-        sides = (("at least", check.at_least), ("at most", check.at_most))
-        limits = ", ".join(f"{side} {limit:.4g}" for side, limit in sides if limit is not None)
-        outcome = "pass" if check.passed else "FAIL"
-        yield f"{'' if at else 'Tests':13}{outcome}  {check.name}: {check.value:.4g} ({limits})"
-    yield f"{'Verdict':13}{'' if point.fixed else 'Not fixed. '}{point.verdict}"

@@ -9,6 +9,7 @@ from lanefix.cli.inputs import add_inputs, inputs_of, progress
 from lanefix.crosscheck import compare_strategies
 from lanefix.reference.comparison import LaneScore, StrategyScore
 from lanefix.replay import load
+from lanefix.replay.saving import input_lines
 
 _LONG_RUN = ("East cm", "North cm", "Up cm", "N1 fixed", "N1 right", "WL fixed", "WL right")
 _RESTARTS = ("N1 fixed", "N1 right", "N1 time", "WL fixed", "WL right", "WL time")
@@ -24,10 +25,11 @@ def run(args: Namespace) -> int:
     dataset = load(inputs_of(args))
     found = compare_strategies(dataset, lambda epochs: progress(epochs, dataset))
     if args.json:
-        print(json.dumps(asdict(found)))
+        print(json.dumps(asdict(found) | {"base": dataset.base_position.as_json()}))
         return 0
     place = ", ".join(f"{value:.4f}" for value in found.rover_ecef_m)
     print(f"Baseline {found.baseline_m / 1000:.1f} km, judged by a static solution at {place}")
+    print(*input_lines(dataset), sep="\n")
     print(f"\nTest 1: one run of {found.epochs} epochs")
     _print_table(_LONG_RUN, [(score, _long_run(score)) for score in found.scores])
     print(f"\nTest 2: {found.windows} windows of {found.window_s:g} s")

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from lanefix.errors import InputError
+from lanefix.formats import times
 from lanefix.reference.comparison import Comparison, compare_differences
 from lanefix.reference.differences import DifferencedEpoch, single_differences
 from lanefix.reference.engine import selection_of
@@ -20,14 +22,19 @@ def compare_strategies(inputs: Inputs | Dataset, watch: Callable[[Epochs], Epoch
     """Score the eight strategies on a rover that stands still, in one long run and with restarts.
 
     The windows last `restart_every_s`, or else 900 s. `watch` wraps each of the two passes over the epochs, for a
-    progress bar. Raises InputError if a static solution does not fix.
+    progress bar. Raises InputError if the base moves, or a static solution does not fix.
     """
     dataset = load(inputs)
+    if dataset.base_position.moves:
+        moment = times.iso(dataset.base_position.places[1].first_tag_ns)
+        raise InputError(f"{dataset.base_source.name}: the base changes at {moment}; the comparison needs one baseline")
     orbits, base_m = Orbits(dataset.ephemerides), np.array(dataset.base_ecef_m)
     selection = selection_of(dataset.options, Method(), dataset.glonass_channels)
 
+    base = dataset.base_position.vouched_for(dataset.base)
+
     def epochs() -> Epochs:
-        return watch(single_differences(dataset.rover, dataset.base, orbits, base_m, selection))
+        return watch(single_differences(dataset.rover, base, orbits, base_m, selection))
 
     window_s = dataset.options.restart_every_s or _WINDOW_S
     return compare_differences(epochs, base_m, window_s, dataset.rover_source.name)

@@ -5,26 +5,21 @@ from array import array
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-
+from lanefix import notices
 from lanefix.crosscheck.verdicts import Outcome, Verdict
 from lanefix.formats import times
 from lanefix.formats.atomic import StrPath
-from lanefix.replay import Dataset
+from lanefix.replay import Dataset, Summary
 from lanefix.replay.saving import check_outputs, report_of
 from lanefix_models.gpstime import WEEK_MS
 from lanefix_rover.explanations import explain
 from lanefix_rover.solution import Solution
 
-if TYPE_CHECKING:
-    from lanefix.report.page import Block
-
 _KEPT_STRETCHES = 1000
 _PRINTED_STRETCHES = 10
 _NAMED_REASONS = 3
-_MOST_MARKERS = 3000  # in each trace of the chart
 
 
 @dataclass
@@ -46,6 +41,7 @@ class Tally:
     counts: Counter[str] = field(default_factory=Counter)
     _squares_m2: tuple[float, float] = (0.0, 0.0)
     _open: Stretch | None = None
+    _summary: Summary = field(default_factory=Summary)
 
     @property
     def fixed(self) -> int:
@@ -60,6 +56,7 @@ class Tally:
     def add(self, verdict: Verdict) -> None:
         """Take the next verdict."""
         self.outcomes[verdict.outcome] += 1
+        self._summary.add(verdict.result.solution)
         for level, finding in (("resolver", verdict.resolver), ("whole", verdict.whole)):
             self.counts[f"{level} integers"] += finding.compared
             self.counts[f"{level} contradicted"] += bool(finding.objections)
@@ -96,7 +93,8 @@ class Tally:
         """The counts in words, by heading."""
         found = self.as_json()
         resolver, whole = found["resolver"], found["whole"]
-        facts = {"Epochs": str(found["epochs"]), "Fixed": str(self.fixed)}
+        gaps = {heading: text for heading, text in self._summary.facts().items() if heading == "Gaps"}
+        facts = {"Epochs": str(found["epochs"]), **gaps, "Fixed": str(self.fixed)}
         for key in ("confirmed", "contradicted", "unconfirmed"):
             share = f" ({1000 * found[key] // self.fixed / 10}%)" if self.fixed else ""  # never rounded up to 100%
             facts[key.capitalize()] = f"{found[key]}{share}"
@@ -134,37 +132,20 @@ def summarise(
     check_outputs(dataset.inputs, None, report)
     tally, offsets = Tally(), array("d")
     page = report_of(dataset, facts) if report is not None else None
-    for verdict in verdicts:
-        tally.add(verdict)
-        if page:
-            page.add(verdict.result)
-            if verdict.offset_enu_m:
-                offsets.extend((_time_ms(verdict.result.solution), *verdict.offset_enu_m))
+    with notices.collected(page.warnings if page else list(dataset._warnings)):
+        for verdict in verdicts:
+            tally.add(verdict)
+            if page:
+                page.add(verdict.result)
+                if verdict.offset_enu_m:
+                    offsets.extend((_time_ms(verdict.result.solution), *verdict.offset_enu_m))
     if page and report is not None:
-        page.write(report, _blocks(tally, offsets), dataset.inputs.paths)
+        from lanefix.crosscheck.page import blocks_of, verdict_of
+
+        page.verdict = verdict_of(tally.as_json())
+        page.write(report, blocks_of(tally.facts(), tally.as_json(), offsets), dataset.inputs.paths)
     return tally
 
 
 def _time_ms(solution: Solution) -> int:
     return max(solution.week, 0) * WEEK_MS + solution.tow_ms
-
-
-def _blocks(tally: Tally, offsets: "array[float]") -> list["Block"]:
-    from lanefix.report.page import Chart, Table
-    from lanefix.report.thinning import extremes
-
-    blocks: list[Block] = [Table("Cross-check", ("", ""), list(tally.facts().items()))]
-    if tally.stretches:
-        rows = [(one.time, str(one.epochs), "; ".join(one.objections)) for one in tally.stretches]
-        blocks.append(Table("Contradicted fixes", ("GPS time", "Epochs", "What disagrees"), rows))
-    if offsets:
-        time_ms, *columns = np.array(offsets).reshape(-1, 4).T
-        moments = times.to_datetime64(time_ms)
-        traces = []
-        for name, column_m in zip(("East", "North", "Up"), columns, strict=True):
-            kept = extremes(column_m, _MOST_MARKERS)
-            marks = {"mode": "markers", "marker": {"size": 3}, "name": name}
-            traces.append({"x": moments[kept], "y": np.round(1000 * column_m[kept], 1), **marks})
-        layout = {"yaxis": {"title": {"text": "mm"}}}
-        blocks.append(Chart("Firmware less reference engine", traces, layout, "Only where both are fixed."))
-    return blocks

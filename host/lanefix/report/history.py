@@ -1,23 +1,36 @@
 """A run's results in compact columns, which the charts and the account of lost fixes both read."""
 
 import math
+import struct
 from array import array
+from collections import Counter, defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lanefix.formats.cadence import gaps_in, usual_step_ms
 from lanefix.formats.times import to_datetime64
 from lanefix.replay.results import EpochResult
 from lanefix_models.gpstime import WEEK_MS
 
 Rows = NDArray[np.void]
+Key = tuple[int, int]  # a satellite and a signal
 
-
-# Every value is stored as a float, so that one flat array holds each table. NaN is "not known".
-_EPOCH = ("time_ms", "quality", "reason", "x_m", "y_m", "z_m", "satellites", "age_s", "success_rate")
-_SIGNAL = ("epoch", "satellite", "signal", "state", "reason", "azimuth_deg", "elevation_deg", "code_m", "phase_m")
-_EVENT = ("epoch", "reason", "satellite", "signal")
+# NaN is "not known". `sky` is an index into `Tables.skies`.
+_EPOCH = (
+    *("time_ms", "quality", "reason", "x_m", "y_m", "z_m", "satellites", "sky", "age_s", "success_rate"),
+    *("sigma_across_m", "sigma_up_m", "protection_across_m", "protection_up_m"),
+)
+_EVENT = np.dtype([("epoch", "<i4"), ("reason", "<i2"), ("satellite", "<i2"), ("signal", "<i2")])
+_SIGNAL = np.dtype(
+    [("epoch", "<i4"), ("state", "u1"), ("reason", "u1")]
+    + [(name, "<f2") for name in ("cn0_dbhz", "azimuth_deg", "elevation_deg")]
+    + [(name, "<f4") for name in ("code_m", "phase_m")]
+)
+_pack_event, _pack_signal = struct.Struct("<i3h").pack, struct.Struct("<i2B3e2f").pack
+_LARGEST_M = 1e30  # a 32-bit float holds it
 
 
 @dataclass(frozen=True)
@@ -25,42 +38,70 @@ class Tables:
     """Record arrays. A signal's or an event's `epoch` is a row number of `epochs`."""
 
     epochs: Rows
-    signals: Rows
+    signals: dict[Key, Rows]  # in the order of their keys
     events: Rows
+    skies: list[tuple[int, ...]]  # each set of satellites that was in use
 
-    @property
+    @cached_property
     def times(self) -> NDArray[np.datetime64]:
         """The GPS time of each epoch."""
         return to_datetime64(self.epochs["time_ms"])
 
+    @cached_property
+    def steps_ms(self) -> Counter[int]:
+        """The steps from each epoch to the next, and how often each came."""
+        return Counter(np.diff(self.epochs["time_ms"]).astype(np.int64).tolist())
+
+    @cached_property
+    def interval(self) -> np.timedelta64:
+        """The usual step."""
+        return np.timedelta64(usual_step_ms(self.steps_ms), "ms")
+
+    @cached_property
+    def first_events(self) -> NDArray[np.intp]:
+        """The row at which each epoch's events begin, and one more for the end."""
+        return np.searchsorted(self.events["epoch"], np.arange(len(self.epochs) + 1))
+
+    @cached_property
+    def gaps(self) -> NDArray[np.intp]:
+        """Each epoch after which some are missing."""
+        return gaps_in(self.epochs["time_ms"].astype(np.int64))
+
 
 class History:
-    """Collects results. A day at 1 Hz with 60 signals takes about 200 MB."""
+    """Collects results, in 20 bytes for each signal of each epoch: 104 MB for a day at 1 Hz with 60 signals."""
 
     def __init__(self) -> None:
+        self.undated = 0  # epochs that have no place on a time axis, since their week was not known yet
         self._count = 0
-        self._epochs, self._signals, self._events = array("d"), array("f"), array("f")
+        self._epochs, self._events = array("d"), bytearray()
+        self._signals: defaultdict[Key, bytearray] = defaultdict(bytearray)
+        self._skies: dict[tuple[int, ...], int] = {}
 
     def add(self, result: EpochResult) -> None:
-        """Take the next epoch. One whose date is not known yet has no place on a time axis, and is passed over."""
-        s, epoch = result.solution, self._count
+        """Take the next epoch."""
+        s, epoch, nan = result.solution, self._count, math.nan
         if s.week < 0:
+            self.undated += 1
             return
         self._count += 1
-        age_s = math.nan if s.age_ms is None else s.age_ms / 1000
-        self._epochs.extend((s.week * WEEK_MS + s.tow_ms, s.quality, s.reason, *(v / 1e4 for v in s.ecef_01mm)))
-        self._epochs.extend((len(s.satellites), age_s, s.success_rate if s.ambiguities else math.nan))
+        east_m2, north_m2, up_m2 = s.covariance_enu_m2[:3]
+        sky = self._skies.setdefault(tuple(sorted(s.satellites)), len(self._skies))
+        self._epochs.extend((s.week * WEEK_MS + s.tow_ms, s.quality, s.reason))
+        self._epochs.extend(value / 1e4 if s.quality else nan for value in s.ecef_01mm)
+        self._epochs.extend((len(s.satellites), sky, nan if s.age_ms is None else s.age_ms / 1000))
+        self._epochs.append(s.success_rate if s.ambiguities else nan)
+        self._epochs.extend((abs(east_m2 + north_m2) ** 0.5, abs(up_m2) ** 0.5) if s.quality else (nan, nan))
+        self._epochs.extend(s.protection_m or (nan, nan))
         for event in s.events:
-            self._events.extend((epoch, *event))
+            self._events += _pack_event(epoch, *event)
         for one in result.signals:
-            measured = (one.azimuth_deg, one.elevation_deg, one.code_residual_m, one.phase_residual_m)
-            self._signals.extend((epoch, one.satellite, one.signal, one.state, one.reason))
-            self._signals.extend(math.nan if value is None else value for value in measured)
+            measured = (one.cn0_dbhz, one.azimuth_deg, one.elevation_deg, one.code_residual_m, one.phase_residual_m)
+            known = [value if value is not None and abs(value) < _LARGEST_M else nan for value in measured]
+            self._signals[one.satellite, one.signal] += _pack_signal(epoch, one.state, one.reason, *known)
 
     def tables(self) -> Tables:
-        """A copy of all that has been added."""
-        return Tables(_rows(self._epochs, _EPOCH), _rows(self._signals, _SIGNAL), _rows(self._events, _EVENT))
-
-
-def _rows(values: "array[float]", columns: tuple[str, ...]) -> Rows:
-    return np.frombuffer(values.tobytes(), dtype=[(name, values.typecode) for name in columns])
+        """All that has been added. The signals are not copied, so nothing can be added while the tables are kept."""
+        epochs = np.frombuffer(self._epochs.tobytes(), [(name, "d") for name in _EPOCH])
+        signals = {key: np.frombuffer(self._signals[key], _SIGNAL) for key in sorted(self._signals)}
+        return Tables(epochs, signals, np.frombuffer(bytes(self._events), _EVENT), list(self._skies))

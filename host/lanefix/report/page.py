@@ -1,75 +1,48 @@
-"""One HTML file that works offline: paragraphs, tables, and charts that zoom.
+"""One HTML file that works offline: paragraphs, tables, and charts that share a zoom and a cursor."""
 
-All text is escaped here, so callers pass users' names as they are.
-"""
-
-import base64
-import gzip
-import html
-import json
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from html import escape
 from importlib import resources
-from typing import Any
 
 import numpy as np
 
 from lanefix.formats.atomic import StrPath, atomic_write
+from lanefix.report.blocks import Block, Chart, Notices, Paragraph, Table, Timeline
+from lanefix.report.packing import packed, packed_text
 
-_DIGITS = 7  # significant digits of plotted numbers: a millimetre in 10 km
+__all__ = ["Block", "Chart", "Notices", "Paragraph", "Table", "Timeline", "write_page"]
+
 _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data: blob:"
-
-
-@dataclass(frozen=True)
-class Paragraph:
-    """Plain text."""
-
-    text: str
-    heading: str = ""
-
-
-@dataclass(frozen=True)
-class Table:
-    """Rows of plain text. A long table scrolls."""
-
-    heading: str
-    columns: Sequence[str]
-    rows: Sequence[Sequence[str]]
-
-
-@dataclass(frozen=True)
-class Chart:
-    """A plotly.js figure, whose values may be arrays. Charts with datetime64 along x zoom together.
-
-    Only a `hovertemplate` may hold markup, so keep users' text out of it. Neighbours with `half_width` share a row.
-    """
-
-    heading: str
-    traces: Sequence[Mapping[str, Any]]
-    layout: Mapping[str, Any] = field(default_factory=dict)
-    note: str = ""
-    height_px: int = 320
-    half_width: bool = False
-
-
-Block = Paragraph | Table | Chart
+_SCRIPTS = ("page_data.js", "page_traces.js", "page_cursor.js", "page.js")
+_LONG_ROWS = 20  # a table with more scrolls
+_BUTTONS = (
+    ("earlier", "‹", "The epoch before"),
+    ("later", "›", "The next epoch"),
+    ("closer", "+", "Zoom in at the cursor"),
+    ("farther", "−", "Zoom out"),
+    ("whole", "All", "Show the whole run"),
+)
 
 
 def write_page(path: StrPath, title: str, blocks: Iterable[Block], inputs: Iterable[StrPath] = ()) -> None:
-    """Write the page whole or not at all, and never over one of `inputs`."""
+    """Write the page whole or not at all, and never over one of `inputs`. A timeline goes above the first chart."""
     blocks = list(blocks)
-    figures = [_figure(block) for block in blocks if isinstance(block, Chart)]
-    packed = gzip.compress(json.dumps(figures, separators=(",", ":"), allow_nan=False).encode(), 6, mtime=0)
+    timeline = next((block for block in blocks if isinstance(block, Timeline)), None)
+    charts = [block for block in blocks if isinstance(block, Chart)]
+    sections = [
+        _readout(timeline) + _chart(block) if timeline and charts and block is charts[0] else _section(block)
+        for block in blocks
+    ]
     parts = (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
-        f"<title>{html.escape(title)}</title><style>{_asset('lanefix.report', 'page.css')}</style></head>",
-        f"<body><main><h1>{html.escape(title)}</h1>",
-        *map(_section, blocks),
-        f'</main><script id="figures" type="text/plain">{base64.b64encode(packed).decode()}</script>',
-        f"<script>{_asset('plotly', 'package_data/plotly.min.js')}</script>",
-        f"<script>{_asset('lanefix.report', 'page.js')}</script></body></html>\n",
+        f"<title>{escape(title)}</title><style>{_asset('lanefix.report', 'page.css')}</style></head>",
+        f"<body><main><h1>{escape(title)}</h1>",
+        *sections,
+        f'</main><script id="figures" type="text/plain">{packed(charts, timeline)}</script>',
+        f'<script id="plotly" type="text/plain">{packed_text(_asset("plotly", "package_data/plotly.min.js"))}</script>',
+        f"<script>{''.join(_asset('lanefix.report', name) for name in _SCRIPTS)}</script></body></html>\n",
     )
     with atomic_write(path, inputs=inputs) as file:
         file.write("\n".join(parts))
@@ -80,43 +53,52 @@ def _asset(package: str, name: str) -> str:
 
 
 def _section(block: Block) -> str:
-    heading = f"<h2>{html.escape(block.heading)}</h2>" if block.heading else ""
     if isinstance(block, Paragraph):
-        return f"<section>{heading}<p>{html.escape(block.text)}</p></section>"
+        kind = ' class="alarm"' * block.is_alarm
+        return f"<section{kind}>{_head(block.heading)}<p>{escape(block.text)}</p></section>"
+    if isinstance(block, Notices):
+        items = "".join(f"<li>{escape(warning)}</li>" for warning in block.warnings)
+        return f'<section class="warnings"><h2>Warnings</h2><ul>{items}</ul></section>' if items else ""
     if isinstance(block, Table):
-        head = f"<thead>{_row('th', block.columns)}</thead>" if any(block.columns) else ""
-        body = "\n".join(_row("td", row) for row in block.rows)
-        return f'<section>{heading}<div class="rows"><table>{head}<tbody>{body}</tbody></table></div></section>'
-    note = f'<p class="note">{html.escape(block.note)}</p>' if block.note else ""
-    chart = f'<div class="chart" style="height:{block.height_px:d}px"></div>'
-    return f'<section class="{"half" if block.half_width else "full"}">{heading}{note}{chart}</section>'
+        return _table(block)
+    return _chart(block) if isinstance(block, Chart) else ""
 
 
-def _row(tag: str, cells: Sequence[str]) -> str:
-    return "<tr>" + "".join(f"<{tag}>{html.escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+def _head(heading: str, note: str = "") -> str:
+    return f"<h2>{escape(heading)}</h2>" * bool(heading) + f'<p class="note">{escape(note)}</p>' * bool(note)
 
 
-def _figure(chart: Chart) -> dict[str, Any]:
-    timed = any(_is_time(trace.get("x")) for trace in chart.traces)
-    return {"traces": _plain(chart.traces), "layout": _plain(chart.layout), "timed": timed}
+def _chart(chart: Chart) -> str:
+    plot = f'<div class="chart" style="height:{chart.height_px:d}px"></div><div class="over"></div>'
+    body = f'<div class="legend"></div><div class="plot">{plot}</div><p class="note thinned"></p>'
+    return (
+        f'<section class="{"half" if chart.half_width else "full"}">{_head(chart.heading, chart.note)}{body}</section>'
+    )
 
 
-def _is_time(value: object) -> bool:
-    return isinstance(value, np.ndarray | np.generic) and value.dtype.kind == "M"
+def _readout(timeline: Timeline) -> str:
+    buttons = "".join(
+        f'<button id="{name}" title="{hint}" aria-label="{hint}">{sign}</button>' for name, sign, hint in _BUTTONS
+    )
+    note = f'<p class="note">{escape(timeline.note)}</p>' * bool(timeline.note)
+    return f'<section id="readout"><div class="buttons">{buttons}</div><div id="values"></div>{note}</section>'
 
 
-def _plain(value: Any) -> Any:
-    """The value in JSON's types. Plotly reads a little HTML in any text, so text is escaped."""
-    if isinstance(value, Mapping):
-        return {key: item if key == "hovertemplate" else _plain(item) for key, item in value.items()}
-    if _is_time(value):
-        if value.ndim == 0:
-            return str(value.astype("datetime64[ms]"))
-        return {"steps_ms": np.diff(value.astype("datetime64[ms]").astype(np.int64), prepend=0).tolist()}
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return float(f"{value:.{_DIGITS}g}") if value - value == 0 else None
-    return html.escape(value, quote=False) if isinstance(value, str) else value
+def _table(table: Table) -> str:
+    """On a phone, each row of a table with several columns becomes a card, whose cells `page.js` names."""
+    head = f"<thead><tr>{_cells('th', table.columns)}</tr></thead>" if any(table.columns) else ""
+    spans = [
+        ' data-span="{},{}" tabindex="0"'.format(*np.array(span, "datetime64[ms]").astype(np.int64))
+        for span in table.spans
+    ]
+    rows = zip(table.rows, spans or [""] * len(table.rows), strict=True)
+    body = "\n".join(f"<tr{span}>{_cells('td', row)}</tr>" for row, span in rows)
+    kinds = ["rows", "cards" if len(table.columns) > 2 or table.spans else "pairs"] + ["long"] * (
+        bool(head) and len(table.rows) > _LONG_ROWS
+    )
+    listed = f'<div class="{" ".join(kinds)}"><table>{head}<tbody>{body}</tbody></table></div>'
+    return f"<section>{_head(table.heading, table.note)}{listed}</section>"
+
+
+def _cells(tag: str, cells: Sequence[str]) -> str:
+    return "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells)

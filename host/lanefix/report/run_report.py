@@ -1,13 +1,16 @@
 """The report of one run of the rover."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from lanefix.formats.atomic import StrPath
 from lanefix.replay.results import EpochResult
 from lanefix.report import position_charts, signal_charts
 from lanefix.report.history import History, Tables
-from lanefix.report.losses import account
-from lanefix.report.page import Block, Paragraph, Table, write_page
+from lanefix.report.lanes import lane_chart
+from lanefix.report.losses import account, headline
+from lanefix.report.page import Block, Notices, Paragraph, Table, write_page
+from lanefix.report.satellites import satellite_table
+from lanefix.report.timeline import timeline_of
 
 
 class Report:
@@ -19,24 +22,48 @@ class Report:
         self._history = History()
 
     def add(self, result: EpochResult) -> None:
-        """Take the next epoch. Without its signals there is no sky plot, no lanes and no residuals."""
+        """Take the next epoch. Without its signals there is no sky plot, no lanes, no strengths and no residuals."""
         self._history.add(result)
 
     def write(self, path: StrPath, extra_blocks: Iterable[Block] = (), inputs: Iterable[StrPath] = ()) -> None:
         """Write the page, with `extra_blocks` after the account of lost fixes, and never over one of `inputs`."""
-        tables = self._history.tables()
+        tables, undated = self._history.tables(), self._history.undated
         if len(tables.epochs):
-            blocks = [*account(tables), *extra_blocks, *_charts(tables)]
+            unplaced = f" The first {undated} epochs came before the date was known, and are left out." * bool(undated)
+            answer, body = headline(tables) + unplaced, [*account(tables), *extra_blocks, *_charts(tables)]
         else:
-            blocks = [Paragraph("No epoch has a date, so there is nothing to plot.", "How it went"), *extra_blocks]
-        if self._facts:
-            blocks.append(Table("The run", ("", ""), list(self._facts.items())))
-        write_page(path, self._title, blocks, inputs)
+            answer, body = "No epoch has a date, so there is nothing to plot.", list(extra_blocks)
+        facts = [Table("The run", ("", ""), rows) for rows in [list(self._all_facts().items())] if rows]
+        write_page(path, self._title, [*self._opening(answer), *body, *facts], inputs)
+
+    def _opening(self, answer: str) -> list[Block]:
+        return [Paragraph(answer, "How it went")]
+
+    def _all_facts(self) -> Mapping[str, str]:
+        return self._facts
+
+
+class RunReport(Report):
+    """A command's report. It opens with any `verdict`, the base's position and the `warnings`."""
+
+    def __init__(self, title: str, facts: Callable[[], Mapping[str, str]], base: str, warnings: Iterable[str]) -> None:
+        super().__init__(title)
+        self.verdict: Paragraph | None = None
+        self.warnings = list(warnings)
+        self._late_facts, self._base = facts, base
+
+    def _opening(self, answer: str) -> list[Block]:
+        verdicts = [self.verdict] if self.verdict else []
+        return [*verdicts, *super()._opening(f"{answer}\n{self._base}"), Notices(self.warnings)]
+
+    def _all_facts(self) -> Mapping[str, str]:
+        return self._late_facts()
 
 
 def _charts(tables: Tables) -> list[Block]:
     charts: list[Block] = [*position_charts.position_charts(tables)]
-    if len(tables.signals):
+    if tables.signals:
         charts.insert(1, signal_charts.sky_chart(tables))
-        charts += [signal_charts.lane_chart(tables), signal_charts.residual_chart(tables)]
-    return [*charts, position_charts.health_chart(tables)]
+        charts += [lane_chart(tables), *signal_charts.strength_charts(tables), satellite_table(tables)]
+        charts.append(signal_charts.residual_chart(tables))
+    return [timeline_of(tables), *charts, position_charts.health_chart()]

@@ -16,6 +16,11 @@ def extremes(values: NDArray[np.floating], limit: int) -> NDArray[np.intp]:
     return np.union1d(starts + lowest, starts + highest)
 
 
+def thinned_note(held: int, total: int) -> str:
+    """What a chart says if `extremes` has left values out."""
+    return f" This page holds {held:,} of the {total:,} values: each stretch's lowest and highest." * (held < total)
+
+
 def evenly(count: int, limit: int) -> slice:
     """At most `limit` of `count` items, at equal steps."""
     return slice(None, None, max(1, -(-count // limit)))
