@@ -11,7 +11,7 @@ from lanefix.report import Report
 from lanefix.simulate import Outage, Scenario, Simulation
 
 PICTURE = Path(__file__).resolve().with_name("report.png")
-WIDTH_PX, HEIGHT_PX = 1200, 1015
+WIDTH_PX, HEIGHT_PX = 1200, 1330
 
 DRIVE = Scenario(
     duration_s=60,
