@@ -83,7 +83,9 @@ def best_operation(
     with warnings.catch_warnings(action="ignore"):  # of the missing grids
         # A "ballpark" transformation skips a datum shift or a geoid, and is metres off without a word.
         group = TransformerGroup(source, target, always_xy=always_xy, area_of_interest=here, allow_ballpark=False)
-    best = min(group.transformers, key=_accuracy_m, default=None) or _detour(source, target, point, always_xy)
+    best = min(group.transformers, key=_accuracy_m, default=None)
+    if best is None and (detour := _detour(source, target, point, always_xy)) and _covers(detour, *place_deg):
+        best = detour
     # Some grids are only known by name, and PROJ's collection does not have them.
     wanted = min(
         group.unavailable_operations,
@@ -112,6 +114,15 @@ def _detour(source: "CRS", target: "CRS", point: Sequence[float], always_xy: boo
         return chooser if chooser.accuracy >= 0 else chooser.get_last_used_operation()
     except ProjError:
         return None
+
+
+def _covers(way: "Transformer", latitude_deg: float, longitude_deg: float) -> bool:
+    """Whether a place is in a transformation's area of use. PROJ would apply Australia's in Europe."""
+    area = way.area_of_use
+    if area is None:
+        return True
+    span_deg = (area.east - area.west) % 360 or 360
+    return area.south <= latitude_deg <= area.north and (longitude_deg - area.west) % 360 <= span_deg
 
 
 def _accuracy_m(operation: Any) -> float:

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from tests.host.report.test_report import opened
+from tests.host.report.conftest import browser, opened  # noqa: F401
 
 from lanefix.survey import Outlook, Settings, plan, survey
 
@@ -68,14 +68,12 @@ def test_a_closed_sky_has_no_values(command):
     assert row["satellites"] < 4 and row["gdop"] is row["fixed_sigma_m"] is row["time_to_fix_s"] is None
 
 
-def test_table_and_page(command, tmp_path):
+def test_table_and_page(command, tmp_path, opened):  # noqa: F811
     status, out, _ = command("--hours", 0.5, "--step", 10, "-o", tmp_path / "plan.html")
     heading, *rows, summary = out.splitlines()
     assert status == 0 and "Time to fix" in heading and summary.startswith("A reliable fix takes")
     assert [row.split()[0][11:] for row in rows] == ["12:10:00", "12:20:00", "12:30:00"]
-    page, console = opened(tmp_path / "plan.html")
-    assert console == [] and '<body data-state="drawn">' in page
-    assert page[: page.index("</main>")].count('class="chart js-plotly-plot"') == 5
+    assert opened(tmp_path / "plan.html").locator("main .chart.js-plotly-plot").count() == 5
 
 
 @pytest.mark.parametrize(
