@@ -23,9 +23,7 @@ if TYPE_CHECKING:
 # The kinds are letters, and are stored in recordings.
 NEW_ROVER = 78  # N: the options as JSON
 EPHEMERIS = 69  # E: an ephemeris record's words, carried over from the previous rover
-STATION = (
-    66  # B: [id, x, y, z, antenna height] in 0.1 mm as JSON, then any physical station's x, y, z; carried over too
-)
+STATION = 66  # B: [id, x, y, z, antenna height, then any physical station's x, y, z] in 0.1 mm as JSON, carried over
 RECEIVER = 82  # R: bytes from the receiver
 RECEIVER_STEPPED = 81  # Q: the same, while updates run between the epochs
 RECEIVER_UNSOLVED = 85  # U: the same while the board was behind, so their epochs were dropped
