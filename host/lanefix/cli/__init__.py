@@ -20,6 +20,7 @@ COMMANDS = {
     "demo": "simulate a drive and run the rover on it",
     "replay": "run the rover on recorded data",
     "crosscheck": "audit the rover's fixes against a full LAMBDA solution",
+    "compare": "set two tracks side by side",
     "strategies": "compare Liu's eight ambiguity strategies on recorded data",
     "bench": "measure the rover's speed and heap",
     "inspect": "describe a GNSS file",
