@@ -1,5 +1,9 @@
 """What the rover reports for an epoch."""
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from lanefix_rover.place import Place
+
 # Values of `Solution.quality`, numbered as in RTKLIB's solution files.
 NONE = 0
 FIXED = 1
@@ -24,6 +28,7 @@ class Solution:
         self.reason = 0  # why the quality is not FIXED: a code from `reasons`
         self.ecef_01mm = (0, 0, 0)
         self.velocity_enu_mps: tuple[float, float, float] | None = None
+        self.velocity_sigma_mps: float | None = None  # of all three parts together; recordings do not keep it
         self.covariance_enu_m2 = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)  # ee, nn, uu, en, nu, ue
         self.protection_m: tuple[float, float] | None = None  # across and up: what the error should never exceed
         self.satellites: tuple[int, ...] = ()  # those in use
@@ -35,6 +40,38 @@ class Solution:
         self.fixed_ambiguities = 0  # how many integer combinations of them passed the test
         self.success_rate = 0.0  # of bootstrapping those, or all when none passed
         self.events: tuple[tuple[int, int, int], ...] = ()  # (reason, satellite or -1, signal or 0) of each reset
+
+    @property
+    def latitude_e10(self) -> "int | None":
+        """In units of 1e-10 degree, since a board's floats would round it to half a metre. None with no position."""
+        return self._geodetic(0)
+
+    @property
+    def longitude_e10(self) -> "int | None":
+        """Likewise, from -180 to 180 degrees."""
+        return self._geodetic(1)
+
+    @property
+    def height_01mm(self) -> "int | None":
+        """Above the ellipsoid. None with no position."""
+        return self._geodetic(2)
+
+    def offset_m(self, place: "Place") -> "tuple[float, float, float] | None":
+        """How far the position lies east, north and up of a `lanefix_rover.place.Place`. None with no position."""
+        if not self.quality:
+            return None
+        east, north, up = place.offset_01mm(self.ecef_01mm)
+        return east / 10_000, north / 10_000, up / 10_000
+
+    def __repr__(self) -> str:
+        from lanefix_rover.place import describe
+
+        return describe(self.week, self.tow_ms, self.quality, self.ecef_01mm)
+
+    def _geodetic(self, index: int) -> "int | None":
+        from lanefix_rover.place import geodetic
+
+        return geodetic(self.ecef_01mm)[index] if self.quality else None
 
 
 class SignalStatus:

@@ -1,8 +1,8 @@
 """The main loop. Each pass takes the receiver's bytes, and then does one short chore.
 
 So an epoch never waits for more than one chore. The chores take turns: corrections, the next epoch's orbits, a step of
-the estimator, the recording, and the console. Garbage is collected just after an epoch's NMEA, when the next epoch is
-furthest away.
+the estimator, the recording, the sky view, and the console. Garbage is collected just after an epoch's NMEA, when the
+next epoch is furthest away.
 """
 
 import gc
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
 
     from lanefix_rover.app.hardware import Hardware
-    from lanefix_rover.app.terminal import Terminal
+    from lanefix_rover.app.usb_input import UsbInput
     from lanefix_rover.solution import Solution
 
 _RELAPSE_MS = const(10_000)  # an engine that fails again this soon may be failing on what it was handed
@@ -36,11 +36,11 @@ class Application(Parts):
         with Compactly():
             super().__init__(hardware, heap)
         heap.release()
-        self.terminal: Terminal | None = None
+        self.usb: UsbInput | None = None
         self._engine_failed_ms = -_RELAPSE_MS
         self._quiet_at_ms = self._measure_at_ms = self._turn = 0
         self._has_solved = self._has_garbage = self._has_rested = False
-        for part in (Application._start_output, Application._start_caster, Application._start_log):
+        for part in _STARTS:
             self._guard(part, 0)
         unload("app.setting_rules")
 
@@ -60,6 +60,11 @@ class Application(Parts):
         if not worked:
             hardware.rest(self.pace.chunk_bytes)
             self.inlet.was_arriving(hardware.now_ms() - _WAKING_MS)
+
+    def on_stall(self) -> None:
+        """For the watchdog to call, when the main loop has stood still for some seconds."""
+        if self.user:
+            self.user.on_stall()
 
     def _work(self, now_ms: int) -> bool:
         """Returns whether there may be more to do at once."""
@@ -127,30 +132,32 @@ class Application(Parts):
 
     def _publish(self, solutions: "Sequence[Solution]", dropped: int) -> None:
         try:
-            for solution in solutions:
-                self._send(solution)
+            sent = [self._send(solution) for solution in solutions]
         finally:
             if self.journal:  # after the NMEA, which must not wait for a card
                 self.journal.outcome(solutions, dropped)
+        for listener in self.listeners:
+            for solution in sent:
+                listener(solution)
 
-    def _send(self, solution: "Solution") -> None:
-        leap_s = self.player.rover.calendar.leap_seconds
+    def _send(self, solution: "Solution") -> "Solution":
         is_new_second = not self.solution or self.solution.tow_ms // 1000 != solution.tow_ms // 1000
-        self.solution = solution = self.output.send(solution, leap_s, self.receiver.separation_01mm)
+        self.solution = solution = self.output.send(solution, self.player.rover, self.receiver.separation_01mm)
         self.pace.delivered(self.hardware.now_ms() - self.inlet.arrived_ms)
         if self.corrections.caster and is_new_second:
             self.corrections.caster.locate(solution, self.gga())
         if self.mark and self.mark.take(solution, self.hardware, self.journal, self.output):
             self.mark = None
-            unload("app.marks")
+            unload("app.marks", "app.mark_file")
+        return solution
 
     def _take_burst(self, now_ms: int) -> None:
         for _ in range(_BURST_READS):
-            if not self.corrections.poll(now_ms):
+            if not self._take_corrections(now_ms):
                 break
 
     def _take_corrections(self, now_ms: int) -> bool:
-        return self.corrections.poll(now_ms)
+        return self.corrections.poll(now_ms, self.output.ubx.link if self.output.ubx else None)
 
     def _run_engine(self, now_ms: int) -> bool:
         """The next epoch comes first, since it would otherwise do that modelling itself."""
@@ -160,36 +167,37 @@ class Application(Parts):
         return True
 
     def _attend(self, now_ms: int) -> bool:
-        """The receiver's set-up, the LED, a mark and the recording."""
+        """The receiver's set-up, the LED, the user's module, a mark and the recording."""
         self.receiver.poll(now_ms)
         self.output.blink(now_ms)
+        if self.user:
+            self.user.poll(now_ms)
         if self.mark and (trouble := self.receiver.trouble(now_ms)):
             self.mark.give_up(trouble, self.hardware)
             self.mark = None
         journal = self.journal
         if not journal:
             return False
-        has_written = journal.poll(now_ms, self.terminal.heard_ms if self.terminal else 0)
+        has_written = journal.poll(now_ms, self.usb.terminal.heard_ms if self.usb else 0)
         if journal.failure:
             self.stop_log("stopped: " + journal.failure)
             self.hardware.say("log " + self.log_status)
         return has_written
 
+    def _send_the_rest(self, now_ms: int) -> bool:
+        """The sky view, Wi-Fi's callers, and corrections for the receiver."""
+        forwarder = self.corrections.forwarder
+        return self.output.poll(now_ms) | (forwarder.poll(now_ms) if forwarder else False)
+
     def _serve_console(self, now_ms: int) -> bool:
-        if self.terminal:
-            return self.terminal.poll(now_ms)
+        if self.usb:
+            return self.usb.poll(now_ms)
         if not self.hardware.has_key():
             return False
-        from lanefix_rover.app.terminal import Terminal
+        from lanefix_rover.app.usb_input import UsbInput
 
-        self.terminal = Terminal(self)
+        self.usb = UsbInput(self)
         return True
-
-    def _start_output(self, now_ms: int) -> None:
-        self.output.apply_settings()
-
-    def _start_caster(self, now_ms: int) -> None:
-        self.corrections.use_caster(self.settings)
 
     def _start_log(self, now_ms: int) -> None:
         if self.settings["log_at_boot"] == "on":
@@ -204,4 +212,17 @@ class Application(Parts):
 
 
 # Each does a few milliseconds of work, and returns whether it had any.
-_CHORES = (Application._take_corrections, Application._run_engine, Application._attend, Application._serve_console)
+_CHORES = (
+    Application._take_corrections,
+    Application._run_engine,
+    Application._attend,
+    Application._send_the_rest,
+    Application._serve_console,
+)
+_STARTS: "tuple[Callable[[Application, int], object], ...]" = (
+    lambda app, _: app.output.apply_settings(),
+    lambda app, _: app.start_network(""),
+    lambda app, _: app.start_forwarder(),
+    lambda app, _: app.start_user_code(),
+    Application._start_log,
+)

@@ -11,6 +11,9 @@ _BITS_A_BYTE = 10  # with the start and stop bits
 _USABLE_PERCENT = 95  # of the link's time; the rest lets it catch up after an epoch that came late
 _SATELLITES = 24  # the most that the engine uses
 _SATELLITES_A_SYSTEM = 12  # about the most that one system has in view
+_IN_VIEW = 36  # of all systems
+_GSV_BYTES = 19  # for each of those
+_NAV_SAT_BYTES = 12
 
 
 def cautions(settings: "Settings", name: str = "") -> list[str]:
@@ -21,17 +24,17 @@ def cautions(settings: "Settings", name: str = "") -> list[str]:
 
 def _slow_link(settings: "Settings") -> str:
     rate_hz, size = settings["rate_hz"], _epoch_bytes(settings)
-    least_baud = 100 * _BITS_A_BYTE * size * rate_hz // _USABLE_PERCENT
+    least_baud = 100 * _BITS_A_BYTE * (size * rate_hz + _sky_bytes(settings)) // _USABLE_PERCENT
     if settings["link_baud"] >= least_baud:
         return ""
     return (
-        "link_baud %d is too slow for about %d bytes of NMEA at rate_hz %d, so epochs will be left out; "
+        "link_baud %d is too slow for about %d bytes of %s at rate_hz %d, so epochs will be left out; "
         "raise link_baud above %d, lower rate_hz, or send fewer sentences"
-    ) % (settings["link_baud"], size, rate_hz, least_baud)
+    ) % (settings["link_baud"], size, "output" if settings["ubx"] else "NMEA", rate_hz, least_baud)
 
 
 def _epoch_bytes(settings: "Settings") -> int:
-    """The length of the chosen sentences for a rover that is fixed and moving under an open sky."""
+    """The length of the chosen messages for a rover that is fixed and moving under an open sky."""
     systems = [system for system, letter in enumerate("GRECJ") if letter in settings["systems"]]
     count = min(_SATELLITES, _SATELLITES_A_SYSTEM * len(systems))
     solution = Solution(2400, 0)
@@ -40,7 +43,24 @@ def _epoch_bytes(settings: "Settings") -> int:
     solution.velocity_enu_mps = (-3.0, -3.0, 0.0)
     solution.covariance_enu_m2 = (1e-4, 1e-4, 4e-4, 0.0, 0.0, 0.0)
     is_short, place = settings["nmea_length"] == "short", (0, 0, 5_000_000)  # 500 m up
-    return len(nmea.sentences(solution, 0, settings["sentences"], 500_000, is_short, place))
+    size = len(nmea.sentences(solution, 0, settings["sentences"], 500_000, is_short, place))
+    if settings["ubx"]:
+        from lanefix_rover.wire.ubx_nav import TABLE
+
+        size += sum([row[1] for row in TABLE.values() if row[0] in settings["ubx"]])
+    return size
+
+
+def _sky_bytes(settings: "Settings") -> int:
+    """GSV and NAV-SAT, which come once a second."""
+    each = _GSV_BYTES * ("GSV" in settings["sentences"]) + _NAV_SAT_BYTES * ("NAV-SAT" in settings["ubx"])
+    return each * min(_IN_VIEW, _SATELLITES_A_SYSTEM * len(settings["systems"]))
+
+
+def _server_without_network(settings: "Settings") -> str:
+    if not settings["nmea_port"] or settings["wifi_ssid"]:
+        return ""
+    return "nmea_port serves only on Wi-Fi; set wifi_ssid on a board that has it, or use lanefix console --serve"
 
 
 def _decimal_comma(settings: "Settings") -> str:
@@ -56,6 +76,7 @@ def _decimal_comma(settings: "Settings") -> str:
 
 # Each check, and the settings that it reads.
 _CHECKS = (
-    (_slow_link, ("rate_hz", "link_baud", "sentences", "nmea_length", "systems")),
+    (_slow_link, ("rate_hz", "link_baud", "sentences", "nmea_length", "systems", "ubx")),
+    (_server_without_network, ("nmea_port",)),
     (_decimal_comma, ("base_position",)),
 )

@@ -19,11 +19,16 @@ def run(app: "Parts", line: str) -> "Iterable[str]":
     for usage, _, command in _COMMANDS:
         if command and usage.partition(" ")[0] == word.lower():
             return command(app, rest.strip())
+    if app.user:
+        for usage, _, own in app.user.commands:
+            if usage.partition(" ")[0].lower() == word.lower():
+                return app.user.run(own, rest.strip())
     raise ValueError("no such command; `help` lists them")
 
 
 def _help(app: "Parts", rest: str) -> "Iterable[str]":
-    return ("%-24s%s" % row[:2] for row in _COMMANDS)
+    rows = [row[:2] for row in _COMMANDS if row[1]] + [row[:2] for row in (app.user.commands if app.user else ())]
+    return ("%-23s %s" % row for row in rows)
 
 
 def _get(app: "Parts", name: str) -> "Iterable[str]":
@@ -38,23 +43,10 @@ def _set(app: "Parts", rest: str) -> "Iterable[str]":
         raise ValueError('write: set NAME VALUE, with "" for an empty value')
     options = app.settings.engine_options()
     app.settings.set(name.lower(), value[1:] if value.startswith("=") else value)
-    _apply(app, name.lower(), options)
+    app.apply(name.lower(), options)
     from lanefix_rover.app.cautions import cautions
 
     return list(_get(app, name)) + ["warning: " + text for text in cautions(app.settings, name.lower())]
-
-
-def _apply(app: "Parts", name: str, old_options: object) -> None:
-    """Put a changed setting into effect, or all of them when `name` is empty."""
-    if app.journal:
-        app.journal.settings(app.settings)
-    if app.settings.engine_options() != old_options:
-        app.new_engine()
-    if name in ("", "rate_hz", "receiver"):
-        app.receiver.set_up_again()
-    if name.partition("_")[0] in ("", "wifi", "caster"):
-        app.corrections.use_caster(app.settings)
-    app.output.apply_settings()
 
 
 def _save(app: "Parts", rest: str) -> "Iterable[str]":
@@ -77,7 +69,7 @@ def _reset(app: "Parts", what: str) -> "Iterable[str]":
     elif what == "settings":
         options = app.settings.engine_options()
         app.settings.clear()
-        _apply(app, "", options)
+        app.apply("", options)
         yield "the defaults are in use; `save` keeps them"
     elif what:
         raise ValueError("write: reset, reset settings or reset board")
@@ -109,6 +101,19 @@ def _mark(app: "Parts", name: str) -> "Iterable[str]":
     return ("hold still for %d epochs" % app.settings["mark_epochs"],)
 
 
+def _marks(app: "Parts", what: str) -> "Iterable[str]":
+    from lanefix_rover.app import mark_file
+
+    return mark_file.run(app.hardware.board["folder"], what.lower())
+
+
+def _share(app: "Parts", state: str) -> "Iterable[str]":
+    if state not in ("on", "off"):
+        raise ValueError("write: share on or share off")
+    app.output.is_shared = state == "on"
+    return ()
+
+
 def _repl(app: "Parts", rest: str) -> "Iterable[str]":
     raise KeyboardInterrupt
 
@@ -124,5 +129,7 @@ _COMMANDS = (
     ("reset [settings|board]", "restart the filter, restore the defaults, or reboot", _reset),
     ("log [card|off]", "show, start or stop the recording", _log),
     ("mark NAME", "average a survey point", _mark),
+    ("marks [json|clear]", "list or clear the points that the board keeps", _marks),
+    ("share on|off", "", _share),  # for the host's --serve
     ("repl", "stop the rover and go to MicroPython, as Ctrl-C does", _repl),
 )

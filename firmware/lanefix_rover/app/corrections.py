@@ -1,16 +1,16 @@
 """The three ways in which corrections come, of which one at a time has the engine's ear."""
 
 from lanefix_rover.app.inlet import CHUNK_BYTES, Inlet
-from lanefix_rover.app.optional import unload
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from lanefix_rover.app.forwarder import Forwarder
     from lanefix_rover.app.hardware import Hardware
-    from lanefix_rover.app.settings import Settings
-    from lanefix_rover.app.wifi import WifiCaster
+    from lanefix_rover.app.wifi_caster import WifiCaster
+    from lanefix_rover.wire.requests import Sieve
 
 # In rising order of precedence.
 RADIO = 0
@@ -26,32 +26,21 @@ class Corrections:
     def __init__(self, hardware: "Hardware", deliver: "Callable[[Any], object]") -> None:
         self.radio = Inlet(hardware.link, hardware.board["link"]["buffer_bytes"])
         self.caster: WifiCaster | None = None
+        self.forwarder: Forwarder | None = None
         self.source = -1
         self.heard_ms = 0
         self.bytes = 0
-        self._board = hardware.board
         self._deliver = deliver
 
-    def use_caster(self, settings: "Settings") -> None:
-        """Connect afresh to the caster in the settings, if they name one and the board has Wi-Fi."""
-        if self.caster:
-            self.caster.close()
-            self.caster = None
-        if self._board["wifi"] and settings["wifi_ssid"] and settings["caster_host"] and settings["caster_mount"]:
-            from lanefix_rover.app.wifi import WifiCaster
-
-            self.caster = WifiCaster(settings, self._board["folder"])
-        else:
-            unload("app.wifi", "app.sockets", "app.ntrip", "app.ntrip_reply")
-
-    def poll(self, now_ms: int) -> bool:
-        """Deliver the next chunk of each source, and return whether there was any."""
+    def poll(self, now_ms: int, sieve: "Sieve | None") -> bool:
+        """Deliver the next chunk of each source, and return whether there was any. `sieve` is the link's."""
         chunk = self.radio.take(now_ms, CHUNK_BYTES, CHUNK_BYTES)
+        sifted = sieve.sift(chunk or b"", now_ms) if sieve else chunk
         data = self.caster.poll(now_ms) if self.caster else None
         if data:
             self.offer(WIFI, data, now_ms)
-        if chunk:
-            self.offer(RADIO, chunk, now_ms)
+        if sifted:
+            self.offer(RADIO, sifted, now_ms)
         return bool(data or chunk)
 
     def offer(self, source: int, data: "Any", now_ms: int) -> None:
@@ -60,3 +49,5 @@ class Corrections:
             self.source, self.heard_ms = source, now_ms
             self.bytes += len(data)
             self._deliver(data)
+            if self.forwarder:
+                self.forwarder.feed(data)

@@ -38,6 +38,7 @@ class Hardware:
         self._wakers.register(sys.stdin, select.POLLIN)
         self._wakers.register(self.receiver.port, select.POLLIN)
         self._byte = bytearray(1)
+        self._stalled: Any = None
         self._lap_us = time.ticks_us()
         self._ticks_ms = time.ticks_ms()
         self._now_ms = 0
@@ -82,20 +83,39 @@ class Hardware:
             return True
         return False
 
-    def read_key(self) -> int:
-        """The next byte from the console, or -1. Reading more than one would block."""
-        for _ in self._keyboard.ipoll(0):
-            sys.stdin.buffer.readinto(self._byte)
-            return self._byte[0]
-        return -1
+    def read_keys(self, buffer: memoryview) -> int:
+        """Fill the buffer with the bytes that wait at the console, up to any byte 3, and return how many there were.
+
+        What follows a Ctrl-C may be meant for MicroPython's prompt. Asking for more than one byte at once would block.
+        """
+        poll, read, byte, count = self._keyboard.ipoll, sys.stdin.buffer.readinto, self._byte, 0
+        for count in range(len(buffer)):
+            for _ in poll(0):
+                read(byte)
+                break
+            else:
+                return count
+            buffer[count] = key = byte[0]
+            if key == 3:
+                break
+        return count + 1
 
     def say(self, text: str) -> None:
         """Print one line at the console."""
         self.write(text.encode() + b"\r\n")
 
     def write(self, data: "bytes | memoryview") -> None:
-        """Send bytes to the console."""
-        sys.stdout.buffer.write(data)
+        """Send bytes to the console.
+
+        If a program holds the port open and does not read, a write waits a second and is cut short. From then on bytes
+        are dropped, until the port has room again.
+        """
+        if self._stalled and not self._stalled.poll(0):
+            return
+        self._stalled = None
+        if sys.stdout.buffer.write(data) != len(data):
+            self._stalled = select.poll()
+            self._stalled.register(sys.stdout, select.POLLOUT)
 
     def mount_card(self) -> str:
         """Mount the SD card afresh, since it may have been changed, and return its folder. Raises OSError."""

@@ -1,5 +1,7 @@
 """What the board's main.py calls."""
 
+import sys
+
 import machine
 
 from lanefix_rover import __version__
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 def run(board: "dict[str, Any]", watchdog: "Watchdog") -> None:
     """Run the rover until Ctrl-C or the `repl` command. After any other exception, the watchdog reboots the board."""
+    _set_interrupt_key(-1)  # `usb_input` tells a Ctrl-C from a byte of corrections
     heap = Heap()
     with Compactly():
         from lanefix_rover.app.steps import load_rover
@@ -27,6 +30,7 @@ def run(board: "dict[str, Any]", watchdog: "Watchdog") -> None:
         hardware = Hardware(board)
     application = Application(hardware, heap)
     application.hardware.say("Lanefix %s; type help" % __version__)
+    watchdog.on_stall = application.on_stall
 
     def step() -> None:
         watchdog.expect()
@@ -37,8 +41,9 @@ def run(board: "dict[str, Any]", watchdog: "Watchdog") -> None:
             step()
 
     def leave() -> None:
-        watchdog.release()
         application.close()
+        watchdog.release()
+        _set_interrupt_key(3)
         application.hardware.say("\r\nLanefix has stopped; Ctrl-D starts it again")
 
     # The emulator's MicroPython collects garbage only outside Python, so there the loop must be outside too.
@@ -49,6 +54,13 @@ def run(board: "dict[str, Any]", watchdog: "Watchdog") -> None:
         run_along(_chain(application), loop)
     except KeyboardInterrupt:
         leave()
+
+
+def _set_interrupt_key(code: int) -> None:
+    if sys.implementation.name == "micropython":
+        import micropython
+
+        micropython.kbd_intr(code)
 
 
 def _chain(application: "Application") -> object:

@@ -3,8 +3,9 @@
 import math
 
 from lanefix_models import frames
-from lanefix_rover.app.settings import format_decimal
+from lanefix_rover.app import mark_file
 from lanefix_rover.solution import FIXED
+from lanefix_rover.wire.decimals import format_decimal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ class Mark:
         self._sums = [0, 0, 0]
 
     def take(self, solution: "Solution", hardware: "Hardware", journal: "Journal | None", output: "Output") -> bool:
-        """Take one solution, and return whether the mark has ended. The result goes to console and recording."""
+        """Take one solution, and return whether the mark has ended. It is shown, recorded and kept."""
         try:
             point = self.add(solution)
         except ValueError as error:
@@ -44,7 +45,12 @@ class Mark:
                 heights += ", %s m above the geoid (%s)" % (altitude, output.geoid)
             if journal:
                 journal.mark(point)
-            kept = "recorded" if journal and not journal.failure else "not stored, since log is off"
+            kept = "recorded, and " if journal and not journal.failure else ""
+            try:
+                mark_file.keep(hardware.board["folder"], point)
+                kept += "kept on the board"
+            except OSError as error:
+                kept += "not kept on the board (%s), whose flash may be full" % error
             place = (self.name, point["latitude_deg"], point["longitude_deg"], heights, point["rms_m"], kept)
             hardware.say("mark %s: %s, %s, %s, rms %s m; %s" % place)
         return bool(point)

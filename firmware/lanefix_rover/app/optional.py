@@ -1,8 +1,18 @@
 """Parts of the application that take heap only while they are in use."""
 
+import os
 import sys
 
 _PACKAGE = "lanefix_rover."
+
+
+def has_file(path: str) -> bool:
+    """Whether there is such a file."""
+    try:
+        os.stat(path)
+    except OSError:
+        return False
+    return True
 
 
 def unload(*names: str) -> None:

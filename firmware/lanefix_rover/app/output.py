@@ -1,16 +1,24 @@
-"""What the rover shows the world: NMEA for the point under the antenna, and the LED."""
+"""What the rover shows the world: NMEA and UBX for the point under the antenna, and the LED."""
 
 from lanefix_models.compat import const
+from lanefix_rover.app.link import Link
 from lanefix_rover.app.locality import Locality
+from lanefix_rover.app.optional import has_file, unload
 from lanefix_rover.app.settings import GRID_NAME
 from lanefix_rover.solution import FIXED, FLOAT, NONE, Solution
 from lanefix_rover.wire import nmea
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from lanefix_rover.app.geoid import Grid
     from lanefix_rover.app.hardware import Hardware
+    from lanefix_rover.app.nmea_server import NmeaServer
     from lanefix_rover.app.settings import Settings
+    from lanefix_rover.app.sky_view import SkyView
+    from lanefix_rover.app.stepped_rover import SteppedRover
+    from lanefix_rover.app.ubx_output import UbxOutput
 
 # The LED's sixteen eighths of a second, by quality. Any other quality blinks slowly.
 _PATTERNS = {FIXED: 0xFFFF, FLOAT: 0x5555, NONE: 0x0001}
@@ -19,33 +27,50 @@ _TAG_SLACK_MS = const(25)  # time tags wander either side of the round time
 
 
 class Output:
-    """Sends each solution's sentences to the link, and to USB if asked."""
+    """Sends each solution to the link, and to USB and Wi-Fi if asked. `change` lets a driver change a setting."""
 
-    def __init__(self, hardware: "Hardware", settings: "Settings") -> None:
+    def __init__(self, hardware: "Hardware", settings: "Settings", change: "Callable[[str, str], None]") -> None:
         self.geoid = "none"  # the one that the latest heights refer to
         self.separation_01mm = 0
-        self.skipped = 0  # epochs whose sentences the link was too slow for
-        self._hardware = hardware
-        self._settings = settings
+        self.skipped = self.skipped_skies = 0  # epochs and sky views that the link was too slow for
+        self.is_shared = False  # the host has asked for the output on USB, whatever the settings say
+        self.ubx: UbxOutput | None = None
+        self.server: NmeaServer | None = None
+        self._hardware, self._settings, self._change = hardware, settings, change
+        self._link = Link(hardware)
+        self._sky: SkyView | None = None
+        self._unsent: list[bytes] = []  # parts of the sky view that wait for room on the link
         self._grid: Grid | None = None
         self._locality = Locality()
         self._writer = nmea.Writer((), False)
-        self._baud = self._slot = self._link_free_ms = self._sent_ms = 0
+        self._slot = self._sent_ms = 0
         self._quality = NONE
         self._lit = False
 
     def apply_settings(self) -> None:
-        """Choose the sentences, set the link's baud rate, and open the geoid grid if the board has one."""
-        self._writer = nmea.Writer(self._settings["sentences"], self._settings["nmea_length"] == "short")
-        if self._baud != self._settings["link_baud"]:
-            self._baud = self._settings["link_baud"]
-            self._hardware.link.init(self._baud)
-        self._grid = None
-        if self._settings["geoid"] == "auto":
-            self._grid = _open_grid(self._hardware.board["folder"])
+        """Set the link's baud rate, choose the messages, and open the geoid grid if the board has one."""
+        settings = self._settings
+        self._link.set_baud(settings["link_baud"])
+        self._writer = nmea.Writer(settings["sentences"], settings["nmea_length"] == "short")
+        if not settings["ubx"]:
+            self.ubx = None
+            unload("app.ubx_output", "app.ubx_port", "wire.ubx_nav", "wire.requests")
+        elif self.ubx:
+            self.ubx.choose()
+        else:
+            from lanefix_rover.app.ubx_output import UbxOutput
 
-    def send(self, antenna: Solution, leap_s: int, receiver_separation_01mm: "int | None") -> Solution:
-        """Write an epoch's sentences if they are due, and return the solution for the point under the antenna."""
+            self.ubx = UbxOutput(self._hardware, self._link, settings, self._change)
+        self._sky = self._grid = None
+        unload("app.sky_view", "wire.sky", "engine.sightings")
+        path = self._hardware.board["folder"] + GRID_NAME
+        if settings["geoid"] == "auto" and has_file(path):
+            from lanefix_rover.app.geoid import Grid
+
+            self._grid = Grid(path)
+
+    def send(self, antenna: Solution, rover: "SteppedRover", receiver_separation_01mm: "int | None") -> Solution:
+        """Write an epoch's messages if they are due, and return the solution for the point under the antenna."""
         settings = self._settings
         solution = _to_ground(antenna, settings, self._locality)
         self._quality, self._sent_ms = solution.quality, self._hardware.now_ms()
@@ -54,8 +79,18 @@ class Output:
             self._slot = slot
             place = self._locality.geodetic(solution.ecef_01mm) if solution.quality else (0, 0, 0)
             self._choose_geoid(place, receiver_separation_01mm)
-            self._write(self._writer.write(solution, leap_s, self.separation_01mm, place))
+            self._write_epoch(solution, rover, place)
+            self._write_sky(solution, rover)
         return solution
+
+    def poll(self, now_ms: int) -> bool:
+        """Do what is due between two epochs, and return whether there was any."""
+        if self.server:
+            self.server.poll(now_ms)
+        if self._unsent and self._link.has_room_between_epochs(len(self._unsent[0])):
+            self._link.write(self._unsent.pop(0))
+            return True
+        return self._sky.poll() if self._sky else False
 
     def gga(self, solution: Solution, leap_s: int) -> bytes:
         """The sentence that tells a caster where the rover is, or nothing while that is unknown."""
@@ -82,30 +117,47 @@ class Output:
         else:
             self.geoid, self.separation_01mm = "none", 0
 
-    def _write(self, text: memoryview) -> None:
-        # A full buffer would cut a sentence on one port and block on another, so whole epochs are left out.
-        now_ms, link, size = self._hardware.now_ms(), self._hardware.link, len(text)
-        busy_ms, bytes_a_second = max(self._link_free_ms - now_ms, 0), self._baud // 10
-        can_catch_up = size * self._settings["rate_hz"] < bytes_a_second  # else a queue would only grow
-        if (busy_ms and not can_catch_up) or size + (busy_ms + 1) * bytes_a_second // 1000 > link.tx_bytes:
-            self.skipped += 1
-        elif size:
+    def _write_epoch(self, solution: Solution, rover: "SteppedRover", place: tuple[int, int, int]) -> None:
+        """The NMEA is on its way before the UBX is made."""
+        ubx, link, leap_s = self.ubx, self._link, rover.calendar.leap_seconds
+        text = self._writer.write(solution, leap_s, self.separation_01mm, place)
+        has_room = link.has_room_for_epoch(len(text) + (ubx.link.size if ubx else 0), self._settings["rate_hz"])
+        if has_room:
             link.write(text)
-            self._link_free_ms = now_ms + busy_ms + (1000 * size + bytes_a_second // 2) // bytes_a_second
-        if self._settings["nmea_usb"] == "on":
-            self._hardware.write(text)
+        else:
+            self.skipped += 1
+        if ubx:
+            ubx.begin(solution, leap_s, self.separation_01mm, place, rover.engine.tracker.base.site.anchor_01mm)
+            if has_room:
+                link.write(ubx.epoch(ubx.link))
+        if self._is_on_usb():
+            self._hardware.write(bytes(text) + ubx.epoch(ubx.usb) if ubx else text)
+        if self.server:
+            self.server.write(bytes(text) + ubx.epoch(ubx.plain) if ubx else text)
 
+    def _write_sky(self, solution: Solution, rover: "SteppedRover") -> None:
+        """Readers want a whole sky view between two epochs, so what the link has had no room for is given up."""
+        if self._unsent:
+            self._unsent = []
+            self.skipped_skies += 1
+        ubx, as_nmea = self.ubx, "GSV" in self._settings["sentences"]
+        as_ubx = ubx.wants_sky() if ubx else False
+        if not self._sky and (as_nmea or as_ubx):
+            from lanefix_rover.app.sky_view import SkyView
 
-def _open_grid(folder: str) -> "Grid | None":
-    import os
+            self._sky = SkyView()
+        view = self._sky.take(solution, rover.engine, as_nmea, as_ubx) if self._sky else None
+        if view:
+            text, satellites = view
+            link, usb, plain = ubx.skies(solution.tow_ms, satellites) if ubx else (b"", b"", b"")
+            self._unsent = [part for part in (text, link) if part]
+            if self._is_on_usb():
+                self._hardware.write(text + usb)
+            if self.server:
+                self.server.write(text + plain)
 
-    try:
-        os.stat(folder + GRID_NAME)
-    except OSError:
-        return None
-    from lanefix_rover.app.geoid import Grid
-
-    return Grid(folder + GRID_NAME)
+    def _is_on_usb(self) -> bool:
+        return self.is_shared or self._settings["nmea_usb"] == "on"
 
 
 def _to_ground(antenna: Solution, settings: "Settings", locality: Locality) -> Solution:

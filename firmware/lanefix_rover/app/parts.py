@@ -1,28 +1,28 @@
 """The parts of the rover on a board, and what the main loop and the console can do to them."""
 
 import gc
-import io
 import json
-import sys
 
 from lanefix_rover.app import steps
 from lanefix_rover.app.corrections import Corrections
+from lanefix_rover.app.errors import describe
 from lanefix_rover.app.inlet import MOST_CHUNK_BYTES, Inlet
-from lanefix_rover.app.optional import unload
+from lanefix_rover.app.optional import has_file, unload
 from lanefix_rover.app.output import Output
 from lanefix_rover.app.pace import Pace
 from lanefix_rover.app.receiver import Receiver
-from lanefix_rover.app.settings import Settings
+from lanefix_rover.app.settings import USER_NAME, Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Sequence
+    from collections.abc import Callable, Sequence
     from typing import Any
 
     from lanefix_rover.app.hardware import Hardware
     from lanefix_rover.app.heap import Heap
     from lanefix_rover.app.journal import Journal
     from lanefix_rover.app.marks import Mark
+    from lanefix_rover.app.user_code import UserCode
     from lanefix_rover.solution import Solution
 
 
@@ -33,13 +33,15 @@ class Parts:
         self.hardware, self.heap = hardware, heap
         self.settings = Settings()
         self.player = steps.Player(steps.USUAL_ROWS)
-        self.receiver = Receiver(hardware.receiver, self.settings)
+        self.receiver = Receiver(hardware.receiver, self.settings, hardware.board["receiver"].get("connection", "uart"))
         self.inlet = Inlet(hardware.receiver, hardware.board["receiver"]["buffer_bytes"], MOST_CHUNK_BYTES)
         self.pace = Pace(hardware.board["receiver"]["buffer_bytes"])
         self.corrections = Corrections(hardware, lambda data: self.play(steps.CORRECTIONS, data))
-        self.output = Output(hardware, self.settings)
+        self.output = Output(hardware, self.settings, self._change)
         self.journal: Journal | None = None
         self.mark: Mark | None = None
+        self.user: UserCode | None = None
+        self.listeners: "list[Callable[[Solution], None]]" = []  # each gets every solution, once that has been sent
         self.solution: Solution | None = None
         self.log_status = "off"
         self.has_engine_failed = False
@@ -90,6 +92,44 @@ class Parts:
         for step in steps.handover(ephemerides, station):
             self.play(*step)
 
+    def apply(self, name: str, old_options: object) -> None:
+        """Put a changed setting into effect, or all of them when `name` is empty."""
+        if self.journal:
+            self.journal.settings(self.settings)
+        if self.settings.engine_options() != old_options:
+            self.new_engine()
+        if name in ("", "rate_hz", "receiver", "forward_corrections"):
+            self.receiver.set_up_again()
+            self.start_forwarder()
+        if name == "nmea_port" or name.partition("_")[0] in ("", "wifi", "caster"):
+            self.start_network(name.partition("_")[0])
+        self.output.apply_settings()
+
+    def start_network(self, changed: str) -> None:
+        """Use Wi-Fi as the settings say. Those that begin with `changed` are new, or all of them if that is empty."""
+        if self.hardware.board["wifi"]:
+            from lanefix_rover.app.networking import restart
+
+            restart(self.corrections, self.output, self.settings, self.hardware.board, changed)
+            unload("app.networking")
+
+    def start_forwarder(self) -> None:
+        """Pass corrections to the receiver if the settings say so."""
+        self.corrections.forwarder = None
+        if self.settings["forward_corrections"] == "on":
+            from lanefix_rover.app.forwarder import Forwarder
+
+            self.corrections.forwarder = Forwarder(self.receiver)
+        unload("app.forwarder")
+
+    def start_user_code(self) -> None:
+        """Take on the user's module, if the board has one."""
+        if has_file(self.hardware.board["folder"] + USER_NAME):
+            from lanefix_rover.app.user_code import UserCode
+
+            self.user = UserCode(self.hardware, self.settings)
+            self.listeners.append(self.user.take)
+
     def start_log(self, to_host: bool) -> None:
         """Begin a recording, with a new engine so that a replay starts from the same state. Raises OSError."""
         self.stop_log("off")
@@ -120,7 +160,7 @@ class Parts:
         gc.collect()
         self.errors += 1
         try:
-            self.last_error = _describe(error)
+            self.last_error = describe(error)
             if self.journal:
                 self.journal.note(self.last_error)
         except MemoryError:
@@ -129,9 +169,18 @@ class Parts:
     def close(self) -> None:
         """Leave the board to the REPL."""
         self.stop_log("off")
-        if self.corrections.caster:
-            self.corrections.caster.close()
+        if self.user:
+            self.user.fall_silent()
+        for part in (self.corrections.caster, self.output.server):
+            if part:
+                part.close()
         self.hardware.show(False)
+
+    def _change(self, name: str, text: str) -> None:
+        """Change a setting that does not concern the engine, for a driver."""
+        self.settings.set(name, text)
+        self.apply(name, self.settings.engine_options())
+        unload("app.setting_rules")
 
 
 def _load_settings(folder: str, settings: Settings) -> list[str]:
@@ -140,11 +189,3 @@ def _load_settings(folder: str, settings: Settings) -> list[str]:
     complaints = load(folder, settings)
     unload("app.settings_file")
     return complaints
-
-
-def _describe(error: Exception) -> str:
-    if not hasattr(sys, "print_exception"):  # CPython
-        return "%s: %s" % (type(error).__name__, error)
-    text = io.StringIO()
-    sys.print_exception(error, text)
-    return text.getvalue().strip()

@@ -23,8 +23,8 @@ _NAV_PVT = const(0x0107)
 class Receiver(ReceiverState):
     """Watches the receiver's stream, and has the receiver found and set up whenever it is lost."""
 
-    def __init__(self, uart: "Any", settings: "Settings") -> None:
-        super().__init__(uart, settings)
+    def __init__(self, uart: "Any", settings: "Settings", connection: str = "uart") -> None:
+        super().__init__(uart, settings, connection)
         self.separation_01mm: int | None = None  # the receiver's own geoid
         self._setup: Setup | None = None
         self._wants_setup = True
@@ -34,6 +34,10 @@ class Receiver(ReceiverState):
     def set_up_again(self) -> None:
         """Search and set up afresh, as after a change of settings."""
         self._setup, self._wants_setup = None, True
+
+    def is_found(self) -> bool:
+        """Whether the search and the set-up are over."""
+        return not (self._setup or self._wants_setup)
 
     def on_frame(self, protocol: int, message: int, frame: memoryview) -> None:
         """Take one valid frame."""
@@ -74,7 +78,7 @@ class Receiver(ReceiverState):
 
     def trouble(self, now_ms: int) -> str:
         """Why no epochs come, with the remedy, or nothing while they do."""
-        if self._setup or self._wants_setup:
+        if not self.is_found():
             return self.status
         if now_ms - self._frame_ms > _QUIET_MS:
             return SILENT

@@ -1,4 +1,4 @@
-"""Finds the receiver's baud rate, and sets up a u-blox of generation 9 or later on its UART1.
+"""Finds the receiver's baud rate, and sets up a u-blox of generation 9 or later on its UART1 or its own USB port.
 
 The changes go to the receiver's RAM alone, so a power cycle gives it back as it was.
 """
@@ -38,11 +38,16 @@ _UART1_BAUDRATE = 0x40520001
 _UART1OUTPROT_UBX = const(0x10740001)
 _UART1OUTPROT_NMEA = const(0x10740002)
 _UART1OUTPROT_RTCM3X = const(0x10740004)
+_UART1INPROT_RTCM3X = const(0x10730004)
 _MSGOUT_NAV_PVT_UART1 = const(0x20910007)
+_MSGOUT_NAV_HPPOSLLH_UART1 = const(0x20910034)
 _MSGOUT_RXM_RAWX_UART1 = const(0x209102A5)
 _MSGOUT_RXM_SFRBX_UART1 = const(0x20910232)
 _SIGNAL_GPS_L5_ENA = const(0x10310004)
 _GPS_L5_HEALTH_OVERRIDE = const(0x10320001)
+
+# What to add to a key for UART1, by its upper half, to get the same key for USB.
+_TO_USB = {0x1073: 0x40000, 0x1074: 0x40000, 0x2091: 2}
 
 _GARBLED = "the receiver's bytes make no sense at any baud rate; check the ground wire, and set it to UBX or RTCM 3"
 _ONLY_NMEA = (
@@ -58,6 +63,7 @@ class Setup:
     def __init__(self, receiver: "ReceiverState") -> None:
         self._receiver = receiver
         self._may_write = receiver.settings["receiver"] == "auto"
+        self._has_baud = receiver.connection == "uart"
         self._frames = self._ubx_frames = self._sentences = 0
         self._answer = 0
         self._now_ms = 0
@@ -86,16 +92,18 @@ class Setup:
         if self._may_write and self._ubx_frames:
             receiver.status = "setting up the receiver"
             baud = FAST_BAUD if receiver.settings["rate_hz"] > 10 else WORKING_BAUD
-            if receiver.baud < baud:
+            if receiver.baud < baud and self._has_baud:
                 yield from self._raise_baud(baud)
             yield from self._configure()
-        receiver.status = "%s at %d baud" % ("u-blox, set up" if receiver.is_set_up else "listening", receiver.baud)
+        where = "at %d baud" % receiver.baud if self._has_baud else "on " + receiver.connection.upper()
+        receiver.status = ("u-blox, set up " if receiver.is_set_up else "listening ") + where
 
     def _find(self) -> "Iterator[None]":
         receiver = self._receiver
         while True:
             self._sentences, began_ms = 0, self._now_ms
-            for baud in [receiver.baud] * (receiver.baud > 0) + [baud for baud in _BAUDS if baud != receiver.baud]:
+            bauds = [receiver.baud] * (receiver.baud > 0) + [baud for baud in _BAUDS if baud != receiver.baud]
+            for baud in bauds if self._has_baud else (FAST_BAUD,):
                 yield from self._try(baud)
                 if self._frames:
                     return
@@ -124,14 +132,14 @@ class Setup:
 
     def _configure(self) -> "Iterator[None]":
         receiver = self._receiver
-        rate_hz = receiver.settings["rate_hz"]
+        rate_hz, has_own_track = receiver.settings["rate_hz"], receiver.settings["forward_corrections"] == "on"
         measurements = (
             (_RATE_MEAS, 1000 // rate_hz),
             (_RATE_NAV, 1),
             (_UART1OUTPROT_UBX, 1),
             (_MSGOUT_RXM_RAWX_UART1, 1),
             (_MSGOUT_RXM_SFRBX_UART1, 1),
-            (_MSGOUT_NAV_PVT_UART1, rate_hz),  # once a second: it has the geoid, and shows that the receiver lives
+            (_MSGOUT_NAV_PVT_UART1, 1 if has_own_track else rate_hz),  # it also has the geoid, and shows signs of life
         )
         yield from self._set(measurements, _TRIES, _ANSWER_MS)
         if self._answer == _ACK_NAK:
@@ -143,6 +151,10 @@ class Setup:
             receiver.problem = _NO_MEASUREMENTS + "check the antenna and the sky, and that its UART1 is the one wired"
             for key in (_UART1OUTPROT_NMEA, _UART1OUTPROT_RTCM3X):  # apart, since a receiver may lack either
                 yield from self._set(((key, 0),), _TRIES, _ANSWER_MS)
+            if has_own_track or receiver.was_asked_for_track:
+                receiver.was_asked_for_track = has_own_track
+                for item in ((_UART1INPROT_RTCM3X, 1), (_MSGOUT_NAV_HPPOSLLH_UART1, int(has_own_track))):
+                    yield from self._set((item,), _TRIES, _ANSWER_MS)
             if not receiver.was_asked_for_l5:
                 yield from self._enable_l5()
                 receiver.was_asked_for_l5 = True
@@ -166,6 +178,7 @@ class Setup:
     def _set(self, items: "tuple[tuple[int, int], ...]", tries: int, wait_ms: int) -> "Iterator[None]":
         payload = b"\0\1\0\0"  # version 0, the RAM layer
         for key, value in items:
+            key += _TO_USB.get(key >> 16, 0) if self._receiver.connection == "usb" else 0
             payload += struct.pack("<I" + " BBHI"[key >> 28], key, value)
         self._answer = 0
         while tries and not self._answer:

@@ -12,8 +12,9 @@ SILENT = "the receiver is silent; check its power, and the wire from its TX to t
 class ReceiverState:
     """The UART, its baud rate, and what to tell the user."""
 
-    def __init__(self, uart: "Any", settings: "Settings") -> None:
+    def __init__(self, uart: "Any", settings: "Settings", connection: str = "uart") -> None:
         self.uart = uart
+        self.connection = connection  # on a computer also "usb" or "tcp", which have no baud rate to find
         self.settings = settings
         self.baud = 0
         self.byte_ms = -1  # when a byte last came, valid or not
@@ -21,3 +22,4 @@ class ReceiverState:
         self.problem = ""  # why no epochs come, should none come; Setup knows best
         self.is_set_up = False  # as opposed to merely listened to
         self.was_asked_for_l5 = False  # since it was last lost; asking again could restart its tracking
+        self.was_asked_for_track = False  # for its own position at every epoch

@@ -78,6 +78,10 @@ def _why(app: "Parts") -> "Iterator[str | None]":
         yield "The board fell behind and dropped %d epochs; if that goes on, lower rate_hz." % app.pace.dropped
     if app.output.skipped:
         yield "The link was too slow for %d epochs; raise link_baud, or send fewer sentences." % app.output.skipped
+    if app.output.skipped_skies:
+        yield "The link had no room for %d sky views; raise link_baud." % app.output.skipped_skies
+    if app.user:
+        yield from app.user.why()
     for complaint in app.complaints:
         yield "In the settings file, " + complaint
     for text in cautions(app.settings):

@@ -1,6 +1,7 @@
 """Each setting's name, default and limits, loaded only while settings are read or changed. See docs/console.md."""
 
 from lanefix_models import frames, gpstime
+from lanefix_rover.wire.decimals import parse_decimal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -8,16 +9,6 @@ if TYPE_CHECKING:
 
 _MAX_TEXT = 100  # characters; above a WPA passphrase (63), a mount point (100) and any caster's name
 _EARTH_01MM = (63_400_000_000, 63_900_000_000)  # distances from the centre at which a base can stand
-
-
-def parse_decimal(text: str, places: int) -> int:
-    """A decimal number in units of 10^-places. A float would round a coordinate to metres."""
-    text = text.strip()
-    whole, _, fraction = (text[1:] if text[:1] in ("+", "-") else text).partition(".")
-    if not (whole + fraction).isdigit():
-        raise ValueError
-    size = (int(whole + (fraction + "0" * (places + 1))[: places + 1], 10) + 5) // 10
-    return -size if text[0] == "-" else size
 
 
 def _whole(text: str, low: int, high: int) -> int:
@@ -112,9 +103,11 @@ _BAUDS = "9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600"
 # Name, default, parser, and the parser's limits.
 TABLE: "tuple[tuple[Any, ...], ...]" = (
     ("rate_hz", "1", _number_choice, "1, 2, 4, 5, 10, 20"),
-    ("sentences", "GGA,RMC,VTG,GST,GSA", _subset, "GGA, RMC, VTG, GST, GSA"),
+    ("sentences", "GGA,RMC,VTG,GST,GSA", _subset, "GGA, RMC, VTG, GST, GSA, GSV, ZDA"),
+    ("ubx", "", _subset, "NAV-PVT, NAV-DOP, NAV-HPPOSLLH, NAV-COV, NAV-RELPOSNED, NAV-TIMEGPS, NAV-SAT"),
     ("nmea_length", "full", _choice, "full, short"),
     ("nmea_usb", "off", _choice, "on, off"),
+    ("nmea_port", "0", _whole, 0, 65535),
     ("geoid", "auto", _choice, "auto, receiver, none"),
     ("antenna_height_m", "0", _length_01mm, -100, 100),
     ("antenna_east_m", "0", _length_01mm, -100, 100),
@@ -126,6 +119,7 @@ TABLE: "tuple[tuple[Any, ...], ...]" = (
     ("base_position", "", _position_01mm),
     ("date", "", _date),
     ("receiver", "auto", _choice, "auto, listen"),
+    ("forward_corrections", "off", _choice, "on, off"),
     ("link_baud", "57600", _number_choice, _BAUDS),
     ("mark_epochs", "10", _whole, 1, 3600),
     ("log_at_boot", "off", _choice, "on, off"),

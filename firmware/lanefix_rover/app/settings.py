@@ -7,12 +7,7 @@ if TYPE_CHECKING:
 # Beside the settings file.
 CERTIFICATE_NAME = "lanefix-caster.der"  # the root that `caster_tls = on` trusts
 GRID_NAME = "lanefix-geoid.bin"  # the grid that `geoid = auto` prefers
-
-
-def format_decimal(value: int, places: int) -> str:
-    """A number in units of 10^-places, as text."""
-    digits = str(abs(value) + 10 ** (places + 12))[1:]
-    return "%s%d.%s" % ("-" if value < 0 else "", int(digits[:-places], 10), digits[-places:])
+USER_NAME = "lanefix_user.py"  # the user's own module
 
 
 def is_secret(name: str) -> bool:

@@ -5,8 +5,8 @@ import math
 from lanefix_models import frames, gpstime
 from lanefix_rover import __version__
 from lanefix_rover.app.corrections import HOLD_MS
-from lanefix_rover.app.settings import format_decimal
 from lanefix_rover.solution import DIFFERENTIAL, FIXED, FLOAT, SINGLE
+from lanefix_rover.wire.decimals import format_decimal
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,6 +31,15 @@ def run(app: "Parts", line: str) -> "Iterator[str]":
     yield "corrections: " + describe_corrections(app, now_ms)
     if app.corrections.caster:
         yield "caster: " + app.corrections.caster.status
+    if app.corrections.forwarder:
+        forwarder = app.corrections.forwarder
+        yield "forwarded: %d bytes to the receiver, %d frames lost" % (forwarder.sent_bytes, forwarder.lost_frames)
+    if app.output.server:
+        yield "server: " + app.output.server.status()
+    if app.output.ubx:
+        yield "ubx requests: %d on the link, %d on USB" % (app.output.ubx.link.requests, app.output.ubx.usb.requests)
+    if app.user:
+        yield "your code: " + app.user.status()
     yield "load: %d%%" % pace.load_percent
     yield "latency: %d ms" % pace.latency_ms
     yield "epochs: %d solved, %d dropped, %d not sent" % (pace.epochs, pace.dropped, app.output.skipped)
@@ -38,7 +47,7 @@ def run(app: "Parts", line: str) -> "Iterator[str]":
     if app.heap.free_bytes >= 0:
         yield "heap: %d KB free" % (app.heap.free_bytes // 1024)
     yield "log: " + app.log_status
-    yield "errors: %d" % (app.errors + len(app.complaints))
+    yield "errors: %d" % (app.errors + len(app.complaints) + (app.user.errors if app.user else 0))
     yield "firmware: %s on %s" % (__version__, app.hardware.board["name"])
 
 
@@ -74,5 +83,7 @@ def describe_corrections(app: "Parts", now_ms: int) -> str:
         return "%d bytes, from %s%s" % (corrections.bytes, _SOURCES[corrections.source], silence)
     if corrections.caster:
         return "none yet"
+    if "no_corrections" in app.hardware.board:  # a computer has no radio
+        return "none; " + app.hardware.board["no_corrections"]
     network = "set wifi_ssid, caster_host and caster_mount" if app.hardware.board["wifi"] else "use console --ntrip"
     return "none; check the radio's wiring and link_baud, or " + network

@@ -39,6 +39,9 @@ class Framer:
         """Use a whole frame, valid during the call. `message` is the RTCM number, UBX class << 8 | id, or 0."""
         raise NotImplementedError
 
+    def take_other(self, data: memoryview) -> None:
+        """See bytes that are in no good frame, valid during the call."""
+
     def feed(self, data: "Bytes") -> None:
         """Take the next bytes of the stream."""
         source = memoryview(data)
@@ -67,9 +70,9 @@ class Framer:
             if protocol == RTCM:
                 size = _rtcm_size(buffer, at, end)
             elif protocol == UBX:
-                size = _ubx_size(buffer, at, end)
+                size = ubx_size(buffer, at, end)
             else:
-                size = _sentence_size(buffer, at, end) if protocol == NMEA else _NOT_A_FRAME
+                size = sentence_size(buffer, at, end) if protocol == NMEA else _NOT_A_FRAME
             if size > 0:
                 message = 0
                 if protocol == UBX:
@@ -84,6 +87,7 @@ class Framer:
                 self.bad_checksums += size == _BAD_CHECKSUM
                 size = next_sync(buffer, at + 1, end) - at
                 self.skipped_bytes += size
+                self.take_other(buffer[at : at + size])
             at += size
         if 0 < at < end:
             buffer[: end - at] = buffer[at:end]
@@ -101,7 +105,8 @@ def _rtcm_size(buffer: memoryview, at: int, end: int) -> int:
     return _BAD_CHECKSUM if crc24q(buffer, at, at + size) else size
 
 
-def _ubx_size(buffer: memoryview, at: int, end: int) -> int:
+def ubx_size(buffer: memoryview, at: int, end: int) -> int:
+    """The length of the frame that begins here. It is 0 while more bytes are needed, and negative if there is none."""
     if end - at > 1 and buffer[at + 1] != 0x62:
         return _NOT_A_FRAME
     if end - at < 8:
@@ -120,7 +125,8 @@ def _ubx_size(buffer: memoryview, at: int, end: int) -> int:
     return payload + 8 if fletcher(buffer, at + 2, stop) == buffer[stop] | buffer[stop + 1] << 8 else _BAD_CHECKSUM
 
 
-def _sentence_size(buffer: memoryview, at: int, end: int) -> int:
+def sentence_size(buffer: memoryview, at: int, end: int) -> int:
+    """The same for an NMEA sentence."""
     star = text_end(buffer, at + 1, end)
     if star - at > MAX_SENTENCE_BYTES or (star < end and buffer[star] != 0x2A):
         return _NOT_A_FRAME

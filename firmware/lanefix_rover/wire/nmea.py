@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from lanefix_rover.solution import Solution
 
-ALL = ("GGA", "RMC", "VTG", "GST", "GSA")
+ALL = ("GGA", "RMC", "VTG", "GST", "GSA")  # those written unless others are named; there is also ZDA
 
 # The first field of each group. The comment names the rest.
 _TIME = const(0)  # date
@@ -31,6 +31,7 @@ _SKY = const(15)  # satellites, HDOP
 _HEIGHTS = const(17)  # the altitude's sign, its metres, its decimals; the geoid's separation
 _BASE = const(21)  # age, station
 _ERRORS = const(23)  # the ellipse's half axes and bearing; north, east and up
+_DAY = const(29)  # month, year
 # Each field's style, in that order: 16 times its least digits before the point, plus those after it.
 _STYLES = (
     0x62,
@@ -58,10 +59,13 @@ _STYLES = (
     0x40,
 )
 _STYLES_OF_ERRORS = (0x13, 0x13, 0x11, 0x13, 0x13, 0x13)
+_STYLES_OF_DATE = (0x20, 0x20, 0x40)
 
 _POSITION = b"%c%c,%c,%c%c,%c" % tuple(range(_LATITUDE, _MOTION))
 _RMC = b"$GNRMC,%c,%c,%s,%c,%c,%c,,,%c" % (_TIME, _MODES, _POSITION, _MOTION + 1, _MOTION, _TIME + 1, _MODES + 1)
 _VTG = b"$GNVTG,%c,T,,M,%c,N,%c,K,%c" % (_MOTION, _MOTION + 1, _MOTION + 2, _MODES + 2)
+_VTG_UNKNOWN = b"$GNVTG,,T,,M,0.000,N,0.000,K,N"  # some guidance programs misread an empty speed; N marks it invalid
+_ZDA = b"$GNZDA,%c,%c,%c,%c,00,00" % (_TIME, _DAY, _DAY + 1, _DAY + 2)
 _GGA = b"$GNGGA,%c,%s,%c," % (_TIME, _POSITION, _MODES + 3) + b"%c,%c,%c%c%c,M,%c,M,%c,%c" % tuple(range(_SKY, _ERRORS))
 _GST = b"$GNGST,%c,," % _TIME + b"%c,%c,%c,%c,%c,%c" % tuple(range(_ERRORS, _ERRORS + 6))
 _GSA_FORM = b"%02d," * 12 + b"," * 12  # a slice of it has twelve fields, of which any number are filled
@@ -70,7 +74,7 @@ _GSA_FORM = b"%02d," * 12 + b"," * 12  # a slice of it has twelve fields, of whi
 _QUALITIES = {FIXED: b"ARD\4", FLOAT: b"AFD\5", DIFFERENTIAL: b"ADD\2", SINGLE: b"AAA\1"}
 _NO_FIX = b"VNN\0"
 _LONGEST_SHORT_BYTES = const(82)  # the standard's limit
-_ROOM_BYTES = const(480)  # for the four sentences other than GSA, with every field at its longest
+_ROOM_BYTES = const(528)  # for the five sentences other than GSA, with every field at its longest
 _ABSURD = const(1e8)  # a squared speed or a variance beyond this, or not a number, leaves its fields empty
 _LEAST_COURSE_MPS = const(0.1)  # below this the direction of motion is mostly noise
 _KNOT_MPS = 1852 / 3600
@@ -99,7 +103,7 @@ class Writer:
 
     def __init__(self, names: "Container[str]", short: bool) -> None:
         self._names, self._short = names, short
-        self._fields = array("i", (BLANK,) * FIELDS + _STYLES + _STYLES_OF_ERRORS)
+        self._fields = array("i", (BLANK,) * FIELDS + _STYLES + _STYLES_OF_ERRORS + _STYLES_OF_DATE)
         self._fields[FIELDS + _LATITUDE + 1] = self._fields[FIELDS + _LONGITUDE + 1] = 5 if short else 7
         self._text = bytearray(_ROOM_BYTES)
         self._gsa = b""
@@ -117,7 +121,7 @@ class Writer:
             self._set_angle(_LONGITUDE, place[1], b"EW")
             self._set_motion(solution.velocity_enu_mps)
         else:
-            self._blank(_LATITUDE, FIELDS)
+            self._blank(_LATITUDE, _DAY)
             fields[_SKY] = 0
         if "GSA" in names:
             self._renew_gsa(solution)
@@ -125,7 +129,7 @@ class Writer:
         if "RMC" in names:
             at = fill_form(text, at, _RMC, fields)
         if "VTG" in names:
-            at = fill_form(text, at, _VTG, fields)
+            at = fill_form(text, at, _VTG_UNKNOWN if fields[_MOTION + 1] == BLANK else _VTG, fields)
         if "GGA" in names:
             at = (
                 self._add_gga(at, solution, place[2], separation_01mm) if quality else fill_form(text, at, _GGA, fields)
@@ -137,6 +141,8 @@ class Writer:
             if quality:
                 self._set_errors(solution.covariance_enu_m2)
             at = fill_form(text, at, _GST, fields)
+        if "ZDA" in names:
+            at = fill_form(text, at, _ZDA, fields)
         return view[:at]
 
     def _blank(self, first: int, end: int) -> None:
@@ -149,10 +155,12 @@ class Writer:
         self._fields[_TIME] = 1_000_000 * (minutes // 60) + 10_000 * (minutes % 60) + minute_ms // 10
         if solution.week < 0:
             self._day, self._fields[_TIME + 1] = None, BLANK
+            self._blank(_DAY, FIELDS)
         elif self._day != 7 * solution.week + days:
             self._day = 7 * solution.week + days
             year, month, day = date_from_days(self._day)
             self._fields[_TIME + 1] = 10_000 * day + 100 * month + year % 100
+            self._fields[_DAY], self._fields[_DAY + 1], self._fields[_DAY + 2] = day, month, year
 
     def _set_angle(self, field: int, angle: int, sides: bytes) -> None:
         """The angle is in units of 1e-10 degree."""
@@ -197,7 +205,7 @@ class Writer:
     def _set_errors(self, covariance_enu_m2: tuple[float, ...]) -> None:
         east, north, up, cross, _, _ = covariance_enu_m2
         if not (east >= 0 and north >= 0 and up >= 0 and 0 < east + north + up + abs(cross) < _ABSURD):
-            self._blank(_ERRORS, FIELDS)
+            self._blank(_ERRORS, _DAY)
             return
         mean, half, fields = 0.5 * (north + east), 0.5 * (north - east), self._fields
         spread = math.sqrt(half * half + cross * cross)

@@ -1,4 +1,4 @@
-"""UBX frames to send to a u-blox receiver."""
+"""UBX frames to send."""
 
 from struct import pack
 

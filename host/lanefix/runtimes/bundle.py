@@ -1,6 +1,7 @@
 """The firmware as MicroPython bytecode for one kind of processor."""
 
 import hashlib
+import re
 import subprocess
 import tempfile
 from contextlib import suppress
@@ -79,6 +80,17 @@ def compile_module(source: Path, name: str, architecture: str | None) -> bytes:
                 raise InputError(f"{source}: mpy-cross refused it: {' '.join(done.stderr.split())}")
             output.replace(cached)
     return cached.read_bytes()
+
+
+def check_syntax(source: bytes, name: str) -> None:
+    """Raise InputError, with the line, unless MicroPython's compiler takes this source."""
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "module.py").write_bytes(source)
+        command = [_compiler(), "-march=armv7emsp", "module.py"]  # an architecture lets viper code pass
+        done = subprocess.run(command, cwd=scratch, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        line, cause = re.search(r"line \d+", done.stderr), done.stderr.strip().rpartition("\n")[2]
+        raise InputError(f"{name}: {line[0] + ': ' if line else ''}MicroPython cannot compile it: {cause}")
 
 
 def firmware_sources(architecture: str | None, kernels: str) -> dict[str, Path]:

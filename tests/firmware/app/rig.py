@@ -101,9 +101,10 @@ class Hardware(load_with("hardware", **_PORT)["Hardware"]):
     def has_key(self):
         return bool(self.keys)
 
-    def read_key(self):
-        key, self.keys = self.keys[:1], self.keys[1:]
-        return key[0] if key else -1
+    def read_keys(self, buffer):
+        count = min(len(buffer), len(self.keys), self.keys.find(3) + 1 or len(buffer))
+        buffer[:count], self.keys = self.keys[:count], self.keys[count:]
+        return count
 
     def say(self, text):
         self.write(text.encode() + b"\r\n")
@@ -166,6 +167,11 @@ class Rig:
             self.hardware.is_idle = False
             self.app.step()
         return self.hardware.printed.decode(errors="replace").replace("\r\n", "\n")
+
+    def send_on_usb(self, data):
+        """Bytes from a program, which arrive as time passes."""
+        self.hardware.keys += data
+        return self
 
     def status(self):
         return dict(line.split(": ", 1) for line in self.type("status").splitlines()[1:-1])

@@ -51,10 +51,10 @@ def test_gps_l5_from_a_ublox_is_used_in_the_fix(tmp_path):
     assert sum(row[0][0] == "G" and row[1] == "5Q" and row[5] == "fixed" for row in rows) >= 4
 
 
-def test_nothing_is_written_to_flash_while_running(rig, tmp_path):
+def test_nothing_is_written_to_flash_unless_the_user_saves_or_marks(rig, tmp_path):
     before = {path: path.stat().st_mtime_ns for path in tmp_path.iterdir() if path.is_file()}
-    rig.run_to_fix().type("set max_age_s 30\rmark A")
-    assert "mark A: " in rig.run(12).hardware.printed.decode()
+    rig.run_to_fix().type("set max_age_s 30\rmarks")
+    assert rig.run(12).status()["fix"] == "fixed"
     assert {path: path.stat().st_mtime_ns for path in tmp_path.iterdir() if path.is_file()} == before
 
 

@@ -26,7 +26,7 @@ def error_m(rig, latitude, longitude, height, below_m=0.0):
 
 def test_help_lists_every_command_and_each_answers_before_there_is_data(rig):
     words = [line.split()[0] for line in rig.type("help").splitlines()[1:-1]]
-    assert words == ["help", "status", "sats", "why", "get", "set", "save", "reset", "log", "mark", "repl"]
+    assert words == ["help", "status", "sats", "why", "get", "set", "save", "reset", "log", "mark", "marks", "repl"]
     for word in words[:-1]:
         assert len(rig.type(word).splitlines()) >= 3
     assert rig.app.errors == 0
@@ -136,6 +136,29 @@ def test_a_mark_is_the_mean_point_under_the_pole_and_is_recorded(tmp_path):
     assert (point["name"], point["epochs"]) == ('gate "north"', 10)
     place = (float(point[name]) for name in ("latitude_deg", "longitude_deg", "ellipsoidal_height_m"))
     assert error_m(rig, *place, below_m=2) < 0.02
+
+
+def test_marks_are_kept_without_a_card_through_a_reboot_and_a_power_cut(tmp_path):
+    rig = Rig(tmp_path, "mark_epochs = 2").run_to_fix()
+    assert rig.type("marks") == "marks\nno marks\n> "
+    rig.type("mark Tür")
+    said = re.search(r"mark (Tür: .*), rms .*; kept on the board", rig.run(3).hardware.printed.decode())[1]
+    with (tmp_path / "lanefix-marks.jsonl").open("a") as file:
+        file.write('\n{"name": "cut sh')
+    rig = Rig(tmp_path).run_to_fix()
+    rig.type("mark B")
+    first, cut, last = rig.run(11).type("marks").splitlines()[1:-1]
+    assert (first.startswith(said), cut, last[:3]) == (True, "(a damaged mark)", "B: ")
+    assert "cleared" in rig.type("marks clear")
+    assert "no marks" in rig.type("marks")
+    assert (tmp_path / "lanefix-marks.jsonl.bak").read_text().count("ecef_m") == 2
+
+
+def test_a_mark_that_the_flash_cannot_take_is_still_shown(tmp_path):
+    (tmp_path / "lanefix-marks.jsonl").mkdir()
+    rig = Rig(tmp_path, "mark_epochs = 1").run_to_fix()
+    rig.type("mark A")
+    assert re.search("mark A: 46.*not kept on the board", rig.run(2).hardware.printed.decode())
 
 
 def test_status_and_mark_give_the_height_above_the_geoid_when_there_is_one(tmp_path):

@@ -98,6 +98,7 @@ def test_a_card_is_written_its_removal_is_an_error_and_the_next_card_mounts(monk
 def test_the_watchdog_outlasts_whatever_stops_its_timer_within_the_ports_limit(monkeypatch, name, least_ms, most_ms):
     """An esp32 lookup runs no timer: 5 s for mDNS, then lwIP's 1 + 1 + 2 + 3 s for each of three name servers."""
     monkeypatch.setitem(sys.modules, "machine", machine := MagicMock())
+    monkeypatch.setitem(sys.modules, "micropython", MagicMock())
     exec(firmware_files(load_board(name))["boot.py"], {})
     assert least_ms < machine.WDT.call_args.kwargs["timeout"] <= most_ms
 

@@ -74,8 +74,8 @@ def network(request, monkeypatch):
     else:
         sockets = SimpleNamespace(**load_with("sockets", socket=network, select=MagicMock()))
         monkeypatch.setitem(sys.modules, "lanefix_rover.app.sockets", sockets)
-        wifi = load_with("wifi", machine=MagicMock(), network=MagicMock())
-        network.client = wifi["WifiCaster"](caster_settings(URL), "/")
+        wifi = load_with("wifi", network=MagicMock())["Wifi"](settings := caster_settings(URL))
+        network.client = load_with("wifi_caster", machine=MagicMock())["WifiCaster"](settings, "/", wifi)
     return network
 
 

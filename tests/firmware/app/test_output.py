@@ -7,6 +7,7 @@ import socket
 import subprocess
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -25,6 +26,7 @@ EGM96 = Path("/usr/share/proj/egm96_15.gtx")
 GPSD = shutil.which("gpsd", path=os.defpath + ":/usr/sbin")
 TO_ECEF = Transformer.from_crs("EPSG:4979", "EPSG:4978")
 HEMISPHERES = [(46.87, 7.46, 950.0), (-35.31, 149.01, 800.0), (21.31, -157.86, 5.0), (-33.45, -70.67, 570.0)]
+ROVER = SimpleNamespace(calendar=SimpleNamespace(leap_seconds=18))
 needs_egm96 = pytest.mark.skipif(not EGM96.exists(), reason="Debian's proj-data is not installed")
 
 
@@ -39,14 +41,14 @@ def output_with(folder, **values):
     hardware, settings = Hardware(folder), Settings()
     for name, text in values.items():
         settings.set(name, text)
-    output = Output(hardware, settings)
+    output = Output(hardware, settings, None)
     output.apply_settings()
     return output, hardware
 
 
 def gga_of(folder, solution, receivers_01mm=None, **values):
     output, hardware = output_with(folder, sentences="GGA", **values)
-    output.send(solution, 18, receivers_01mm)
+    output.send(solution, ROVER, receivers_01mm)
     return NMEAReader.parse(hardware.link.sent)
 
 
@@ -130,7 +132,7 @@ def test_output_is_steady_at_the_chosen_rate_with_rmc_beside_gga_though_tags_wan
     output, hardware = output_with(tmp_path, rate_hz=rate_hz)
     for epoch in range(40):
         hardware.time_ms += 100
-        output.send(solution_at(tow_ms=303_000_000 + 100 * epoch - epoch % 3), 18, None)
+        output.send(solution_at(tow_ms=303_000_000 + 100 * epoch - epoch % 3), ROVER, None)
     parsed = [NMEAReader.parse(line) for line in hardware.link.sent.splitlines(keepends=True)]
     rmc, gga = ([one.time for one in parsed if one.msgID == name] for name in ("RMC", "GGA"))
     assert rmc == gga
@@ -141,7 +143,7 @@ def test_a_slow_link_loses_whole_epochs_and_counts_them(tmp_path):
     output, hardware = output_with(tmp_path, rate_hz="10", link_baud="9600")
     for epoch in range(100):
         hardware.time_ms += 100
-        output.send(solution_at(tow_ms=100 * epoch), 18, None)
+        output.send(solution_at(tow_ms=100 * epoch), ROVER, None)
     assert 5000 < len(hardware.link.sent) <= 9600 + 300
     assert hardware.link.sent.count(b"GGA") == hardware.link.sent.count(b"GST") == 100 - output.skipped
 
@@ -149,7 +151,7 @@ def test_a_slow_link_loses_whole_epochs_and_counts_them(tmp_path):
 @pytest.mark.parametrize(("quality", "lit", "changes"), [(FIXED, 16, 0), (FLOAT, 8, 15), (SINGLE, 8, 3), (NONE, 1, 1)])
 def test_the_led_tells_the_quality_and_never_claims_a_stale_fix(tmp_path, quality, lit, changes):
     output, hardware = output_with(tmp_path)
-    output.send(solution_at(quality=quality), 18, None)
+    output.send(solution_at(quality=quality), ROVER, None)
     states = [output.blink(now_ms) or hardware.is_lit for now_ms in range(0, 6144, 128)]
     assert (sum(states[:16]), np.count_nonzero(np.diff(states[:16]))) == (lit, changes)
     assert sum(states[32:]) == 1

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from pyproj import Transformer
 
 from lanefix_rover.app import settings_file
-from lanefix_rover.app.setting_rules import TABLE, parse_decimal
-from lanefix_rover.app.settings import Settings, format_decimal
+from lanefix_rover.app.setting_rules import TABLE
+from lanefix_rover.app.settings import Settings
+from lanefix_rover.wire.decimals import format_decimal, parse_decimal
 
 SAMPLE = Path(__file__).parent / "samples" / "settings-v1.txt"
 TYPED = 'version = 1\n# the mower\n\nRate_Hz=5 # Hz\n  wifi_ssid = Café #2  \nwifi_password = " a#b=c " # x\n'
@@ -85,7 +86,8 @@ def test_a_base_may_be_typed_as_latitude_longitude_and_height(place):
     ("name", "text"),
     [
         ("rate_hz", "3"),
-        ("sentences", "GGA,GSV"),
+        ("sentences", "GGA,GLL"),
+        ("ubx", "NAV-PVT,NAV-SOL"),
         ("antenna_height_m", "1,8"),
         ("antenna_height_m", "nan"),
         ("antenna_height_m", "1800"),

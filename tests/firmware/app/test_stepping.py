@@ -153,7 +153,7 @@ def test_a_bug_in_a_step_of_the_estimator_is_counted_and_is_no_filter_reset(rig,
     assert assert_replays_exactly(path)["notes"] == ["ValueError: a bug"]
 
 
-@pytest.mark.parametrize("also", [(parts, "_describe"), (parts.json, "dumps"), (Pace, "spend")], ids=lambda one: one[1])
+@pytest.mark.parametrize("also", [(parts, "describe"), (parts.json, "dumps"), (Pace, "spend")], ids=lambda one: one[1])
 def test_running_out_of_memory_never_gets_out_of_the_loop(rig, monkeypatch, also):
     def refuse(*_):
         rig.pass_time(20)

@@ -42,6 +42,16 @@ def test_the_watchdog_starves_only_when_the_main_loop_hangs(machine):
     assert feeds_in(100) == 100
 
 
+def test_the_watchdog_reports_a_stall_once_after_three_whole_seconds(machine):
+    watchdog = module("watchdog.py")["Watchdog"](-1)
+    tick, watchdog.on_stall = machine.Timer().init.call_args.kwargs["callback"], MagicMock()
+    for _ in range(50):  # at the REPL
+        tick(None)
+    watchdog.expect()
+    calls = [(tick(None), watchdog.on_stall.call_count)[1] for _ in range(40)]
+    assert calls == [0] * 3 + [1] * 37
+
+
 @pytest.fixture
 def wifi(machine, monkeypatch):
     """Makes a WifiCaster, whose network and connection are mocks."""
@@ -57,7 +67,11 @@ def wifi(machine, monkeypatch):
         settings = Settings()
         for name, text in (("wifi_ssid", "Farm"), ("wifi_password", "s3cret"), ("caster_tls", tls)):
             settings.set(name, text)
-        return module("wifi.py")["WifiCaster"](settings, "/"), wlan, connection
+        return (
+            module("wifi_caster.py")["WifiCaster"](settings, "/", module("wifi.py")["Wifi"](settings)),
+            wlan,
+            connection,
+        )
 
     return make
 

@@ -115,9 +115,8 @@ def test_what_is_not_known_is_empty_and_every_sentence_keeps_its_fields():
     for solution in (s.Solution(-1, 0), broken):
         messages = {each.msgID: each for each in parsed(nmea.sentences(solution, 18))}
         assert {name: len(each.payload) for name, each in messages.items()} == counts
-        assert (messages["VTG"].sogk, messages["GST"].stdLat, messages["GGA"].HDOP, messages["GGA"].diffAge) == (
-            "",
-        ) * 4
+        assert (messages["RMC"].spd, messages["GST"].stdLat, messages["GGA"].HDOP, messages["GGA"].diffAge) == ("",) * 4
+        assert (messages["VTG"].sogk, messages["VTG"].sogn, messages["VTG"].posMode) == (0, 0, "N")
     nothing = read(s.Solution(-1, 0), "RMC")
     assert (nothing.status, nothing.lat, nothing.date) == ("V", "", "")
 

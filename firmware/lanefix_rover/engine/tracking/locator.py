@@ -59,10 +59,16 @@ class Locator:
         Returns the velocity: from Doppler if that is not None, else the mean since the last epoch, else None.
         """
         self._site.move(move_m)
-        self._velocity_mps = doppler_mps
+        before_mps, self._velocity_mps = self._velocity_mps, doppler_mps
         if doppler_mps is None and passed_s and self._has_travel:
             self._velocity_mps = (self._travel_m + motion_m) / passed_s
+            change_mps = self._velocity_mps if before_mps is None else self._velocity_mps - before_mps
+            self._change_m2_s2 = float(np.dot(change_mps, change_mps))
         return self._velocity_mps
+
+    def mean_velocity_m2_s2(self, motion_m2: float, passed_s: float) -> float:
+        """The variance of a mean velocity whose move has this variance. It lags by half its change since the last."""
+        return motion_m2 / passed_s**2 + 0.25 * self._change_m2_s2
 
     def _start(self, tow_ms: int) -> bool:
         from lanefix_rover.engine.tracking.start import first_position

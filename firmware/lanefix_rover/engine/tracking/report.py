@@ -30,6 +30,7 @@ class Report:
         self._code, self._fit, self._scratch = code, spare_fit, scratch
         self._one_clock = zeros((1, SLOTS)) + 1.0
         self._used = bytearray(SLOTS)
+        self.doppler_m2_s2 = 0.0  # the latest Doppler velocity's variance by its residuals, summed over the three axes
         self.reset()
 
     def reset(self) -> None:
@@ -45,12 +46,15 @@ class Report:
         reading, fit, rates_mps = self._reading, self._fit, self._scratch.vectors[0]
         overwrite(fit.weights, self._weights)
         fit.weights *= reading.has_rate
-        if count(fit.weights) < bounds.LEAST_SATELLITES + 2:  # two more, to check them
+        rates = count(fit.weights)
+        if rates < bounds.LEAST_SATELLITES + 2:  # two more, to check them
             return None
         overwrite(rates_mps, reading.range_rate_mps)
         rates_mps -= reading.rate_mps
         fit.solve(reading.sight, rates_mps, self._one_clock)
-        mean_square = np.dot(fit.tests, fit.redundancy) / total(fit.weights)
+        misfit = float(np.dot(fit.tests, fit.redundancy))
+        mean_square = misfit / total(fit.weights)
+        self.doppler_m2_s2 = fit.spread_m2 * misfit / (rates - bounds.LEAST_SATELLITES)
         return (
             fit.move_m
             if mean_square < limits.DOPPLER_M2_S2 and fit.spread_m2 < limits.CODE_SIGMA_M**2 / limits.MOST_FACTOR

@@ -196,9 +196,13 @@ class Tracker:
             if share:
                 move_m = motion_m = self.arcs.change.move_m
                 aside_m = (code.fit.move_m - move_m) * (1.0 - share)
-        self._place(
-            solution, self._locator.settle(move_m, motion_m, report.doppler_velocity(), self._passed_s), aside_m
-        )
+        doppler_mps = report.doppler_velocity()
+        self._place(solution, self._locator.settle(move_m, motion_m, doppler_mps, self._passed_s), aside_m)
+        if doppler_mps is not None:
+            solution.velocity_sigma_mps = report.doppler_m2_s2**0.5
+        elif solution.velocity_enu_mps:
+            motion_m2 = 2.0 * code.fit.spread_m2 if motion_m is code.fit.move_m else self.arcs.change.spread_m2
+            solution.velocity_sigma_mps = self._locator.mean_velocity_m2_s2(motion_m2, self._passed_s) ** 0.5
         report.add_sky(solution)
         report.add_accuracy(solution, covariance, self.carry.fault_m)
         self._mask_low_satellites()

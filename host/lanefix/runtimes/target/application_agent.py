@@ -92,11 +92,10 @@ class _Board(Hardware):
     def has_key(self):
         return bool(self.keys)
 
-    def read_key(self):
-        if not self.keys:
-            return -1
-        key, self.keys = self.keys[0], self.keys[1:]
-        return key
+    def read_keys(self, buffer):
+        keys, self.keys = self.keys[: len(buffer)], self.keys[len(buffer) :]
+        buffer[: len(keys)] = keys
+        return len(keys)
 
     def write(self, data):
         pass

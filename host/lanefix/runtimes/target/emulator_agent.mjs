@@ -19,13 +19,15 @@ let flash = new Map(); // path to contents, or to null for a folder
 let printed = [];
 let keys = []; // typed, and not yet read
 let isRaw = false;
+let isStepping = false; // the rover runs, and tells a Ctrl-C from data by itself
 let pasted = null; // the code so far, during a raw paste
 let okAt = null; // where in `printed` the raw REPL has said "OK" to pasted code, which a raw paste says otherwise
 let boots = 0;
 
 const print = (bytes) => printed.push(...bytes);
-// A board's `print` ends its lines with CR LF, and this build's with LF alone.
-const printLines = (bytes) => bytes.forEach((byte) => print(byte === 10 && printed.at(-1) !== 13 ? [13, 10] : [byte]));
+// A board's `print` ends its lines with CR LF, and this build's with LF alone. The rover's own bytes may be binary.
+const lacksReturn = (byte) => byte === 10 && printed.at(-1) !== 13 && !isStepping;
+const printLines = (bytes) => bytes.forEach((byte) => print(lacksReturn(byte) ? [13, 10] : [byte]));
 const say = (text) => print(Buffer.from(text, "latin1"));
 
 const fromHex = (text) => Array.from(Buffer.from(text, "hex"));
@@ -42,7 +44,7 @@ function readKey() {
     const reply = { board, boots, is_running: false, printed: takePrinted() };
     keys = fromHex(JSON.parse(replyEarly(JSON.stringify(reply))).keys);
   }
-  return keys[0] === CTRL_C ? null : keys.shift();
+  return keys[0] === CTRL_C && !isStepping ? null : keys.shift();
 }
 
 function readTree(path, tree) {
@@ -132,14 +134,11 @@ async function tick(request) {
   const world = JSON.stringify(request.world);
   keys = keys.concat(fromHex(request.keys));
   python ? machine.begin_tick(world) : await boot(world);
-  if (machine.is_running() && keys.includes(CTRL_C)) {
-    keys = keys.slice(keys.indexOf(CTRL_C) + 1);
-    machine.interrupt();
-    startRepl();
-  }
   await typeAtRepl(world);
   if (machine.is_running()) {
+    isStepping = true;
     for (let count = 0; count < MOST_STEPS_A_TICK && machine.step(); count++);
+    isStepping = false;
     if (!machine.is_running() && !machine.wants_reset()) startRepl();
   }
   const board = JSON.parse(machine.end_tick());
@@ -151,7 +150,20 @@ async function tick(request) {
   return JSON.stringify({ ...reply, printed: takePrinted() });
 }
 
+// This build's prompt can crash on binary data, which a board's hardware would answer with a restart.
+async function tickOrRestart(request) {
+  try {
+    return await tick(request);
+  } catch (error) {
+    if (!(error instanceof WebAssembly.RuntimeError)) throw error;
+    say(`\r\nMicroPython crashed (${error.message}), and starts again\r\n`);
+    [keys, pasted, okAt, isRaw, isStepping] = [[], null, null, false, false];
+    await boot(JSON.stringify(request.world));
+    return tick({ ...request, keys: "" });
+  }
+}
+
 await serve((name, payload) => {
-  if (name === "tick") return tick(JSON.parse(payload));
+  if (name === "tick") return tickOrRestart(JSON.parse(payload));
   flash.set(`/flash/${name}`.replace(/\/[^/]*$/, ""), null).set(`/flash/${name}`, payload);
 });

@@ -55,12 +55,16 @@ class UART:
 class Pin:
     OUT = 1
 
-    def __init__(self, name, mode=0):
-        pass
+    def __init__(self, name, mode=0, value=0):
+        self._name, self._level = name, value
 
-    def value(self, level):
+    def value(self, level=None):
         global _led
-        _led = int(level)
+        if level is None:
+            return self._level
+        self._level = int(level)
+        if self._name == "LED":
+            _led = self._level
 
 
 class WDT:
