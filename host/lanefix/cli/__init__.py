@@ -33,6 +33,8 @@ COMMANDS = {
     "flash": "install the firmware on a board",
     "console": "watch and command a board",
     "record": "save a board's recording on this computer",
+    "marks": "export a board's marks as CSV or GeoJSON",
+    "rover": "run the rover on this computer, with no board",
     "emulate": "run the firmware on an emulated board",
 }
 

@@ -2,9 +2,12 @@
 
 import argparse
 import math
+from typing import Any
 
 from lanefix.cli import arguments
 from lanefix.device.relay import PASSWORD_VARIABLE
+from lanefix.device.serving import LOOPBACK
+from lanefix.errors import InputError
 from lanefix.formats.coordinates import geodetic, parse_position
 
 
@@ -13,12 +16,22 @@ def add_port(parser: argparse.ArgumentParser) -> None:
 
 
 def add_session(parser: argparse.ArgumentParser) -> None:
-    add_port(parser)
     relay = f"relay corrections from ntrip://USER:PASSWORD@HOST:PORT/MOUNT; the password may be in {PASSWORD_VARIABLE}"
     parser.add_argument("--ntrip", metavar="URL", help=relay)
     parser.add_argument(
         "--seconds", type=arguments.positive, default=math.inf, metavar="S", help="stop after this long"
     )
+    summary = "run one of the rover's commands in place of the live view; may be repeated; - reads them from stdin"
+    parser.add_argument("-c", "--command", dest="lines", action="append", metavar="LINE", help=summary)
+    parser.add_argument("--serve", type=int, metavar="PORT", help="pass NMEA and UBX to TCP clients; 0 takes any port")
+    parser.add_argument("--host", metavar="ADDRESS", help=f"where --serve listens (default: {LOOPBACK})")
+
+
+def sharing(args: argparse.Namespace) -> dict[str, Any]:
+    """The arguments for a `Console`, out of those of `add_session`."""
+    if args.host is not None and args.serve is None:
+        raise InputError("--host says where --serve listens; give --serve PORT too")
+    return {"ntrip": args.ntrip, "serve": args.serve, "host": LOOPBACK if args.host is None else args.host}
 
 
 def add_geoid(parser: argparse.ArgumentParser) -> None:

@@ -13,6 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--board", metavar="NAME", help=boards)
     parser.add_argument("--settings", metavar="FILE", help="install these settings (default: keep the board's)")
     parser.add_argument("--certificate", metavar="FILE", help="the root certificate of a TLS caster, PEM or DER")
+    own = "install your own module, whose on_solution gets each solution; none takes it out (default: keep the board's)"
+    parser.add_argument("--user", metavar="FILE", help=own)
     add_geoid(parser)
 
 
@@ -24,6 +26,7 @@ def run(args: argparse.Namespace) -> int:
         certificate=args.certificate,
         geoid=args.geoid,
         around=args.around,
+        user=args.user,
         progress=_show,
     )
     print(f"{report.port}: copied and verified {report.copied} files for {report.board}")

@@ -12,6 +12,7 @@ from lanefix.cli import arguments
 from lanefix.cli.inputs import add_inputs, inputs_of
 from lanefix.errors import InputError
 from lanefix.formats.atomic import check_page_path
+from lanefix.formats.point_tables import check_table_path
 from lanefix.formats.proj import GeoidModel
 from lanefix.replay import Dataset, load
 from lanefix.replay.saving import left_out_text
@@ -20,7 +21,7 @@ from lanefix.survey.occupations import filed_visits
 from lanefix.survey.projection import SURVEY_ACCURACY_M
 from lanefix.survey.summaries import point_json, point_rows
 from lanefix.survey.survey_page import write_survey
-from lanefix.survey.tables import VERSION, check_table_path
+from lanefix.survey.tables import VERSION
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -17,6 +17,8 @@ MANIFEST_NAME = "lanefix-manifest.json"
 MANIFEST_VERSION = 1
 
 _HEADING = "# Written by Lanefix.\n"
+# MicroPython arms Ctrl-C for each start-up file, and any byte 3 among corrections on USB would then end it.
+_NO_INTERRUPT = "import micropython\n\nmicropython.kbd_intr(-1)\n"
 _WATCHDOG = "lanefix_rover/app/watchdog"
 
 
@@ -57,9 +59,9 @@ def firmware_files(
         files[GRID_NAME] = make_grid(geoid, *around)
     watchdog = (Path(lanefix_rover.__path__[0]).parent / f"{_WATCHDOG}.py").read_text(encoding="utf-8")
     arguments = ", ".join(str(board.firmware[key]) for key in ("timer", "watchdog_ms") if key in board.firmware)
-    files["boot.py"] = f"{_HEADING}{watchdog}\n\nwatchdog = Watchdog({arguments})\n".encode()
+    files["boot.py"] = f"{_HEADING}{_NO_INTERRUPT}{watchdog}\n\nwatchdog = Watchdog({arguments})\n".encode()
     wiring = {"name": board.name} | board.firmware
-    main = f"{_HEADING}from lanefix_rover.app.main import run\n\nrun({wiring!r}, watchdog)\n".encode()
+    main = f"{_HEADING}{_NO_INTERRUPT}from lanefix_rover.app.main import run\n\nrun({wiring!r}, watchdog)\n".encode()
     return files | {MANIFEST_NAME: _manifest(board, files | {"main.py": main}), "main.py": main}
 
 

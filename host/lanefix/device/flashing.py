@@ -3,12 +3,9 @@
 import base64
 import contextlib
 import io
-import logging
 import math
-import ssl
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from mpremote.transport import TransportError, TransportExecError
@@ -17,16 +14,16 @@ from mpremote.transport_serial import SerialTransport
 from lanefix.device.boards import Board, board_names, load_board
 from lanefix.device.building import MANIFEST_NAME, digest, firmware_files, listed_digests
 from lanefix.device.console import Console
+from lanefix.device.installables import NO_MODULE, checked_certificate, checked_module, checked_settings
 from lanefix.device.ports import CABLE_PULLED, find_port, open_port
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import to_metres
-from lanefix.formats.text import printable, read_text
+from lanefix.formats.text import printable
 from lanefix.runtimes.bundle import architecture_of, can_load
 from lanefix.runtimes.session import TARGET_FOLDER
 from lanefix_rover.app import settings_file, steps
-from lanefix_rover.app.cautions import cautions
-from lanefix_rover.app.settings import CERTIFICATE_NAME, Settings
+from lanefix_rover.app.settings import CERTIFICATE_NAME, USER_NAME
 
 OLDEST_MICROPYTHON = (1, 23)  # the first to load machine code in .mpy format 6.3
 LEAST_HEAP_KB = 416
@@ -61,16 +58,19 @@ def flash(
     certificate: StrPath | None = None,
     geoid: StrPath | None = None,
     around: tuple[float, float] | None = None,
+    user: StrPath | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> FlashReport:
     """Install the firmware, test it, and start it. With None, the port is found and the board recognised.
 
-    The board keeps its settings, certificate and geoid grid unless others are given. `certificate` is the root that
-    signed a TLS caster's own. `geoid` and `around` are as for `build`.
+    The board keeps its settings, marks, certificate, geoid grid and the user's module unless others are given.
+    `certificate` is the root that signed a TLS caster's own. `geoid` and `around` are as for `build`. `user` is a
+    Python file with an `on_solution`, or "none" to take the board's out of use.
     """
     chosen = load_board(board) if board is not None else None
-    extras = {settings_file.NAME: _checked_settings(settings)} if settings is not None else {}
-    extras |= {CERTIFICATE_NAME: _checked_certificate(certificate)} if certificate is not None else {}
+    extras = {settings_file.NAME: checked_settings(settings)} if settings is not None else {}
+    extras |= {CERTIFICATE_NAME: checked_certificate(certificate)} if certificate is not None else {}
+    extras |= {USER_NAME: checked_module(user)} if user is not None and user != NO_MODULE else {}
     port = find_port(port)
     with _raw_repl(port) as link:
         facts = link.eval("_facts()")
@@ -78,6 +78,8 @@ def flash(
         check_board(port, chosen, facts)
         progress(f"{port}: {chosen.title}, MicroPython {_version(facts)}, {facts['heap_kb']} KB of heap")
         copied, set_aside = _install(link, chosen, extras | firmware_files(chosen, geoid, around), progress)
+        if user == NO_MODULE and link.eval(f"_exists({USER_NAME!r})"):
+            set_aside.append(link.eval(f"_set_aside({USER_NAME!r})"))
         progress("testing")
         passed, outcome = _self_test(link)
     if passed:
@@ -147,7 +149,7 @@ def _raw_repl(port: str) -> Iterator[Any]:
 
 def _reset(link: Any) -> None:
     with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
-        link.enter_raw_repl(soft_reset=True)
+        link.enter_raw_repl(soft_reset=True, timeout_overall=_TIMEOUT_S / 3)  # a rover that is starting reads no keys
     link.exec((TARGET_FOLDER / "flash_agent.py").read_text(encoding="utf-8"))
 
 
@@ -225,31 +227,6 @@ def _self_test(link: Any) -> tuple[bool, str]:
     except TransportExecError as error:
         return False, f"the firmware raised {_last_line(error)}"
     return False, f"no fix in {_SELF_TEST_S} s of simulated data"
-
-
-def _checked_settings(path: StrPath) -> bytes:
-    settings = Settings()
-    if complaints := settings_file.parse(read_text(path).encode(), settings):
-        raise InputError(f"{path}: {complaints[0]}")
-    for text in cautions(settings):
-        logging.getLogger(__name__).warning("warning: %s: %s", path, text)
-    return settings_file.render(settings)
-
-
-def _checked_certificate(path: StrPath) -> bytes:
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    try:
-        with Path(path).open("rb") as file:
-            content = file.read(1 << 20)
-        context.load_verify_locations(cadata=content if content.startswith(b"\x30\x82") else read_text(path))
-    except (ssl.SSLError, ValueError, TypeError):
-        raise InputError(f"{path}: not a certificate in PEM or DER form") from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from error
-    roots = context.get_ca_certs(binary_form=True)
-    if len(roots) != 1:
-        raise InputError(f"{path}: holds {len(roots)} root certificates; give the one that signed the caster's")
-    return roots[0]
 
 
 def _version(facts: dict[str, Any]) -> str:

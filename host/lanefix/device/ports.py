@@ -29,15 +29,15 @@ def find_port(port: str | None) -> str:
     return found[0]
 
 
-def open_port(port: str) -> serial.Serial:
-    """Open a port for this program alone."""
+def open_port(port: str, if_missing: str = "check the cable, or leave the port out to have it found") -> serial.Serial:
+    """Open a port for this program alone. `if_missing` is the remedy when there is no such port."""
     try:
         return serial.Serial(port, _BAUD, timeout=_READ_TIMEOUT_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
     except (OSError, ValueError) as error:
-        raise InputError(f"{port}: {_cause(error)}") from None
+        raise InputError(f"{port}: {_cause(error, if_missing)}") from None
 
 
-def _cause(error: Exception) -> str:
+def _cause(error: Exception, if_missing: str) -> str:
     number = getattr(error, "errno", None)
     # On Windows, pyserial gives only text, and a port in use is a PermissionError.
     if number in (errno.EBUSY, errno.EAGAIN) or (sys.platform == "win32" and "PermissionError" in str(error)):
@@ -45,5 +45,5 @@ def _cause(error: Exception) -> str:
     if number == errno.EACCES:
         return "no permission to open the port; on Linux, join the dialout group and log in again"
     if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFoundError" in str(error):
-        return "no such port; check the cable, or leave the port out to have it found"
+        return f"no such port; {if_missing}"
     return "not a serial port"

@@ -4,7 +4,7 @@ import contextlib
 import logging
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
@@ -33,17 +33,39 @@ def record(
     The file grows as the data come, so whatever ends the recording leaves it readable. `on_status` gets
     `Console.status()` once a second. `ntrip` is as for `Console`.
     """
+    check_new(path)
+    with Console(port, ntrip=ntrip) as console, recording_to(console, path):
+        until_s = time.monotonic() + seconds
+        while (left_s := until_s - time.monotonic()) > 0:
+            console.wait(min(left_s, _LOOK_EVERY_S))
+            status = console.status()
+            if on_status:
+                on_status(status)
+
+
+def check_new(path: StrPath) -> None:
+    """Raise InputError unless a new file can be made under this name."""
     check_output(path)
     if Path(path).exists():
         raise InputError(f"{path}: exists already; choose another name, since a recording cannot be made again")
-    with Console(port, ntrip=ntrip) as console, _create(path) as file:
-        console.on_record = _Writer(file, path).take
+
+
+@contextlib.contextmanager
+def recording_to(console: Console, path: StrPath) -> Iterator[None]:
+    """Record while the block uses the console, or until Ctrl-C. `status` raises InputError if the rover stops that."""
+
+    def check(status: dict[str, str]) -> None:
+        if status["log"] != "recording to the host":
+            raise InputError(f"{console.port}: the board stopped recording (log {status['log']}); record again")
+
+    with _create(path) as file:
+        console.on_record, console.on_status = _Writer(file, path).take, check
         was_on_card = "recording to /" in console.command("log")[0]
         if was_on_card:
             _log.warning("warning: the recording on the card pauses meanwhile, and goes on in a new file")
         try:
             console.command("log host")
-            _watch(console, time.monotonic() + seconds, on_status)
+            yield
         except KeyboardInterrupt:
             console.on_record = None  # a piece may have been lost just now, and the rest would not replay
         except InputError as error:
@@ -51,7 +73,9 @@ def record(
             raise InputError(f"{error}; {path} holds the recording so far") from None
         finally:
             with contextlib.suppress(InputError):  # a board that has gone stops by itself
-                console.command("log card" if was_on_card else "log off")
+                if console.is_attached:
+                    console.command("log card" if was_on_card else "log off")
+            console.on_record = console.on_status = None
 
 
 def export_streams(path: StrPath, folder: StrPath) -> list[Path]:
@@ -93,13 +117,3 @@ def _create(path: StrPath) -> BinaryIO:
         return open(path, "xb", buffering=0)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from error
-
-
-def _watch(console: Console, until_s: float, on_status: Callable[[dict[str, str]], None] | None) -> None:
-    while (left_s := until_s - time.monotonic()) > 0:
-        console.wait(min(left_s, _LOOK_EVERY_S))
-        status = console.status()
-        if status["log"] != "recording to the host":
-            raise InputError(f"{console.port}: the board stopped recording (log {status['log']}); record again")
-        if on_status:
-            on_status(status)

@@ -2,7 +2,9 @@
 
 import logging
 import os
+import threading
 import time
+from queue import SimpleQueue
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 from lanefix.device.connection import Connection
@@ -14,15 +16,22 @@ from lanefix_rover.app.settings import Settings
 PASSWORD_VARIABLE = "LANEFIX_NTRIP_PASSWORD"
 
 _FORM = "ntrip://USER:PASSWORD@HOST:PORT/MOUNT, or ntrips:// for TLS"
+_WAIT_S = 0.1
+_MOST_PIECES = 1000  # kept for a program that does not poll; the rover has no use for older corrections
 _log = logging.getLogger(__name__)
 
 
 class Relay:
-    """Keeps a connection to the caster that a URL names. Each new failure is logged as a warning."""
+    """Keeps a connection to the caster that a URL names. Each new failure is logged as a warning.
+
+    From the first `poll` on, the client runs in a thread, so that no output waits while it connects.
+    """
 
     def __init__(self, url: str) -> None:
-        self._client = caster_client(url)
-        self._began_s = time.monotonic()
+        self._client = caster_client(url, _WAIT_S)
+        self._received: SimpleQueue[bytes] = SimpleQueue()
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._run, daemon=True)
 
     @property
     def status(self) -> str:
@@ -34,11 +43,9 @@ class Relay:
 
     def poll(self) -> bytes:
         """The corrections that have come."""
-        before = self._client.status
-        data = self._client.poll(round(1000 * (time.monotonic() - self._began_s)))
-        if self._client.status not in (before, "connected"):
-            _log.warning("warning: %s", self.status)
-        return data
+        if not self._thread.ident:
+            self._thread.start()
+        return b"".join(self._received.get() for _ in range(self._received.qsize()))
 
     def locate(self, gga: bytes) -> None:
         """Take the sentence that tells the caster where the rover is."""
@@ -46,6 +53,21 @@ class Relay:
 
     def close(self) -> None:
         """Leave the caster."""
+        self._stop.set()
+        if self._thread.ident:
+            self._thread.join(2 * _WAIT_S)  # one that is still connecting hangs up when that ends
+
+    def _run(self) -> None:
+        began_s = time.monotonic()
+        while not self._stop.is_set():
+            before = self._client.status
+            data = self._client.poll(round(1000 * (time.monotonic() - began_s)))
+            if self._client.status not in (before, "connected") and not self._stop.is_set():
+                _log.warning("warning: %s", self.status)
+            if data and self._received.qsize() < _MOST_PIECES:
+                self._received.put(data)
+            elif self._client.status != "connected":
+                self._stop.wait(_WAIT_S / 5)
         self._client.close()
 
 

@@ -6,7 +6,7 @@ from typing import IO
 
 # Either a line of the user's own text, which stays as it is, or a comma in a number that stands by itself.
 _COMMA = re.compile(rb"(?<![^\r\n])[^\r\n]{0,70}(?:COMMENT|MARKER NAME)|(?<=[\d +-])(,)(?=\d)")
-_NUMBER = re.compile(rb"[ +-]\d*,\d{3,}(?![\d,.])")
+_NUMBER = re.compile(rb'[ +-]\d*,\d{3,}(?![\d,."])')  # one in quotes is a cell of a CSV file
 _LEAST_NUMBERS = 10
 _PIECE_BYTES = 1 << 16
 

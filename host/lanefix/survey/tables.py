@@ -1,35 +1,20 @@
 """Surveyed points as a table: CSV or GeoJSON, with coordinates in another system if asked."""
 
-import csv
-import json
 import math
-from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import IO, Any
+from collections.abc import Sequence
 
-from lanefix.errors import InputError
-from lanefix.formats.atomic import StrPath, atomic_write, check_output
+from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import geodetic
+from lanefix.formats.point_tables import Row, check_table_path, write_table
 from lanefix.formats.proj import GeoidModel
-from lanefix.formats.text import printable
 from lanefix.survey.point import Point
 from lanefix.survey.projection import Projection
 
 VERSION = 1
-_FORMULA_STARTS = ("=", "+", "-", "@")  # a spreadsheet would run a cell that begins with one
 _MEASURES = (
     *("latitude_deg", "longitude_deg", "ellipsoidal_height_m", "x_m", "y_m", "z_m"),
     *("sigma_east_m", "sigma_north_m", "sigma_up_m", "baseline_m"),
 )
-
-Row = dict[str, Any]
-
-
-def check_table_path(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
-    """Raise InputError if `write_points` would, so that the work is not done in vain."""
-    if Path(path).suffix.lower() not in _WRITERS:
-        raise InputError(f"{path}: a table of points must end in {' or '.join(_WRITERS)}")
-    check_output(path, inputs)
 
 
 def write_points(
@@ -46,8 +31,7 @@ def write_points(
     check_table_path(path, inputs)
     model = GeoidModel(geoid) if geoid else None
     rows = [row_of(point, projection, model) for point in points]
-    with atomic_write(path, inputs=inputs) as file:
-        _WRITERS[Path(path).suffix.lower()](file, rows)
+    write_table(path, rows, inputs)
 
 
 def row_of(point: Point, projection: Projection | None = None, geoid: GeoidModel | None = None) -> Row:
@@ -96,24 +80,3 @@ def geoid_columns(point: Point, geoid: GeoidModel | None) -> Row:
         return {}
     place = point.ecef_m and geodetic(point.ecef_m)
     return {"geoid": geoid.path.stem, "height_above_geoid_m": place and round(place[2] - geoid.height_m(*place[:2]), 4)}
-
-
-def _csv(file: IO[str], rows: Sequence[Row]) -> None:
-    writer = csv.DictWriter(file, list(rows[0]) if rows else [])
-    writer.writeheader()
-    for row in rows:
-        texts = {key: printable(row[key]) for key in ("name", "geoid") if key in row}
-        guarded = {key: "'" * text.lstrip().startswith(_FORMULA_STARTS) + text for key, text in texts.items()}
-        writer.writerow(row | guarded | {"fixed": str(row["fixed"]).lower()})
-
-
-def _geojson(file: IO[str], rows: Sequence[Row]) -> None:
-    features = []
-    for row in rows:
-        place = [row["longitude_deg"], row["latitude_deg"], row["ellipsoidal_height_m"]]
-        geometry = None if place[0] is None else {"type": "Point", "coordinates": place}
-        features.append({"type": "Feature", "geometry": geometry, "properties": row})
-    file.write(json.dumps({"type": "FeatureCollection", "features": features}, indent=1) + "\n")
-
-
-_WRITERS = {".csv": _csv, ".geojson": _geojson}

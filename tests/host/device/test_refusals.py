@@ -1,6 +1,7 @@
 """What the device commands refuse, and how they say so."""
 
 import os
+from contextlib import closing
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -170,8 +171,7 @@ def test_the_relay_warns_of_a_wrong_password(caplog):
         connection.recv(4096)
         connection.sendall(b"HTTP/1.1 401 Unauthorized\r\n\r\n")
 
-    with serving(talk) as port:
-        relay = Relay(f"ntrip://me:s3cret@127.0.0.1:{port}/M")
+    with serving(talk) as port, closing(Relay(f"ntrip://me:s3cret@127.0.0.1:{port}/M")) as relay:
         while not caplog.text:
             assert relay.poll() == b""
     assert "refused the user or password; check the URL's user and password" in caplog.text
