@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ _NEAR = Scenario(duration_s=45, rover_hz=10, baseline_enu_m=(1000, 0, 0), motion
 _CROWDED = replace(_NEAR, satellites=40, systems="GREC", baseline_enu_m=(15_000, 0, 0))
 _RECORD_FROM_S = 6
 _WRONG_MM = 100
+_GEOFENCE = Path(__file__).parents[1] / "examples" / "geofence.py"
+_UBX = "ubx = NAV-PVT,NAV-DOP,NAV-HPPOSLLH,NAV-COV,NAV-RELPOSNED\n"
 
 
 class Row(NamedTuple):
@@ -28,11 +31,16 @@ class Row(NamedTuple):
     most_ms: float | None = None  # for 99% of the epochs
     worst_ms: float | None = None
     worst_mm: float | None = 20
+    settings: str = ""
+    user: Path | None = None
 
 
+_MACHINE = Row("10 Hz, NMEA, UBX and geofence", _NEAR, most_ms=60, worst_ms=100, settings=_UBX, user=_GEOFENCE)
 _ROWS = (
     Row("1 Hz", replace(_NEAR, rover_hz=1), busy_percent=20, worst_ms=200),
     Row("10 Hz", _NEAR, busy_percent=50, most_ms=50, worst_ms=100),
+    _MACHINE,
+    _MACHINE._replace(name="10 Hz, UBX and geofence", settings=_UBX + 'sentences = ""', worst_mm=None),
     Row("10 Hz, 40 satellites, 15 km, recording", _CROWDED, _RECORD_FROM_S, worst_ms=100, worst_mm=None),
     Row("20 Hz", replace(_NEAR, rover_hz=20)),
 )
@@ -43,9 +51,8 @@ def pace() -> Iterator[Figure]:
     yield Figure("no bytes: busy", run(None).busy_percent, "%", at_most=5)
     for row in _ROWS:
         with ThreadPoolExecutor(2) as pool:
-            jobs = [
-                pool.submit(run, replace(row.scenario, seed=seed), "rpi_pico2", row.record_from_s) for seed in _SEEDS
-            ]
+            choices = "rpi_pico2", row.record_from_s, row.settings, row.user
+            jobs = [pool.submit(run, replace(row.scenario, seed=seed), *choices) for seed in _SEEDS]
             yield from _figures(row, [job.result() for job in jobs])
 
 

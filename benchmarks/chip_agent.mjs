@@ -5,12 +5,12 @@ import { readFileSync } from "node:fs";
 import { Chip } from "../host/lanefix/device/emulator/rp2350/chip.mjs";
 import { serve } from "../host/lanefix/runtimes/target/pipe.mjs";
 
-const [USB, DOLLAR] = [2, 36];
+const [USB, DOLLAR, UBX] = [2, 0x24, 0xb5];
 
 const chip = new Chip(readFileSync(process.argv[2]));
 const link = chip.uarts[1];
-const startsMs = []; // of each sentence on the link
-link.onSent = (byte) => byte === DOLLAR && startsMs.push(chip.clock.nanos / 1e6);
+const startsMs = []; // of each byte on the link that may begin a message
+link.onSent = (byte) => (byte === DOLLAR || byte === UBX) && startsMs.push(chip.clock.nanos / 1e6);
 
 const take = (bytes) => Buffer.from(bytes.splice(0)).toString("base64");
 
@@ -25,6 +25,7 @@ function play({ bursts, bauds, until_ms }) {
   return {
     link: take(link.sent),
     starts_ms: startsMs.splice(0),
+    link_baud: link.baud,
     usb: take(chip.printed),
     idle_ms: chip.idleNs / 1e6,
     has_rebooted: chip.hasRebooted,

@@ -5,10 +5,11 @@ import heapq
 import json
 import os
 import re
+import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import groupby
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyproj import Transformer
@@ -18,6 +19,7 @@ from lanefix.device.emulator.processors import ChipProcessor
 from lanefix.errors import InputError
 from lanefix.simulate import Scenario, Simulation
 from lanefix_rover.app import settings_file
+from lanefix_rover.app.settings import USER_NAME, Settings
 
 IMAGES = {"rpi_pico2": "LANEFIX_CHIP_IMAGE", "rpi_pico2_w": "LANEFIX_CHIP_W_IMAGE"}
 SETTLE_S = 15  # for the receiver to be found and the position fixed; figures are of what follows
@@ -29,14 +31,22 @@ _DAY_CS = 8_640_000
 _GGA = re.compile(
     rb"GNGGA,(\d\d)(\d\d)([\d.]+),(\d\d)([\d.]+),N,(\d{3})([\d.]+),E,(\d),(\d+),[^,]*,([-\d.]+),M,([-\d.]+)"
 )
+_PVT_HEAD = b"\xb5\x62\x01\x07\x5c\x00"
 _TO_ECEF = Transformer.from_crs(4979, 4978)
 
 Burst = tuple[float, int, bytes]  # the chip's time in milliseconds, a port, and bytes
 
 
+class _Report(NamedTuple):
+    day_cs: int  # UTC
+    is_fixed: bool
+    satellites: int
+    place: tuple[float, float, float]
+
+
 @dataclass
 class Outcome:
-    """Of the epochs after SETTLE_S. Latency runs from an epoch's last byte to the first of its GGA."""
+    """Of the epochs after SETTLE_S. Latency runs from an epoch's last byte to the first of its GGA, or else NAV-PVT."""
 
     epochs: int = 0
     busy_percent: float = 0.0
@@ -48,34 +58,90 @@ class Outcome:
     exceptions: int = 0  # by the last of those
 
 
-def run(scenario: Scenario | None, board: str = "rpi_pico2", record_from_s: int | None = None) -> Outcome:
-    """With no scenario, the wires are silent. A host that records also asks for the status every second."""
-    if not os.environ.get(IMAGES[board]):
-        raise InputError(f"{IMAGES[board]} names no MicroPython image; see docs/emulator.md")
-    seconds = int(scenario.duration_s) if scenario else 2 * SETTLE_S
+class Wires(ChipProcessor):
+    """A chip that a simulation's receiver and base are wired to. `settings` are added to those that it needs for that.
+
+    A host that records, from `record_from_s` on, also asks for the status every second. A test may take the link's
+    other end, with `set_baud`, `write` and `read`; the base's corrections then come from there.
+    """
+
+    def __init__(
+        self,
+        simulation: Simulation | None,
+        board: str = "rpi_pico2",
+        record_from_s: int | None = None,
+        settings: str = "",
+        user: Path | None = None,
+    ) -> None:
+        if not os.environ.get(IMAGES[board]):
+            raise InputError(f"{IMAGES[board]} names no MicroPython image; see docs/emulator.md")
+        self.seconds = int(simulation.scenario.duration_s) if simulation else 2 * SETTLE_S
+        self.arrivals: dict[int, tuple[int, float]] = {}
+        streams = [_asking(self.seconds, record_from_s), *(_streams(simulation, self.arrivals) if simulation else ())]
+        self._bursts = heapq.merge(*streams)
+        self._next = next(self._bursts, None)
+        rate_hz = simulation.scenario.rover_hz if simulation else 1
+        settings = f"receiver = listen\nrate_hz = {rate_hz:g}\nlink_baud = {_BAUDS[_LINK]}\n{settings}"
+        chosen = Settings()
+        settings_file.parse(settings.encode(), chosen)
+        self._bauds, self._now_ms, self._written = [_BAUDS[_RECEIVER], chosen["link_baud"]], 0.0, b""
+        files = {settings_file.NAME: settings.encode()} | ({USER_NAME: user.read_bytes()} if user else {})
+        agent = Path(__file__).with_name("chip_agent.mjs")
+        super().__init__(read_image(os.environ[IMAGES[board]]), False, False, files, agent)
+
+    def play(self, until_ms: float) -> dict[str, Any]:
+        """Run up to this time of the chip's, and return what chip_agent.mjs saw."""
+        bursts = [(self._now_ms, _LINK, self._written)]
+        while self._next and self._next[0] < until_ms:
+            bursts.append(self._next)
+            self._next = next(self._bursts, None)
+        self._now_ms, self._written = until_ms, b""
+        coded = [(ms, port, base64.b64encode(data).decode()) for ms, port, data in bursts]
+        request = {"bursts": coded, "bauds": self._bauds, "until_ms": until_ms}
+        reply: dict[str, Any] = json.loads(self.call("play", json.dumps(request).encode()))
+        if reply["has_rebooted"]:
+            raise InputError(f"the emulated chip rebooted within {until_ms / 1000:.0f} s")
+        return reply
+
+    def set_baud(self, baud: int) -> None:
+        """Of the link's other end."""
+        self._bauds[_LINK] = baud
+
+    def write(self, data: bytes) -> None:
+        """Send bytes to the link, as the next `read` begins."""
+        self._written += data
+
+    def read(self, seconds: float) -> bytes:
+        """What the link sends in so much time. It is lost unless the baud rates agree by then."""
+        reply = self.play(self._now_ms + 1000 * seconds)
+        return base64.b64decode(reply["link"]) if abs(reply["link_baud"] / self._bauds[_LINK] - 1) < 0.03 else b""
+
+
+def run(
+    scenario: Scenario | None,
+    board: str = "rpi_pico2",
+    record_from_s: int | None = None,
+    settings: str = "",
+    user: Path | None = None,
+) -> Outcome:
+    """With no scenario, the wires are silent. The rest is as for `Wires`."""
     simulation = Simulation(scenario) if scenario else None
-    arrivals: dict[int, tuple[int, float]] = {}
-    streams = [_asking(seconds, record_from_s), *(_streams(simulation, arrivals) if simulation else ())]
-    settings = f"receiver = listen\nrate_hz = {scenario.rover_hz if scenario else 1:g}\nlink_baud = {_BAUDS[_LINK]}\n"
     link, usb, starts_ms, idle_ms = bytearray(), bytearray(), [], {}
-    agent, image = Path(__file__).with_name("chip_agent.mjs"), read_image(os.environ[IMAGES[board]])
-    with ChipProcessor(image, False, False, {settings_file.NAME: settings.encode()}, agent) as chip:
-        for second, bursts in groupby(heapq.merge(*streams), lambda burst: int(burst[0] - _BOOT_MS) // 1000):
-            coded = [(ms, port, base64.b64encode(data).decode()) for ms, port, data in bursts]
-            request = {"bursts": coded, "bauds": _BAUDS, "until_ms": _BOOT_MS + 1000 * (second + 1)}
-            reply = json.loads(chip.call("play", json.dumps(request).encode()))
-            if reply["has_rebooted"]:
-                raise InputError(f"the emulated chip rebooted after {second} s")
+    with Wires(simulation, board, record_from_s, settings, user) as wires:
+        seconds = wires.seconds
+        for second in range(seconds + 2):
+            reply = wires.play(_BOOT_MS + 1000 * second)
             link += base64.b64decode(reply["link"])
             usb += re.sub(rb"[A-Za-z0-9+/]{40,}", b"", base64.b64decode(reply["usb"]))  # less the recording
             starts_ms += reply["starts_ms"]
-            idle_ms[second + 1] = reply["idle_ms"]
-    outcome = Outcome(len(arrivals), 100 - (idle_ms[seconds] - idle_ms[SETTLE_S]) / (10 * (seconds - SETTLE_S)))
+            idle_ms[second] = reply["idle_ms"]
+    outcome = Outcome(len(wires.arrivals), 100 - (idle_ms[seconds] - idle_ms[SETTLE_S]) / (10 * (seconds - SETTLE_S)))
     outcome.free_kb = [int(found) for found in re.findall(rb"heap: (\d+) KB", usb)]
     outcome.exceptions = int([0, *re.findall(rb"errors: (\d+)", usb)][-1])
-    for sentence, start_ms in zip(link.split(b"$")[1:], starts_ms, strict=True):
-        if simulation and (gga := _GGA.match(sentence)):
-            _judge(outcome, list(map(float, gga.groups())), start_ms, simulation, arrivals)
+    read = _read_gga if b"GNGGA" in link else _read_pvt
+    for start, start_ms in zip(re.finditer(rb"[$\xb5]", link), starts_ms, strict=True):
+        if simulation and (report := read(link, start.start())):
+            _judge(outcome, report, start_ms, simulation, wires.arrivals)
     return outcome
 
 
@@ -103,16 +169,31 @@ def _streams(simulation: Simulation, arrivals: dict[int, tuple[int, float]]) -> 
     return [rover(), ((_BOOT_MS + _BASE_DELAY_MS + (ns - start_ns) / 1e6, _LINK, data) for ns, data in base)]
 
 
+def _read_gga(link: bytearray, at: int) -> _Report | None:
+    if not (gga := _GGA.match(link, at + 1)):
+        return None
+    hours, minutes, seconds, lat, lat_minutes, lon, lon_minutes, quality, count, *heights_m = map(float, gga.groups())
+    place = lat + lat_minutes / 60, lon + lon_minutes / 60, sum(heights_m)
+    return _Report(round(100 * (3600 * hours + 60 * minutes + seconds)), quality == 4, int(count), place)
+
+
+def _read_pvt(link: bytearray, at: int) -> _Report | None:
+    if not link.startswith(_PVT_HEAD, at) or len(link) < at + 100:
+        return None
+    tow_ms, flags, count, lon, lat, height_mm = struct.unpack_from("<I17xBxB3i", link, at + len(_PVT_HEAD))
+    day_cs = (round(tow_ms / 10) - 100 * _LEAP_S) % _DAY_CS
+    return _Report(day_cs, flags >> 6 == 2, count, (lat / 1e7, lon / 1e7, height_mm / 1000))
+
+
 def _judge(
-    outcome: Outcome, gga: list[float], start_ms: float, simulation: Simulation, arrivals: dict[int, tuple[int, float]]
+    outcome: Outcome, report: _Report, start_ms: float, simulation: Simulation, arrivals: dict[int, tuple[int, float]]
 ) -> None:
-    hours, minutes, seconds, lat, lat_minutes, lon, lon_minutes, quality, satellites, altitude, separation = gga
-    if not (arrival := arrivals.get(round(100 * (3600 * hours + 60 * minutes + seconds)))):
+    if not (arrival := arrivals.get(report.day_cs)):
         return
     epoch, arrived_ms = arrival
     outcome.sent_s.append(epoch / simulation.scenario.rover_hz)
     outcome.latencies_ms.append(start_ms - arrived_ms)
-    outcome.satellites.append(int(satellites))
-    if quality == 4:
-        ecef_m = _TO_ECEF.transform(lat + lat_minutes / 60, lon + lon_minutes / 60, altitude + separation)
+    outcome.satellites.append(report.satellites)
+    if report.is_fixed:
+        ecef_m = _TO_ECEF.transform(*report.place)
         outcome.errors_mm.append(1000 * float(np.linalg.norm(ecef_m - simulation.rover.position_m[epoch])))
