@@ -7,6 +7,7 @@ from functools import cache, reduce
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import ModuleType
+from typing import Any
 
 from tests.firmware.app.rig import Rig, Uart
 
@@ -133,6 +134,18 @@ def console(data: bytes) -> None:
         with contextlib.suppress(KeyboardInterrupt):  # the `repl` command
             shown = rig.type(data.decode(errors="surrogateescape"))  # type: ignore[no-untyped-call]
             assert "the command failed" not in shown or b"the command failed" in data, shown
+
+
+def usb(data: bytes) -> None:
+    """A driver's requests with good checksums, then the raw bytes, on the USB port and the link of such a board."""
+    with TemporaryDirectory() as folder:
+        rig: Any = Rig(Path(folder), "ubx = NAV-PVT\nnmea_usb = on")  # type: ignore[no-untyped-call]
+        assert not rig.hardware.board["wifi"]
+        with contextlib.suppress(KeyboardInterrupt):  # a Ctrl-C among text
+            for piece in b"".join(sealed(data)), data:
+                rig.hardware.link.arrive(piece)
+                rig.send_on_usb(piece).run(0.4)
+            assert b"Traceback" not in rig.type("\x15@why").encode() or b"Traceback" in data
 
 
 def geoid(data: bytes) -> None:

@@ -8,6 +8,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from fuzz.board import file_of
+from lanefix import compare as comparing
+from lanefix.device import export_marks
 from lanefix.device.boards import load_board
 from lanefix.device.relay import caster_settings
 from lanefix.errors import InputError
@@ -55,6 +57,19 @@ def products(data: bytes) -> None:
             antennas = readers.read_antex(path)
             antennas.receiver("TEST DISH NONE")
             antennas.satellite(6, 1.2e9)
+
+
+def track(data: bytes) -> None:
+    """A file of positions, compared with itself."""
+    with file_of(data) as path, suppress(InputError):
+        list(comparing.summary_lines(comparing.compare(path, path)))
+
+
+def marks(data: bytes) -> None:
+    """A board's file of marks, exported."""
+    with file_of(data) as path, suppress(InputError):
+        assert export_marks(path.with_name("marks.geojson"), path) > 0
+        json.loads(path.with_name("marks.geojson").read_text(encoding="utf-8"))
 
 
 def arguments(data: bytes) -> None:

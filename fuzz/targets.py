@@ -5,12 +5,14 @@ import gzip
 import struct
 from collections.abc import Callable
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from tests.host.formats import samples as rinex
 from tests.host.formats.products import samples as products
 
 from fuzz import board, host
 from fuzz.frames import opened, split
+from lanefix.replay import Inputs, load, replay, save
 from lanefix.simulate import Scenario, Simulation
 from lanefix_rover.app import geoid
 from lanefix_rover.wire import ubx
@@ -86,12 +88,31 @@ def _answers() -> list[bytes]:
     return [opened([*[version, acknowledgement] * 6, ubx.frame(0x0107, b"\1" * 92)]), _GGA]
 
 
+def _polls() -> list[bytes]:
+    values = struct.pack("<IIHIB", 0x100, 0x30210001, 200, 0x20910016, 1)
+    polls = [(0x0A04, b""), (0x0600, b""), (0x0601, b"\1\x14\1"), (0x0608, struct.pack("<3H", 200, 1, 0))]
+    polls += [(0x068A, values), (0x068B, values[:8]), (0x0624, b""), (0x0107, b"")]
+    return [opened([ubx.frame(*poll) for poll in polls]), b"$PUBX,41,1,0023,0001,230400,0*1E\r\n", _streams()[0]]
+
+
+def _tracks() -> list[bytes]:
+    with TemporaryDirectory() as folder:
+        Simulation(Scenario(duration_s=3, satellites=10)).write(folder)
+        dataset = load(Inputs(rover=f"{folder}/rover.ubx", base=f"{folder}/base.rtcm3"))
+        paths = [Path(folder, f"track.{kind}") for kind in ("pos", "csv", "nmea")]
+        for path in paths:
+            save(replay(dataset), dataset, output=path)
+        return [path.read_bytes() for path in paths]
+
+
 def _requests() -> list[bytes]:
     headers = b"Ntrip-Version: Ntrip/2.0\r\nAuthorization: Basic dHJhY3RvcjpzZWNyZXQ=\r\n"
     return [b"GET /VRS HTTP/1.1\r\n%b\r\n$%b" % (headers, _GGA), b"GET ntrip://caster.invalid/V%52S?a\n$" + _GGA]
 
 
 _GGA = b"GNGGA,120000,4652.62589,N,00727.91671,E,1,12,1,907.0,M,49.3,M,,"
+_MARK = b"""{"name": "gate", "week": 2369, "tow_ms": 1000, "epochs": 10, "ecef_m": ["4331297", "567556", "4633134"], \
+"latitude_deg": "46.9", "longitude_deg": "7.46", "ellipsoidal_height_m": "950", "rms_m": "0.004", "version": 1}"""
 _BOARDS = Path(__file__).parents[1] / "boards"
 _PRODUCTS = ("ORBITS", "CLOCKS", "ANTEX", "DCB", "BIAS_SINEX", "BLQ", "ERP")
 _ARGUMENTS = [b"46.9,7.46,950", b"a.obs@4331297,567556,4633134", b"ntrips://me:a%2Fb@caster.invalid:443/M?version=1"]
@@ -106,10 +127,13 @@ TARGETS: dict[str, tuple[Callable[[bytes], None], Callable[[], list[bytes]]]] = 
     "ntrip": (board.ntrip, _replies),
     "settings": (board.settings, lambda: [_SETTINGS.encode(), _SETTINGS.encode("utf-16")]),
     "console": (board.console, _lines),
+    "usb": (board.usb, _polls),
     "geoid": (board.geoid, lambda: [_GRID]),
     "files": (host.files, _files),
     "recording": (host.recording, _recording),
     "products": (host.products, lambda: [getattr(products, name).encode() for name in _PRODUCTS]),
+    "track": (host.track, _tracks),
+    "marks": (host.marks, lambda: [_MARK]),
     "arguments": (host.arguments, lambda: _ARGUMENTS),
     "caster": (host.caster, _requests),
     "stations": (host.stations, lambda: [_STATIONS]),
