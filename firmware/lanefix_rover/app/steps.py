@@ -43,8 +43,8 @@ def load_rover() -> None:
     # as a missing module. So the longest chains are loaded from their far ends.
     far_ends = (
         "models.ephemeris models.frames models.troposphere rover.kernels.bits rover.kernels.arrays rover.kernels.chosen"
-        " rover.engine.sky.channels rover.engine.fixing.acceptance rover.engine.tracking.arcs"
-        " rover.engine.tracking.tracker rover.engine.estimation.estimator rover.wire.decoder rover.app.stepped_rover"
+        " models.noise rover.engine.sky rover.engine.fixing rover.engine.tracking rover.engine.estimation"
+        " rover.wire.decoder rover.app.stepped_rover"
     )
     if "lanefix_rover.app.stepped_rover" not in sys.modules:
         with Compactly():

@@ -13,6 +13,7 @@ import lanefix_rover
 from lanefix.errors import InputError
 from lanefix.runtimes.cache import cache_folder
 from lanefix.runtimes.inlining import inline_constants
+from lanefix.runtimes.linking import Linker
 from lanefix.runtimes.members import short_members
 from lanefix.runtimes.shortening import ENGINE, Members, shared_names, shorten_names
 
@@ -66,10 +67,9 @@ def compile_module(source: Path, name: str, architecture: str | None) -> bytes:
     if _module_name(name).startswith(_WITHOUT_LINES):
         options.append("-O3")
     recipe = repr((options, compiler, Path(compiler).stat().st_mtime_ns)).encode()
-    try:
-        text = shorten_names(inline_constants(source.read_bytes()), _module_name(name), *_names())
-    except SyntaxError as error:
-        raise InputError(f"{source}: line {error.lineno}: {error.msg}") from None
+    text = _rewritten(source, name)
+    if b"lanefix_rover.engine" in text or _module_name(name).startswith(ENGINE):
+        text = _linker().source_of(_module_name(name), text)
     cached = cache_folder("bytecode") / f"{hashlib.sha256(recipe + text).hexdigest()[:32]}.mpy"
     if not cached.exists():
         with tempfile.TemporaryDirectory(dir=cached.parent) as scratch:
@@ -94,7 +94,12 @@ def check_syntax(source: bytes, name: str) -> None:
 
 
 def firmware_sources(architecture: str | None, kernels: str) -> dict[str, Path]:
-    """The modules that a target loads, by relative path."""
+    """The modules that a target loads, by relative path. Each package of the engine holds the modules joined to it."""
+    joined = _linker().joined
+    return {name: path for name, path in _sources(architecture, kernels).items() if _module_name(name) not in joined}
+
+
+def _sources(architecture: str | None, kernels: str) -> dict[str, Path]:
     folders = [Path(package.__path__[0]) for package in (lanefix_models, lanefix_rover)]
     return {
         path.relative_to(folder.parent).as_posix(): path
@@ -117,12 +122,30 @@ def _is_wanted(module: str, architecture: str | None, kernels: str) -> bool:
     )
 
 
+def _rewritten(source: Path, name: str) -> bytes:
+    try:
+        return shorten_names(inline_constants(source.read_bytes()), _module_name(name), *_names())
+    except SyntaxError as error:
+        raise InputError(f"{source}: line {error.lineno}: {error.msg}") from None
+
+
+@cache
+def _linker() -> Linker:
+    """Of the engine, and of the modules that import a part of it."""
+    sources = {}
+    for name, path in _sources("armv7emsp", "tuned").items():
+        if b"lanefix_rover.engine" in path.read_bytes() or _module_name(name).startswith(ENGINE):
+            with suppress(InputError):  # that module is refused when its own turn comes
+                sources[_module_name(name)] = _rewritten(path, name)
+    return Linker(sources)
+
+
 @cache
 def _names() -> tuple[frozenset[str], Members]:
     """Those that may not be shortened, and the short ones of the engine's members."""
     agents = {path.name: path for path in Path(__file__).with_name("target").glob("*.py")}
     shared, engine, others = set[str](), list[bytes](), list[bytes]()
-    for name, path in (firmware_sources("armv7emsp", "tuned") | agents).items():
+    for name, path in (_sources("armv7emsp", "tuned") | agents).items():
         with suppress(SyntaxError):  # that module is refused when its own turn comes
             shared |= shared_names(source := path.read_bytes())
             (engine if _module_name(name).startswith(ENGINE) else others).append(source)

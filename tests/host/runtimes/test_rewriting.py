@@ -1,9 +1,10 @@
-"""The build's two changes to a module's source keep its meaning and its line numbers."""
+"""The build's changes to the firmware's source keep its meaning, and outside the engine its line numbers."""
 
 import pytest
 
 from lanefix.errors import MicroPythonError
 from lanefix.runtimes.inlining import inline_constants
+from lanefix.runtimes.linking import Linker
 from lanefix.runtimes.members import short_members
 from lanefix.runtimes.shortening import shared_names, shorten_names
 
@@ -66,8 +67,8 @@ def test_a_traceback_in_micropython_has_the_sources_function_and_line(wasm):
     line = frame_record.__code__.co_firstlineno + 2
     with pytest.raises(MicroPythonError, match=f'app.recording", line {line}, in frame_record'):
         wasm.run("from lanefix_rover.app.recording import frame_record\nframe_record(0, None)")
-    with pytest.raises(MicroPythonError, match='engine.sky.signals", line .*, in signed_ticks'):
-        wasm.run("from lanefix_rover.engine.sky.signals import signed_ticks\nsigned_ticks(None)")
+    with pytest.raises(MicroPythonError, match='engine.sky", line .*, in signed_ticks'):
+        wasm.run("from lanefix_rover.engine.sky import signed_ticks\nsigned_ticks(None)")
 
 
 MEMBERS = b"""
@@ -92,3 +93,35 @@ def test_the_engines_members_share_short_names_unless_others_know_them():
     assert set(names) == {"metres", "doubled", "kilometres"} and len(set(names.values())) == 2
     short = shorten_names(MEMBERS, "lanefix_rover.engine.sample", frozenset(), tuple(names.items()))
     assert result_of(short) == (4, 3, [4], 5, 7) and b"metres" not in short
+
+
+FOLDER = "lanefix_rover.engine.part"
+PARTS = {
+    f"{FOLDER}.apple": f"""
+from math import sqrt
+from {FOLDER} import pear
+from {FOLDER}.pear import twice
+_0 = 100
+def helper(value):
+    return sqrt(value) + _0
+def outcome(pear_count):
+    helper = [twice(_0) for _0 in range(3)]
+    return helper, pear.helper(pear_count), hidden(lambda value: -value)
+def hidden(twice):
+    return twice(helper(4))
+def later():
+    from {FOLDER}.rare import seldom
+""",
+    f"{FOLDER}.pear": "_0 = 2\ndef twice(one):\n    return _0 * one\ndef helper(one):\n    return twice(one) + 1",
+    f"{FOLDER}.rare": f"# first\nfrom {FOLDER}.apple import outcome\ndef seldom(): pass",
+}
+
+
+def test_a_folders_modules_become_one_though_they_use_the_same_names():
+    linker = Linker({name: text.encode() for name, text in PARTS.items()})
+    assert linker.joined == {f"{FOLDER}.apple", f"{FOLDER}.pear"}
+    joined = linker.source_of(FOLDER, b"")
+    assert result_of(joined + b"\nresult = outcome(5)") == ([0, 2, 4], 11, -102.0)
+    assert b"def helper" not in joined
+    rare = linker.source_of(f"{FOLDER}.rare", PARTS[f"{FOLDER}.rare"].encode())
+    assert rare.decode().splitlines()[1] == f"from {FOLDER} import outcome"
