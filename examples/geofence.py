@@ -24,6 +24,7 @@ origin = Place(CORNERS[0][0], CORNERS[0][1], HEIGHT_M)
 offsets_01mm = [origin.offset_01mm(Place(lat, lon, HEIGHT_M).ecef_01mm) for lat, lon in CORNERS]
 corners_m = [(east / 10_000, north / 10_000) for east, north, _ in offsets_01mm]
 clearance_m: "float | None" = None  # of the latest fix
+is_safe = False
 
 
 def clearance(east: float, north: float) -> float:
@@ -42,7 +43,7 @@ def clearance(east: float, north: float) -> float:
 
 
 def on_solution(solution: Solution) -> None:
-    global clearance_m
+    global clearance_m, is_safe
     clearance_m, is_safe = None, False
     try:
         offset_m = solution.offset_m(origin)
@@ -54,13 +55,13 @@ def on_solution(solution: Solution) -> None:
 
 
 def on_silence() -> None:
-    global clearance_m
-    clearance_m = None
+    global clearance_m, is_safe
+    clearance_m, is_safe = None, False
     pin.value(0)
 
 
 def fence(text: str) -> str:
-    state = "the pin is high" if pin.value() else "the pin is low"
+    state = "the pin is high" if is_safe else "the pin is low"
     if clearance_m is None:
         return "no fix; " + state
     return "%.2f m %s the fence; %s" % (abs(clearance_m), "inside" if clearance_m > 0 else "outside", state)

@@ -52,11 +52,15 @@ def test_an_autopilots_driver_is_answered_within_its_own_time_limits(pico2, driv
 
 def test_the_geofence_runs_and_a_module_that_hangs_costs_one_reboot(pico2, tmp_path):
     (tmp_path / "hang.py").write_text("def on_solution(solution):\n    while True:\n        pass\n")
+    # This command reads GP22 from the chip's register GPIO_OUT.
+    probe = 'from machine import mem32\nCOMMANDS += (("pin", "", lambda _: str(mem32[0xD0000010] >> 22 & 1)),)\n'
+    (tmp_path / "fence.py").write_text((EXAMPLES / "geofence.py").read_text() + probe)
     with emulator(STANDING, image=pico2.image) as board:
-        assert flash(board.port, user=EXAMPLES / "geofence.py").passed
+        assert flash(board.port, user=tmp_path / "fence.py").passed
         with Console(board.port, timeout_s=120) as console:
             assert wait_for(console, "fix", "fixed")["your code"].endswith("0 errors")
             assert console.command("fence")[0].endswith("inside the fence; the pin is high")
+            assert console.command("pin") == ["1"]
         flash(board.port, user=tmp_path / "hang.py")
         with serial.Serial(board.port, timeout=300) as terminal:
             assert terminal.read_until(b"type help").endswith(b"type help")

@@ -53,11 +53,12 @@ def gpsd_beside_str2str(board, output, folder):
             time.sleep(0.05)
         client.settimeout(120)
         client.sendall(b'?WATCH={"enable":true,"json":true}\n')
-        fixes, sky, wanted = [], None, best_status(output)
+        fixes, sky, wanted = [], [], best_status(output)
         for report in map(json.loads, client.makefile()):
             if report["class"] == "TPV" and report.get("status") == wanted:
                 fixes.append(report)
-            sky = report if report["class"] == "SKY" and report.get("satellites") else sky
+            if report["class"] == "SKY":  # gpsd 3.25 also reports the sky after each system's GSV
+                sky = max(sky, report.get("satellites", []), key=len)
             if len(fixes) >= 20 and sky:
                 break
             assert time.monotonic() < deadline_s, report
@@ -69,7 +70,7 @@ def assert_gpsd_has_the_rover(board, output, folder, simulation):
     fix, sky, status = gpsd_beside_str2str(board, output, folder)
     ecef_m = Transformer.from_crs(4979, 4978).transform(fix["lat"], fix["lon"], fix["altHAE"])
     assert math.dist(ecef_m, simulation.rover.position_m[0]) < 0.05
-    seen = [one for one in sky["satellites"] if one["ss"] > 20 and 0 < one["el"] <= 90]
+    seen = [one for one in sky if one["ss"] > 20 and 0 < one["el"] <= 90]
     assert len(seen) >= 16
     assert sum(one["used"] for one in seen) >= 10
     assert (status["fix"], status["errors"], "from the host" in status["corrections"]) == ("fixed", "0", True)

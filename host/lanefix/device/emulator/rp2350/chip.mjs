@@ -3,6 +3,7 @@
 import { CardPort } from "./card.mjs";
 import { CoreRunner } from "./core.mjs";
 import "./doubles.mjs";
+import "./pins.mjs";
 import { FlashInterface, FlashPins } from "./flash.mjs";
 import { FlashCache } from "./flash_cache.mjs";
 import { fitFpu } from "./fpu.mjs";
