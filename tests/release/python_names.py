@@ -20,9 +20,10 @@ from tests.release.stored import default_of, spelled
 # Each module's `__all__`, or without one, all that it defines.
 WHOLE_MODULES = (
     *(f"lanefix.{name}" for name in ("ambiguity", "crosscheck", "device", "errors", "network", "ppp", "replay")),
-    *(f"lanefix.{name}" for name in ("report", "runtimes", "simulate", "survey")),
+    *(f"lanefix.{name}" for name in ("compare", "report", "runtimes", "simulate", "survey")),
     *("lanefix.formats", "lanefix.formats.inspection", "lanefix.formats.solutions"),
-    *(f"lanefix_rover.{name}" for name in ("explanations", "options", "reasons", "records", "rover", "solution")),
+    *(f"lanefix_rover.{name}" for name in ("explanations", "options", "place", "reasons", "records", "rover")),
+    "lanefix_rover.solution",
     *(f"lanefix_models.{name}" for name in ("combinations", "constants", "ephemeris", "fixedpoint", "frames")),
     *(f"lanefix_models.{name}" for name in ("glonass", "gpstime", "noise", "orbits", "signals", "troposphere")),
 )
