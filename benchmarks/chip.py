@@ -35,12 +35,10 @@ class Row(NamedTuple):
     user: Path | None = None
 
 
-_MACHINE = Row("10 Hz, NMEA, UBX and geofence", _NEAR, most_ms=60, worst_ms=100, settings=_UBX, user=_GEOFENCE)
 _ROWS = (
     Row("1 Hz", replace(_NEAR, rover_hz=1), busy_percent=20, worst_ms=200),
     Row("10 Hz", _NEAR, busy_percent=50, most_ms=50, worst_ms=100),
-    _MACHINE,
-    _MACHINE._replace(name="10 Hz, UBX and geofence", settings=_UBX + 'sentences = ""', worst_mm=None),
+    Row("10 Hz, NMEA, UBX and geofence", _NEAR, most_ms=60, worst_ms=100, settings=_UBX, user=_GEOFENCE),
     Row("10 Hz, 40 satellites, 15 km, recording", _CROWDED, _RECORD_FROM_S, worst_ms=100, worst_mm=None),
     Row("20 Hz", replace(_NEAR, rover_hz=20)),
 )

@@ -5,7 +5,6 @@ import heapq
 import json
 import os
 import re
-import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -31,7 +30,6 @@ _DAY_CS = 8_640_000
 _GGA = re.compile(
     rb"GNGGA,(\d\d)(\d\d)([\d.]+),(\d\d)([\d.]+),N,(\d{3})([\d.]+),E,(\d),(\d+),[^,]*,([-\d.]+),M,([-\d.]+)"
 )
-_PVT_HEAD = b"\xb5\x62\x01\x07\x5c\x00"
 _TO_ECEF = Transformer.from_crs(4979, 4978)
 
 Burst = tuple[float, int, bytes]  # the chip's time in milliseconds, a port, and bytes
@@ -46,7 +44,7 @@ class _Report(NamedTuple):
 
 @dataclass
 class Outcome:
-    """Of the epochs after SETTLE_S. Latency runs from an epoch's last byte to the first of its GGA, or else NAV-PVT."""
+    """Of the epochs after SETTLE_S. Latency runs from an epoch's last byte to the first of its GGA."""
 
     epochs: int = 0
     busy_percent: float = 0.0
@@ -138,9 +136,8 @@ def run(
     outcome = Outcome(len(wires.arrivals), 100 - (idle_ms[seconds] - idle_ms[SETTLE_S]) / (10 * (seconds - SETTLE_S)))
     outcome.free_kb = [int(found) for found in re.findall(rb"heap: (\d+) KB", usb)]
     outcome.exceptions = int([0, *re.findall(rb"errors: (\d+)", usb)][-1])
-    read = _read_gga if b"GNGGA" in link else _read_pvt
     for start, start_ms in zip(re.finditer(rb"[$\xb5]", link), starts_ms, strict=True):
-        if simulation and (report := read(link, start.start())):
+        if simulation and (report := _read_gga(link, start.start())):
             _judge(outcome, report, start_ms, simulation, wires.arrivals)
     return outcome
 
@@ -175,14 +172,6 @@ def _read_gga(link: bytearray, at: int) -> _Report | None:
     hours, minutes, seconds, lat, lat_minutes, lon, lon_minutes, quality, count, *heights_m = map(float, gga.groups())
     place = lat + lat_minutes / 60, lon + lon_minutes / 60, sum(heights_m)
     return _Report(round(100 * (3600 * hours + 60 * minutes + seconds)), quality == 4, int(count), place)
-
-
-def _read_pvt(link: bytearray, at: int) -> _Report | None:
-    if not link.startswith(_PVT_HEAD, at) or len(link) < at + 100:
-        return None
-    tow_ms, flags, count, lon, lat, height_mm = struct.unpack_from("<I17xBxB3i", link, at + len(_PVT_HEAD))
-    day_cs = (round(tow_ms / 10) - 100 * _LEAP_S) % _DAY_CS
-    return _Report(day_cs, flags >> 6 == 2, count, (lat / 1e7, lon / 1e7, height_mm / 1000))
 
 
 def _judge(

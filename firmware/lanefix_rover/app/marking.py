@@ -34,11 +34,20 @@ def chain_of(engine: "Engine") -> object:
     for start in _LOWEST_LAST.split():
         for name in sys.modules:
             if name.startswith("lanefix_" + start):
-                chain = _link(chain, sys.modules[name])
+                chain = _link(chain, _classes_first(sys.modules[name]))
                 for text in (name, sys.modules[name].__file__):
                     if uctypes.addressof(text) % _BLOCK_BYTES == 0:
                         chain = _link(chain, memoryview(text))  # type: ignore[arg-type]
     return chain
+
+
+def _classes_first(module: object) -> object:
+    """A function leads to its module, and so to all that is in it at once, unless the module has been found already."""
+    classes: object = ()
+    for value in module.__dict__.values():
+        if isinstance(value, type) and getattr(value, "__module__", "") == module.__dict__["__name__"]:
+            classes = _link(classes, value)
+    return _link(module, classes) if classes else module
 
 
 def _link(rest: object, first: object) -> object:

@@ -1,8 +1,7 @@
-"""Joins the modules in each folder of the engine into one, for a board.
+"""Joins the modules in each folder of the engine into one or a few, for a board.
 
 A module takes about 400 bytes of heap before its first line of code: its dictionary, its table of names, its own name
-and its path. One module for the whole engine would hold more objects than the collector can keep track of at once (see
-`app.marking`). A module that is imported within a function stays apart, so that it is loaded only when it is needed.
+and its path. A module that is imported within a function stays apart, so that it is loaded only when it is needed.
 """
 
 import ast
@@ -11,29 +10,34 @@ from collections.abc import Iterator
 from itertools import count
 
 _IN_A_FOLDER = re.compile(r"lanefix_rover\.engine\.\w+\.\w+")
+# The collector can keep track of 64 objects (see `app.marking`), and each float or tuple in a module's code is one.
+_MOST_FLOATS = 36
+# These become globals, since MicroPython searches a module's whole dictionary before it turns to the builtins.
+_BUILTINS = ("abs", "bool", "enumerate", "float", "int", "len", "max", "min", "range", "round")
 _SCOPES = (ast.FunctionDef, ast.Lambda, ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
 
 Symbol = tuple[str, str]  # a module, and one of its global names
 
 
 class Linker:
-    """`joined` names those of the modules that become a part of their package."""
+    """`joined` names those of the modules that become a part of another: of their package, or of one that uses them."""
 
     def __init__(self, sources: dict[str, bytes]) -> None:
         self._sources, self._trees = sources, {name: ast.parse(text) for name, text in sources.items()}
         functions = [one for tree in self._trees.values() for one in ast.walk(tree) if isinstance(one, ast.FunctionDef)]
         lazy = {name for one in functions for symbol in _imports(one).values() for name in _modules_in(symbol)}
-        self.joined = {name for name in sources if _IN_A_FOLDER.fullmatch(name)} - lazy
+        self._homes = self._housed(sorted({name for name in sources if _IN_A_FOLDER.fullmatch(name)} - lazy))
+        self.joined = {name for name, home in self._homes.items() if name != home}
         self._exported = {
             symbol
             for name, tree in self._trees.items()
             for symbol in _uses(tree)
-            if name not in self.joined or _package(name) != _package(symbol[0])
+            if self._homes.get(name) != self._homes.get(symbol[0])
         }
 
     def source_of(self, module: str, source: bytes) -> bytes:
-        """A module's source as it is compiled. One that is no such package keeps its line numbers."""
-        parts = self._in_order(sorted(name for name in self.joined if _package(name) == module), [])
+        """A module's source as it is compiled. One to which nothing is joined keeps its line numbers."""
+        parts = [name for name, home in self._homes.items() if home == module]
         if not parts:
             return self._redirected(source)
         trees = {name: ast.parse(self._redirected(self._sources[name], module)) for name in parts}
@@ -49,15 +53,32 @@ class Linker:
             modules = {one: ".".join(symbol) for one, symbol in origins[name].items() if symbol not in names}
             renamer = _Renamer(own, modules, names)
             body += [renamer.at_top(node) for node in tree.body if not isinstance(node, ast.ImportFrom)]
-        return ast.unparse(ast.fix_missing_locations(ast.Module(body, []))).encode()
+        joined = ast.fix_missing_locations(ast.Module(body, []))
+        used = {node.id for node in ast.walk(joined) if isinstance(node, ast.Name)}
+        return "".join([*(f"{name} = {name}\n" for name in _BUILTINS if name in used), ast.unparse(joined)]).encode()
 
-    def _in_order(self, wanted: list[str], order: list[str]) -> list[str]:
+    def _housed(self, modules: list[str]) -> dict[str, str]:
+        """The module that each becomes a part of, in an order in which they can be loaded."""
+        homes: dict[str, str] = {}
+        for package in sorted(set(map(_package, modules))):
+            folder = [name for name in modules if _package(name) == package]
+            order, home, floats = self._in_order(folder, folder, []), package, set[float]()
+            found = {}
+            for name in reversed(order):
+                values = [node.value for node in ast.walk(self._trees[name]) if isinstance(node, ast.Constant)]
+                own = {value for value in values if isinstance(value, float)}
+                home, floats = (name, own) if len(floats | own) > _MOST_FLOATS else (home, floats | own)
+                found[name] = home
+            homes |= {name: found[name] for name in order}
+        return homes
+
+    def _in_order(self, wanted: list[str], folder: list[str], order: list[str]) -> list[str]:
         """Each after the modules of its folder that it imports."""
         for name in wanted:
             if name not in order:
                 symbols = _imports(ast.Module(_imports_of(self._trees[name]), [])).values()
-                needed = {one for symbol in symbols for one in _modules_in(symbol)} & self.joined
-                self._in_order(sorted(one for one in needed if _package(one) == _package(name)), order).append(name)
+                needed = {one for symbol in symbols for one in _modules_in(symbol)}
+                self._in_order([one for one in folder if one in needed], folder, order).append(name)
         return order
 
     def _names(self, trees: dict[str, ast.Module], origins: dict[str, dict[str, Symbol]]) -> dict[Symbol, str]:
@@ -84,16 +105,17 @@ class Linker:
         return names
 
     def _redirected(self, source: bytes, within: str = "") -> bytes:
-        """With each import of a joined module, but for those of the package `within`, turned to its package."""
+        """With each import of a joined module turned to its home, unless that is `within`."""
 
         def turned(found: re.Match[str]) -> str:
-            module, names = found[1], found[2].split(", ")
-            if module in self.joined and _package(module) != within:
-                return f"from {_package(module)} import {found[2]}"
-            if module != within and f"{module}.{names[0]}" in self.joined:
-                aliases = ", ".join(f"{module.rpartition('.')[2]} as {name}" for name in names)
-                return f"from {_package(module)} import {aliases}"
-            return found[0]
+            module, lines = found[1], []
+            if module in self._homes:
+                return found[0] if self._homes[module] == within else f"from {self._homes[module]} import {found[2]}"
+            for name in found[2].split(", "):
+                home = self._homes.get(f"{module}.{name}", within)
+                origin = (module, name) if home == within else (_package(home), f"{home.split('.')[-1]} as {name}")
+                lines.append("from {} import {}".format(*origin))
+            return "; ".join(lines) if any(" as " in line for line in lines) else found[0]
 
         return re.sub(r"from (lanefix_rover\.engine[\w.]*) import (.*)", turned, source.decode()).encode()
 
