@@ -23,8 +23,8 @@ from lanefix_rover.solution import Solution
 from lanefix_rover.wire.calendar import Calendar
 from lanefix_rover.wire.decoder import Decoder, Listener
 
-ROVER, BASE, STATION, EPHEMERIS = range(4)
-Event = tuple[int, Any]  # one of those kinds, and an Epoch, a Station or an ephemeris record
+ROVER, BASE, STATION, EPHEMERIS, BIASES = range(5)
+Event = tuple[int, Any]  # one of those kinds, and an Epoch, a Station, an ephemeris record or GLONASS's biases
 
 
 @dataclass(frozen=True)
@@ -129,6 +129,8 @@ def solving(run: Run) -> Iterator[tuple[Engine, Solution]]:
             engine.tracker.base.epochs.add(value)
         elif kind == STATION:
             engine.tracker.base.learn(value)
+        elif kind == BIASES:
+            engine.tracker.base.learn_biases(*value)
         else:
             engine.ephemerides.add(value, engine.tow_ms)
 
@@ -169,3 +171,7 @@ class _Collector(Listener):
     def on_station(self, station: Station) -> None:
         if not self._corrections:
             self._events.append((STATION, station))
+
+    def on_glonass_biases(self, station_id: int, aligned: bool, biases_mm: tuple[int | None, ...]) -> None:
+        if not self._corrections:
+            self._events.append((BIASES, (aligned, biases_mm)))

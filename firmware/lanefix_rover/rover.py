@@ -129,3 +129,6 @@ class _FromBase(Listener):
 
     def on_station(self, station: "Station") -> None:
         self._engine.tracker.base.learn(station)
+
+    def on_glonass_biases(self, station_id: int, aligned: bool, biases_mm: "tuple[int | None, ...]") -> None:
+        self._engine.tracker.base.learn_biases(aligned, biases_mm)

@@ -90,7 +90,7 @@ class Engine:
                 self.snapshot.release()
 
             # 4. Screen the phases for slips, and fit the rover's move to their changes.
-            tracker.screen()
+            tracker.screen(earlier_step_m)
 
             # 5. Carry the estimate forward over that move.
             carry.forward()

@@ -10,11 +10,14 @@ UPDATE_S = 0.9  # the least between two updates: under a second, so that 1 Hz ti
 TAG_SLACK_MS = 50  # by which a time tag may miss its round time
 BRIEF_S = 5.0  # for so long a rover's speed and a signal's surroundings stay much the same
 ARC_GAP_S = 15.0  # an arc outlives a gap this long, or one missed epoch
+FRAGMENTS_S = 8.0  # for which a whole epoch of the base is preferred to parts of later ones
 STALE_S = 50.0  # of corrections, from which a position that is not fixed counts as differential
 FADE_S = 60.0  # in which the last relative position gives way to a standalone one
 
 # Channels. A satellite's worth is its C/N0.
-BAND_DB = 12  # more for a second band, and less for GLONASS, which is never fixed
+BAND_DB = 12  # more for a second band, and less for GLONASS, which may not be fixed
+THIRD_NEAR_DB = -24  # on a third band's C/N0: it gives way to almost any satellite
+THIRD_FAR_DB = 0  # the same on a long baseline, where it helps to tell the ionosphere
 INCUMBENT_DB = 9  # by which a newcomer must beat the poorest satellite that has a channel
 MASK_SLACK_DEG = 0.5  # under the elevation mask, at which a satellite loses its channel
 MASKED_MS = 1_200_000  # the longest for which it is then left out
@@ -24,6 +27,18 @@ LOWEST_SIN = 0.035  # of an elevation in the models: two degrees, near where the
 FARTHEST_BASE_M = 500_000.0  # the models of the atmosphere mean nothing by then
 FARTHEST_PHYSICAL_M = 50_000.0  # the most that counts of the way to a virtual base's real station
 BASE_MISPLACED_M = 50.0  # well beyond the error of a standalone position
+
+# GLONASS. Its bias is a delay between code and phase, which turns each frequency channel by another angle.
+GLONASS_STEP_M = 8.0  # between the delays that are tried; half of it turns the outer channels by 0.05 cycle
+GLONASS_SATELLITES = 4.0  # the fewest that show the delay, by their weights
+GLONASS_COMMITS = 3  # that must have shown it
+GLONASS_COHERENCE = 0.85  # the least mean cosine of the phases' fractions: a scatter of 0.09 cycle
+GLONASS_FLOOR_CYCLES = 0.02  # for the error of the delay, and for what no delay explains
+GLONASS_SPARE_PHASES = 16  # with so many of other systems, a stated delay is not used until it has been seen
+
+# Carrying a position with no phases to trust.
+UNSEEN_M_S2 = 0.2  # the least sigma of a move by Doppler, for each square second: jolts between two epochs
+DOUBT_M = 0.5  # the sigma that a position gains when its integers have stopped fitting
 
 # Positions with no base.
 SINGLE_IONOSPHERE_M = 3.0  # a typical delay straight up on L1, and as good a guess at its sigma
@@ -52,6 +67,9 @@ CODE_BASELINE_SHARE = 4e-6  # the atmosphere's share in a pseudorange's sigma
 CODELESS_DB = 12.0  # the most by which tracking P(Y) without its code understates a signal
 HORIZON_DBHZ = 39  # a typical C/N0, where the receiver gives none
 ZENITH_GAIN_DB = 10.0  # and what the antenna adds to it straight up
+DIMMED_DB = 3.0  # a signal that is weaker by more than this than its elevation should make it may be a reflection
+DIMMED_PER_DB = 0.15  # on the logarithm of its pseudorange's variance; the mean delay grows about as fast
+REFLECTING_FACTOR = 1.5  # pseudoranges that are noisier than their model by this are checked against the phases
 NOISE_MEMORY_S = 120.0
 PRIOR_REDUNDANCY = 10.0  # the evidence that it takes to move a learned weight half way
 LEAST_FACTOR = 0.25  # on a modelled variance, at the cleanest sites
@@ -92,6 +110,7 @@ CHI_SQUARE = 8.0  # for each integer; past it the model is wrong
 LEAST_SHARE = 0.65  # of the integers that should be certain
 MOST_MISFITS = 10  # in a row, after which every ambiguity starts again
 HOLD_TO_M = 10000.0  # farther out, the atmosphere spoils a position that is carried forward
+FAR_HOLD_S = 60.0  # for so long after a fix that needed no help, it is held there all the same
 
 # Calling a position fixed.
 ACROSS_M = 0.04  # its largest sigmas

@@ -41,6 +41,7 @@ class Snapshot:
     wavelength_m: "Array"
     dispersion: "Array"
     glonass: "Array"
+    twins: dict[int, int]
     slopes: "Array"  # how far each range grows for a metre east, north and up
     sin_el: "Array"
 
@@ -58,6 +59,8 @@ class Snapshot:
     phase_m: "Array"
     phase_m2: "Array"
     slip_tests: "Array"
+    leads_m: "Array"  # of GLONASS's phases over their pseudoranges; None if it has none
+    stated_delays_m: "tuple[float, float] | None"  # between its code and its phase on each band, as the base has them
 
     # The base's own phases, which show the ionosphere.
     base_flags: "Sequence[int]"

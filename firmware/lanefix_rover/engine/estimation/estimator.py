@@ -19,7 +19,7 @@ from lanefix_rover.engine.fixing.fixer import Fixer
 from lanefix_rover.engine.fixing.reliability import Reliability
 from lanefix_rover.engine.fixing.resolver import Resolver
 from lanefix_rover.engine.records import BreakdownError, Estimate
-from lanefix_rover.engine.sky.signals import by_band
+from lanefix_rover.engine.sky.signals import by_band, by_satellite
 from lanefix_rover.kernels.arrays import np, overwrite, scalar, total, zeros
 from lanefix_rover.kernels.chosen import count, mark
 from lanefix_rover.kernels.layout import AMBIGUITIES, CHANNELS, SLOTS, STATES
@@ -28,6 +28,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Iterator
 
+    from lanefix_rover.engine.fixing.glonass import Glonass
     from lanefix_rover.engine.records import Snapshot
     from lanefix_rover.engine.tracking.fit import Fit
     from lanefix_rover.kernels.arrays import Array
@@ -49,6 +50,8 @@ class Estimator:
         for part in (self.filter, self.noise, self.resolver, self.exclusions, self.fixer):
             part.reset()
         self.ionosphere = Ionosphere()
+        self._glonass: "Glonass | None" = None
+        self._offsets: "Array" = None  # of the ambiguities from whole numbers
         self._fault_m, self._age_s, self._ageing_covariance = (0.0, 0.0), 0.0, zeros((3, 3))
         self._ageing_m_s = zeros(SLOTS) + limits.CLOCK_M_S + limits.IONOSPHERE_FIRST_M_S
         self.is_updating = False
@@ -98,9 +101,17 @@ class Estimator:
         filter_.renew(epoch)
         yield "filter"
         ionosphere_m = self._expect_ionosphere(has_ionosphere)
+        if has_ionosphere and epoch.twins:
+            yield "filter"
+            filter_.tie(epoch.twins)
         filter_.store()
         yield "filter"
         equations.form(filter_.state, ionosphere_m, self._ageing_m_s)
+        if self.fixer.fix.is_anchored and self.noise.code_factor > limits.REFLECTING_FACTOR:
+            yield "filter"
+            from lanefix_rover.engine.estimation.reflections import direct_shares
+
+            equations.code_weights *= direct_shares(epoch)
         yield "filter"
         filter_.absorb(equations.weighted(equations.code_weights, equations.phase_weights, self.resolver.lend()), epoch)
         yield "resolve"
@@ -110,6 +121,10 @@ class Estimator:
         self.noise.learn_phase(epoch, self._residuals_m, equations.phase_weights, self._ambiguities)
         self._has_committed = epoch.has_new_base and epoch.since_commit_s >= limits.COMMIT_S
         if self._has_committed:
+            if self._glonass and epoch.leads_m is not None and self.fixer.fix.is_proved() and not self._reason:
+                yield "resolve"
+                cycles = self._cycles() + self._residuals_m / epoch.wavelength_m
+                self._glonass.learn(epoch, cycles, equations.phase_m2)
             yield "filter"
             yield from self._commit(equations, shares, has_ionosphere)
 
@@ -138,13 +153,14 @@ class Estimator:
         self._period = period
         overwrite(fit.weights, epoch.measured / (epoch.phase_m2 * (2.0 * self.noise.change_factor)))  # as for slips
         fit.solve(epoch.slopes, epoch.measured, epoch.members)
-        reliability, self._move_covariance = Reliability(fit, epoch.slopes, epoch.members), fit.covariance.copy()
+        reliability = Reliability(fit, epoch.slopes, epoch.members, epoch.twins)
+        self._move_covariance = fit.covariance.copy()
         self._fault_m = reliability.phase_fault_m()
         self._ageing_covariance = reliability.spread(self._ageing_m_s)
         if count(epoch.half_open * epoch.measured):  # those cannot tell wrong integers from right
             fit.weights *= 1.0 - epoch.half_open
             fit.solve(epoch.slopes, epoch.measured, epoch.members)
-            reliability = Reliability(fit, epoch.slopes, epoch.members)
+            reliability = Reliability(fit, epoch.slopes, epoch.members, epoch.twins)
         self._is_ample = reliability.chance() < limits.AMPLE_RATE
 
     def _resolve(self, equations: Equations) -> "Iterator[str]":
@@ -154,17 +170,36 @@ class Estimator:
             raise BreakdownError
         self._assess()
         yield "resolve"
-        bias_information = self.exclusions.assess(epoch, equations.phase_m2, self._residuals_m)
+        glonass = self._assess_glonass()
+        unknown, self._offsets = (glonass.unknown, glonass.offsets) if glonass else (epoch.glonass, None)
+        bias_information = self.exclusions.assess(epoch, equations.phase_m2, self._residuals_m, unknown)
         if resolver.restart_if_worn():
             fixer.fix.lose_evidence()
         yield "resolve"
-        resolver.rebase(self.filter, bias_information, epoch.slots)
-        yield from fixer.resolve(self._is_ample, self._move_covariance, self.noise.code_factor)
-        first, second = by_band(epoch.measured)
+        resolver.rebase(self.filter, bias_information, self._offsets, epoch.slots)
+        is_ample = self._is_ample and not (glonass and glonass.is_on_trust)
+        drift_m2 = self.ionosphere.drift_m2(epoch.baseline_m, epoch.since_update_s)
+        yield from fixer.resolve(is_ample, self._move_covariance, drift_m2, self.noise.code_factor)
+        satellites = count(by_satellite(epoch.measured, epoch.twins))
         self._ambiguities = count(epoch.measured) - count(np.dot(epoch.members, epoch.measured))
-        self._reason = acceptance.position_refusal(fixer.refusal, count(first + second), self._ambiguities)
+        self._reason = acceptance.position_refusal(fixer.refusal, satellites, self._ambiguities)
         self._vertical_ppm = self.filter.state[:CHANNELS] + self.filter.step[:CHANNELS] * (not self._reason)
         fixer.fix.take_verdict(fixer.passed_as, self._reason, self._is_ample)
+        if glonass:
+            glonass.judge(self._reason)
+
+    def _assess_glonass(self) -> "Glonass | None":
+        if self.snapshot.leads_m is None:
+            return None
+        if not self._glonass:
+            from lanefix_rover.engine.fixing.glonass import Glonass
+
+            self._glonass = Glonass()
+        self._glonass.assess(self.snapshot, self._cycles())
+        return self._glonass
+
+    def _cycles(self) -> "Array":
+        return (self.filter.state + self.filter.step)[AMBIGUITIES:STATES]
 
     def _check(self, equations: Equations) -> "Array":
         """Act on arcs that have drifted or that spoil the fix. Returns the share of its weight that each one keeps."""
@@ -177,12 +212,14 @@ class Estimator:
             fix.start_again()
             self._reason = reasons.RESIDUALS_TOO_LARGE
         if fix.remedy == state.READMIT:
-            exclusions.readmit(epoch, (filter_.state + filter_.step)[AMBIGUITIES:STATES])
+            exclusions.readmit(epoch, self._cycles() if self._offsets is None else self._cycles() - self._offsets)
         elif fix.remedy in (state.TRY_A_SUBSET, state.START_AGAIN) and self._is_ample:
             exclusions.exclude_subset(epoch, fix.trials)
         elif fix.remedy == state.EXCLUDE_THE_WORST and exclusions.can_tell_the_worst(candidates):
             filter_.impose(self.resolver.cycles_with(candidates))
             exclusions.exclude_worst(equations, equations.phase_residuals_m(filter_.step))
+        if fix.remedy == state.START_AGAIN:
+            self.fixer.widen(limits.DOUBT_M**2)
         return robust_shares(tests)
 
     def _commit(self, equations: Equations, shares: "Array", has_ionosphere: bool) -> "Iterator[str]":
@@ -207,7 +244,10 @@ class Estimator:
         out, verdict, fixer = self.estimate, self.resolver.verdict, self.fixer
         out.number += 1
         out.has_broken_down, out.reason = self._has_broken_down, self._reason
-        out.may_coast, out.was_committed = fixer.fix.is_anchored and self._is_ample, self._has_committed
+        out.may_coast, out.was_committed = (
+            fixer.fix.is_anchored and fixer.is_near and self._is_ample,
+            self._has_committed,
+        )
         out.fault_m, out.age_s = self._fault_m, self._age_s
         out.ageing_covariance, out.ageing_m_s = self._ageing_covariance, self._ageing_m_s
         out.step_m, out.covariance, out.ambiguities = fixer.step_m, fixer.covariance, self._ambiguities

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
 
 _PINNED = const(1.0)  # the prior of an empty slot, and of the first arc in a group: the clock hides that arc's value
+_TIGHTER = const(30.0)  # than the ionosphere's prior, the tie between a satellite's two channels
 
 
 class Filter:
@@ -88,6 +89,15 @@ class Filter:
         else:
             return
         self.ppm = ppm
+
+    def tie(self, twins: dict[int, int]) -> None:
+        """Make each twin's ionosphere that of the channel which it belongs to. It has no prior of its own."""
+        factor.add_noise(self.root, [(twin, 0.0) for twin in sorted(twins)])
+        state, weight = cells(self.state), _TIGHTER / self.ppm
+        for twin, channel in twins.items():
+            self.root[twin, twin], self.root[twin, STATES], state[twin] = bounds.VAGUE_PER_M, 0.0, state[channel]
+            self._known[twin] = self._known[channel] = 1
+        factor.observe(self.root, [[(twin, weight), (channel, -weight)] for twin, channel in twins.items()])
 
     def absorb(self, designs: "tuple[Array, Array]", epoch: "Snapshot") -> None:
         """Add an epoch's weighted designs, of code and of phase, and solve."""

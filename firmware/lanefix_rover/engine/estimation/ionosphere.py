@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
 
 _NAMES_A_KEY = const(64)  # room for the second signal's number beside the first one's key
+_DRIFT_GAIN = const(8.0)  # a change has twice the variance of a value, and slant and second band double its sigma
 
 
 class Ionosphere:
@@ -40,6 +41,10 @@ class Ionosphere:
         if estimates >= bounds.LEAST_SATELLITES:
             found = sqrt(np.dot(vertical_ppm * vertical_ppm, used) / estimates)
         self.ppm = min(max(self._by_rate_ppm, found), limits.IONOSPHERE_WIDENING * self._by_rate_ppm)
+
+    def drift_m2(self, baseline_m: float, passed_s: float) -> float:
+        """The variance that its change in this time adds to a position which the phases carry, on each axis."""
+        return _DRIFT_GAIN * (1e-6 * self.ppm * baseline_m) ** 2 * min(passed_s / self.lasting_s, 1.0)
 
     def watch(self, epoch: "Snapshot", obliquity: "Array") -> None:
         """Take in the base's phases."""

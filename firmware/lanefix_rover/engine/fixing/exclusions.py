@@ -27,12 +27,19 @@ class Exclusions:
         self.unknown_bias = self.bias_information = zeros(SLOTS)
         self.excluded_s = zeros(SLOTS)
 
-    def assess(self, epoch: "Snapshot", phase_m2: "Array", residuals_m: "Array") -> "Array":
-        """One over the sigma of each arc's bias in cycles, from this update's variances and the last residuals."""
+    def assess(self, epoch: "Snapshot", phase_m2: "Array", residuals_m: "Array", unknown: "Array") -> "Array":
+        """One over the sigma of each arc's bias in cycles, from this update's variances and the last residuals.
+
+        `unknown` is 1 for the GLONASS arcs that cannot be fixed.
+        """
         self.excluded_s -= min(epoch.since_update_s, limits.NOISE_MEMORY_S)
-        self.unknown_bias = np.maximum(epoch.half_open + (self.excluded_s > 0), epoch.glonass)
+        self.unknown_bias = np.maximum(epoch.half_open + (self.excluded_s > 0), unknown)
+        self._has_glonass = count(unknown) < count(epoch.glonass)
         bias_m = np.sqrt(phase_m2 * limits.FLOOR_SHARE**2 + residuals_m * residuals_m * limits.MISFIT_SHARE**2)
-        self.bias_information = 1.0 / (bias_m / epoch.wavelength_m + self.unknown_bias)
+        sigmas = bias_m / epoch.wavelength_m
+        if self._has_glonass:
+            sigmas = np.sqrt(sigmas * sigmas + epoch.glonass * limits.GLONASS_FLOOR_CYCLES**2)
+        self.bias_information = 1.0 / (sigmas + self.unknown_bias)
         return self.bias_information
 
     def can_tell_the_worst(self, candidates: int) -> bool:
@@ -53,7 +60,7 @@ class Exclusions:
         One bad phase can throw every bootstrapped integer off, and then the residuals point at no culprit.
         """
         by_slot = [system_of(satellite_of(key)) for key in epoch.keys]  # an empty slot gives -1
-        systems = sorted(set(by_slot) - {-1, GLONASS})
+        systems = sorted(set(by_slot) - {-1, -1 if self._has_glonass else GLONASS})
         systems = systems if len(systems) > 1 else []
         turn = (trial - 1) % (len(systems) + _PARTS)
         if turn < len(systems):

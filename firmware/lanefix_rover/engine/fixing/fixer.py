@@ -36,40 +36,49 @@ class Fixer:
         self.step_m, self.covariance = zeros(3), zeros((3, 3))
         self._awaited_m: "Array" = None  # from the last position to a fix that was not proved
         self._usual_misfit = limits.LEAST_VARIANCE_FACTOR
+        self.is_near, self._aided_s = False, 0.0  # the second is the time since a fix that needed no help
 
-    def resolve(self, is_ample: bool, move_covariance: "Array", code_factor: float) -> "Iterator[str]":
+    def resolve(self, is_ample: bool, move_covariance: "Array", drift_m2: float, code_factor: float) -> "Iterator[str]":
         """Work in steps, once the resolver has the filter's solution. Leaves the filter's step at any fix.
 
-        `move_covariance` is what carrying a position on costs, and `code_factor` is the pseudoranges' learned one.
+        Carrying a position on costs `move_covariance` and `drift_m2`. `code_factor` is the pseudoranges' learned one.
         """
         epoch, resolver, fix = self._epoch, self._resolver, self.fix
         if epoch.unbroken_arcs < bounds.LEAST_SATELLITES:
             fix.lose_evidence()
-        is_proved, is_held = fix.is_proved(), False
-        yield from self._attempt(is_proved and not fix.is_anchored, is_ample)
-        if not self.refusal and is_proved and not self._agrees():  # two fixes that differ: neither stands
-            fix.is_anchored = False
+        self.is_near, self._aided_s = epoch.baseline_m < limits.HOLD_TO_M, self._aided_s + epoch.since_update_s
+        is_proved, is_held, rival_m = fix.is_proved(), False, None
+        is_tight = acceptance.is_protected(*acceptance.sigmas_m(epoch.covariance))
+        yield from self._attempt(is_proved and not (fix.is_anchored and self.is_near), is_ample)
+        if not self.refusal and (is_proved or fix.is_anchored) and not self._agrees():  # neither of the two stands
+            rival_m = self.step_m
             self._conclude(reasons.INTEGERS_DISAGREE)
-        if self.refusal and self._can_hold():
+        elif self.refusal and self._can_hold():
             resolver.hold(diagonal_of(epoch.covariance))
             is_held = True
-            yield from self._attempt(is_proved, is_ample)
+            yield from self._attempt(is_proved and is_tight, is_ample)
         verdict, awaited_m, self._awaited_m = resolver.verdict, self._awaited_m, None
         is_shaken = epoch.is_shaken and epoch.interval_s < limits.BRIEF_S
         odds = verdict.odds ** min(verdict.factor / limits.PROVING_FACTOR, 1.0)  # with less credit for a lucky fit
         is_enough = (is_ample or odds < limits.PROVING_RATE) and not is_shaken
-        if not self.refusal and (is_proved or is_held or is_enough):
+        if not self.refusal and (is_proved or is_held and is_tight or is_enough):
             self.passed_as = state.HELD if is_held else state.FIXED
         elif not self.refusal:
             self._confirm(awaited_m, move_covariance)
-        if self.refusal and is_held:  # the carried position is still the best that is known
+        is_carried = is_held or bool(self.refusal) and self._scale_and_compare(code_factor)
+        if self.refusal and is_carried:
             self.step_m, self.covariance = zeros(3), epoch.covariance + move_covariance * verdict.factor
-        elif self.refusal:
-            self._scale_float(code_factor)
-        fix.is_anchored = (is_held or self.passed_as == state.FIXED) and epoch.baseline_m < limits.HOLD_TO_M
+            self.widen(drift_m2 if rival_m is None else rival_m * rival_m)
+        self._aided_s *= self.passed_as != state.FIXED
+        fix.is_anchored = self.passed_as == state.FIXED or fix.is_anchored and is_carried
         if verdict.candidates:  # the other integers were chosen for fitting well
             misfit = min(verdict.chi_square, limits.CHI_SQUARE)
             self._usual_misfit += (misfit - self._usual_misfit) / limits.FACTOR_PRIOR
+
+    def widen(self, by_m2: "Array") -> None:
+        """Add to the variance of the position on each axis."""
+        variances = diagonal_of(self.covariance)
+        variances += by_m2
 
     def _attempt(self, is_keeping: bool, is_ample: bool) -> "Iterator[str]":
         resolver = self._resolver
@@ -90,8 +99,7 @@ class Fixer:
             filter_.impose(resolver.cycles_with(count))
         self.refusal, self.passed_as = refusal, state.FLOAT
         self.step_m, self.covariance = filter_.step[POSITION:AMBIGUITIES].copy(), resolver.covariance_with(count)
-        variances = diagonal_of(self.covariance)
-        variances += (limits.ORBIT_SHARE * self._epoch.baseline_m) ** 2
+        self.widen((limits.ORBIT_SHARE * self._epoch.baseline_m) ** 2)
 
     def _confirm(self, awaited_m: "Array", move_covariance: "Array") -> None:
         """A fix that is not proved counts only if the update before found the same one."""
@@ -102,24 +110,33 @@ class Fixer:
             self._conclude(reasons.CONVERGING)
         self._awaited_m = step_m - self.step_m
 
-    def _scale_float(self, code_factor: float) -> None:
-        """With no integers that should be certain, the variance factor has to come from the pseudoranges."""
+    def _scale_and_compare(self, code_factor: float) -> bool:
+        """Give the float position its true variance, and return whether the carried one is to be reported instead.
+
+        With no integers that should be certain, the variance factor has to come from the pseudoranges. A carried
+        position that no fix has anchored must be far better, since it shares the float one's errors.
+        """
+        is_better = self._is_carried_better(1.0 if self.fix.is_anchored else 4.0)
         verdict, (_, _, redundancy, tests) = self._resolver.verdict, self._epoch.code_fit
         if not verdict.candidates:
             squares, freedom = np.dot(tests, redundancy), total(redundancy * (self._epoch.code_weights > 0))
             self.covariance *= acceptance.variance_factor(squares, freedom, 0.0) / verdict.factor
         acceptance.allow_for_reflections(self.covariance, min(code_factor, max(verdict.factor, self._usual_misfit)))
+        return is_better and self._agrees()
 
     def _agrees(self) -> bool:
         """Whether the position in hand and the tracker's can be the same one."""
         return _is_nil(self.step_m, self._epoch.covariance + self.covariance)
 
+    def _is_carried_better(self, times: float) -> bool:
+        epoch = self._epoch
+        is_better = times * total(diagonal_of(epoch.covariance)) < total(diagonal_of(self.covariance))
+        return bool(is_better and epoch.since_update_s < bounds.HUGE)
+
     def _can_hold(self) -> bool:
         """Whether the tracker's position comes from a fix, is still good, and stands the test of the float one."""
-        carried = self._epoch.covariance
-        is_better = total(diagonal_of(carried)) < total(diagonal_of(self.covariance))
-        is_good = self.fix.is_anchored and is_better and acceptance.is_protected(*acceptance.sigmas_m(carried))
-        return bool(is_good and self._agrees())
+        is_fresh = self.is_near or self._aided_s < limits.FAR_HOLD_S
+        return self.fix.is_anchored and is_fresh and self._is_carried_better(1.0) and self._agrees()
 
 
 def _is_nil(offset_m: "Array", covariance: "Array") -> bool:

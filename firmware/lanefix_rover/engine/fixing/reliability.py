@@ -7,7 +7,7 @@ sigmas. So the largest that passes the test is `TEST_SIGMAS / sqrt(precision)`: 
 from math import exp, sqrt
 
 from lanefix_rover.engine import bounds, limits
-from lanefix_rover.engine.sky.signals import by_band
+from lanefix_rover.engine.sky.signals import by_band, by_satellite
 from lanefix_rover.kernels.arrays import largest, np, total, zeros
 from lanefix_rover.kernels.layout import CHANNELS
 
@@ -18,19 +18,26 @@ if TYPE_CHECKING:
 
 
 class Reliability:
-    """Of a fit that has been solved with these slopes and groups. Arrays have an entry or a column for each channel."""
+    """Of a fit that was solved with these slopes, groups and twins. Arrays have a column for each channel."""
 
-    def __init__(self, fit: "Fit", slopes: "Array", members: "Array") -> None:
+    def __init__(self, fit: "Fit", slopes: "Array", members: "Array", twins: dict[int, int]) -> None:
         weights, across, pulls = fit.weights, members.transpose(), zeros((3, CHANNELS))
         shares = 1.0 / (np.dot(members, weights) + 1e-9)  # of each group's clock, for a unit of weight
         for axis, slope in enumerate(slopes):  # row by row, since a small heap may have no room for a matrix
-            pulls[axis] = _both_bands((slope - np.dot(across, np.dot(members, slope * weights) * shares)) * weights)
-        own = _both_bands(weights - weights * weights * np.dot(across, shares))
+            centred = slope - np.dot(across, np.dot(members, slope * weights) * shares)
+            pulls[axis] = by_satellite(centred * weights, twins)
+        clock_shares, sums = weights * np.dot(across, shares), by_satellite(weights, twins)
+        if len(members) == 1:  # a satellite's bands pull at the same clock
+            own = sums * (1.0 - by_satellite(clock_shares, twins))
+        else:
+            own = by_satellite(weights - weights * clock_shares, twins)
         self._gains = np.dot(fit.covariance, pulls)
-        first, second = by_band(weights)
-        self._weights = first + second + 1e-9
+        first = by_band(weights)[0]
+        self._weights = sums + 1e-9
         self._precision = np.maximum(own - np.sum(self._gains * pulls, axis=0), self._weights * bounds.DAMPING)
-        self._equal_slip_tests = first * second / self._weights * bounds.EQUAL_SLIP_M**2  # of the geometry-free phase
+        self._equal_slip_tests = (
+            first * (sums - first) / self._weights * bounds.EQUAL_SLIP_M**2
+        )  # of the geometry-free phase
 
     def code_fault_m(self) -> tuple[float, float]:
         """The most, across and up, by which an undetected fault of one satellite's pseudoranges moves the position."""
@@ -55,15 +62,10 @@ class Reliability:
 
     def spread(self, sigmas: "Array") -> "Array":
         """The position's covariance from errors of these sigmas, one for each slot, that a satellite's bands share."""
-        moves = self._gains * (_both_bands(sigmas) * 0.5)
+        moves = self._gains * (by_satellite(sigmas, {}) * 0.5)
         return np.dot(moves, moves.transpose())
 
     def _worst_m(self, faults_m: "Array") -> tuple[float, float]:
         moves = self._gains * faults_m
         east, north, up = moves * moves
         return sqrt(largest(east + north)), sqrt(largest(up))
-
-
-def _both_bands(values: "Array") -> "Array":
-    first, second = by_band(values)
-    return first + second

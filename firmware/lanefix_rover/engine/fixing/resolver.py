@@ -50,13 +50,16 @@ class Resolver:
         """Room for other work until the next `rebase`, which writes all of it afresh."""
         return self.root
 
-    def rebase(self, filter_: "Filter", bias_information: "Array", slots: int) -> None:
+    def rebase(self, filter_: "Filter", bias_information: "Array", offsets: "Array", slots: int) -> None:
         """Take the filter's solution into the basis. This uses up the rows of its root that hold the ambiguities.
 
-        `bias_information` is one over the sigma, in cycles, of the bias that each arc may have.
+        `bias_information` is one over the sigma, in cycles, of the bias that each arc may have. `offsets` are the
+        biases that are known, or None.
         """
         self.size = max(self.size, 3 + slots)
         floating, position_rows = filter_.state[AMBIGUITIES:STATES], list(filter_.root[POSITION:AMBIGUITIES])
+        if offsets is not None:
+            floating = floating - offsets
         self.wholes, kept = np.around(floating), [row.copy() for row in position_rows]
         self.basis[LATTICE, 3:LATTICE] = floating - self.wholes
         lattice.rebase(filter_.root, bias_information, self.basis, self.root, self.size)

@@ -24,12 +24,14 @@ if TYPE_CHECKING:
 
 _L1_500HZ = const(3150840)
 _LEVELS_A_DB = const(16)
+_SPARED_GROUPS = const(2)  # that third bands leave free
 
 
 class Channels:
     """The channel table. A key of -1 marks an empty slot, and a group is the slots that share both signals.
 
     `revision` grows whenever the table changes, and `seatings[channel]` whenever that channel changes its satellite.
+    `twins` gives the channel that each twin belongs to. It is replaced, and never changed.
     """
 
     def __init__(self, ephemerides: "Ephemerides") -> None:
@@ -46,6 +48,7 @@ class Channels:
     def reset(self, systems: str) -> None:
         """Empty the table. From now on it takes the systems with these letters. Comes before any other call."""
         self.satellites = [-1] * CHANNELS
+        self.twins: dict[int, int] = {}
         self.keys[:] = self.base_keys[:] = array("i", [-1] * SLOTS)
         self.groups[:] = bytes(SLOTS)
         clear_integers(self.seatings)
@@ -66,7 +69,7 @@ class Channels:
         self._reviewed_ms = self._ephemerides_revision = 0
         self._is_waiting = False  # for a signal to come back, or with satellites to admit or to drop
 
-    def assign(self, rover: "Frame", base: "Frame | None", week: int, alive: bytearray) -> None:
+    def assign(self, rover: "Frame", base: "Frame | None", week: int, alive: bytearray, baseline_m: float) -> None:
         """Fit the table to an epoch. A slot whose arc is `alive` waits for its signal to come back."""
         if self.changed:
             self.changed = []
@@ -75,13 +78,17 @@ class Channels:
         if not self._review(rover.tow_ms) and is_same and not self._is_waiting:
             return
         self._rover_index, self._base_index, self._is_waiting = rover.index, paired, False
+        self._third_db = limits.THIRD_NEAR_DB if baseline_m < limits.HOLD_TO_M else limits.THIRD_FAR_DB
         for channel, satellite in enumerate(self.satellites):
             if satellite >= 0 and (
                 self.fault(satellite, week, rover.tow_ms) or not self._tune(channel, rover.index, paired, alive)
             ):
                 self._seat(channel, -1)
         heard = [one for one in rover.satellites if one not in self.satellites]
-        self._admit([one for one in heard if not self.fault(one, week, rover.tow_ms)], rover, paired, alive)
+        queue = self._newcomers([one for one in heard if not self.fault(one, week, rover.tow_ms)], rover, paired)
+        if base and _has_many_bands(rover) and _has_many_bands(base):
+            queue += self._third_bands(rover, base.index)
+        self._admit(queue, rover, paired, alive)
         if self.changed:
             self._regroup()
 
@@ -134,25 +141,51 @@ class Channels:
     def _tune(self, channel: int, rover: "Index", base: "Index | None", alive: bytearray) -> bool:
         """Choose the channel's signals. Returns whether it has any."""
         has_any, system = False, system_of(self.satellites[channel])
-        for slot in slots_of(channel):
+        for slot in slots_of(channel)[channel in self.twins :]:
             if self.keys[slot] in rover[system] and (base is None or self.base_keys[slot] in base[system]):
                 pass
             elif alive[slot] and slot not in self.changed:
                 self._is_waiting = True
             else:
-                key, base_key = choose(self.satellites[channel], slot, rover, base)
+                key, base_key = choose(self.satellites[channel], slot, rover, base, self._partners_key(channel))
                 if key != self.keys[slot] or base_key != self.base_keys[slot]:
                     self._fill(slot, self.satellites[channel], key, base_key)
             has_any = has_any or self.keys[slot] >= 0
         return has_any
 
-    def _admit(self, heard: list[int], rover: "Frame", base: "Index | None", alive: bytearray) -> None:
-        """Give free channels to the best newcomers, and take one from a much poorer satellite."""
+    def _partners_key(self, channel: int) -> int:
+        """The key in the second slot of the satellite's other channel, or -1."""
+        for twin in self.twins:
+            if channel in (twin, self.twins[twin]):
+                return self.keys[slots_of(twin + self.twins[twin] - channel)[-1]]
+        return -1
+
+    def _newcomers(self, heard: list[int], rover: "Frame", base: "Index | None") -> list[tuple[int, int]]:
+        """The worth of each of these satellites that has a signal to use, and the satellite."""
         queue, bands = [], slots_of(0)
         for satellite in heard:
             keys = [choose(satellite, slot, rover.index, base)[0] for slot in bands]
             if max(keys) >= 0:
                 queue.append((_worth(satellite, keys, rover), satellite))
+        return queue
+
+    def _third_bands(self, rover: "Frame", base: "Index") -> list[tuple[int, int]]:
+        """The same for the satellites that have one channel, and a band that it has no slot for."""
+        queue = []
+        for channel, satellite in enumerate(self.satellites):
+            slot = slots_of(channel)[-1]
+            if self.keys[slot] >= 0 and self.satellites.count(satellite) == 1:
+                key, base_key = choose(satellite, slot, rover.index, base, self.keys[slot])
+                if key >= 0 and 0 <= self._group(satellite, key, base_key) < GROUPS - _SPARED_GROUPS:
+                    queue.append((_worth(satellite, (key,), rover) + _LEVELS_A_DB * self._third_db, satellite))
+        return queue
+
+    def _worth_of(self, channel: int, rover: "Frame") -> int:
+        worth = _worth(self.satellites[channel], self.keys[first_slot(channel) : first_slot(channel + 1)], rover)
+        return worth + _LEVELS_A_DB * self._third_db * (channel in self.twins)
+
+    def _admit(self, queue: list[tuple[int, int]], rover: "Frame", base: "Index | None", alive: bytearray) -> None:
+        """Give free channels to the best of the queue, and take one from a much poorer holder."""
         for count, (worth, satellite) in enumerate(sorted(queue, reverse=True)):
             if count == bounds.ADMISSIONS:
                 self._is_waiting = True
@@ -160,16 +193,21 @@ class Channels:
             if -1 in self.satellites:
                 channel = self.satellites.index(-1)
             else:
-                least, channel = min(
-                    (_worth(held, self.keys[at * len(bands) : (at + 1) * len(bands)], rover), at)
-                    for at, held in enumerate(self.satellites)
-                )
+                least, channel = min([(self._worth_of(at, rover), at) for at in range(CHANNELS)])
                 if worth < least + _LEVELS_A_DB * limits.INCUMBENT_DB:
                     break
             self._seat(channel, satellite)
             self._tune(channel, rover.index, base, alive)
 
     def _seat(self, channel: int, satellite: int) -> None:
+        if self.twins:
+            before, self.twins = self.twins, {twin: at for twin, at in self.twins.items() if channel not in (twin, at)}
+            for twin in before:
+                if before[twin] == channel:
+                    self._seat(twin, -1)
+        self.satellites[channel] = -1
+        if satellite >= 0 and satellite in self.satellites:
+            self.twins = dict(list(self.twins.items()) + [(channel, self.satellites.index(satellite))])
         self.satellites[channel] = satellite
         self.seatings[channel] += 1
         for slot in slots_of(channel):
@@ -177,13 +215,12 @@ class Channels:
 
     def _fill(self, slot: int, satellite: int, key: int, base_key: int) -> None:
         self.keys[slot] = self.base_keys[slot] = -1
+        cells(self.glonass)[slot] = 0.0
         if slot not in self.changed:
             self.changed.append(slot)
         if key < 0:
             return
-        system = system_of(satellite)
-        # Receivers disagree by half a cycle on BeiDou's geostationary satellites, so those keep to themselves.
-        group = self._group((system, field.is_geostationary(satellite), signal_of(key), signal_of(base_key)))
+        system, group = system_of(satellite), self._group(satellite, key, base_key)
         if group < 0:
             return
         number = self._ephemerides.sets[satellite][field.CHANNEL] if system == GLONASS else 0
@@ -194,7 +231,9 @@ class Channels:
         cells(self.glonass)[slot] = system == GLONASS
         cells(self.codeless)[slot], cells(self.base_codeless)[slot] = is_codeless(key), is_codeless(base_key)
 
-    def _group(self, name: object) -> int:
+    def _group(self, satellite: int, key: int, base_key: int) -> int:
+        # Receivers disagree by half a cycle on BeiDou's geostationary satellites, so those keep to themselves.
+        name = system_of(satellite), field.is_geostationary(satellite), signal_of(key), signal_of(base_key)
         names = self._group_names
         if name not in names:
             used = [self.groups[slot] for slot in range(SLOTS) if self.keys[slot] >= 0]
@@ -215,6 +254,10 @@ class Channels:
             marks[SLOTS * self.groups[slot] + slot] = 1.0
         self.slots = first_slot(max([at + 1 for at, satellite in enumerate(self.satellites) if satellite >= 0] + [0]))
         self.revision += 1
+
+
+def _has_many_bands(frame: "Frame") -> bool:
+    return len(frame.keys) > len(slots_of(0)) * len(frame.satellites)
 
 
 def _worth(satellite: int, keys: "Iterable[int]", rover: "Frame") -> int:

@@ -1,11 +1,12 @@
-"""How signals are named and laid out, and which two of a satellite's to use.
+"""How signals are named and laid out, and which of a satellite's to use.
 
 A key names one signal of one satellite, as in `records.KEY`. A channel follows one satellite, and has a slot for each
-of its bands. Outside the kernels, only this module knows that there are two.
+of two bands. A third band takes the second slot of another channel, which is then the first one's *twin*.
 """
 
 from lanefix_models.compat import const
 from lanefix_models.signals import GPS, SYSTEM_LETTERS, signal_id, system_of
+from lanefix_rover.kernels.arrays import cells
 from lanefix_rover.kernels.bits_tables import BANDS
 from lanefix_rover.records import TICK_MASK
 
@@ -87,17 +88,31 @@ def by_band(values: "Array") -> "tuple[Array, Array]":
     return values[0::_SLOTS_A_CHANNEL], values[1::_SLOTS_A_CHANNEL]
 
 
-def choose(satellite: int, slot: int, rover_index: "Index", base_index: "Index | None") -> tuple[int, int]:
+def by_satellite(values: "Array", twins: dict[int, int]) -> "Array":
+    """The sum over each satellite's slots, at its channel. `twins` gives the channel that each twin belongs to."""
+    first, second = by_band(values)
+    sums = first + second
+    if twins:
+        entries = cells(sums)
+        for twin in twins:
+            entries[twins[twin]] += entries[twin]
+            entries[twin] = 0.0
+    return sums
+
+
+def choose(
+    satellite: int, slot: int, rover_index: "Index", base_index: "Index | None", taken: int = -1
+) -> tuple[int, int]:
     """The rover's key and the base's for a satellite in such a slot, or -1 for each.
 
-    The two signals are on one band. Without a base, its key is -1.
+    The two signals are on one band, which is not that of the key `taken`. Without a base, its key is -1.
     """
     zero, system = _SIGNALS * satellite - 1, system_of(satellite)
     rover, base = rover_index[system], base_index[system] if base_index else None
     signals = _PREFERRED[system][slot % _SLOTS_A_CHANNEL]
     for signal in signals:
         key = zero + signal
-        if key in rover:
+        if key in rover and (taken < 0 or band_in(key) != band_in(taken)):
             if base is None:
                 return key, -1
             if key in base:

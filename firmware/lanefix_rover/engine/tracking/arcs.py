@@ -1,7 +1,8 @@
 """Arcs: stretches of a slot's single-difference phase with one ambiguity.
 
 Each arc has whole cycles taken out as integers, so that what is left is a few metres. It also carries its phase
-forward, less the position and its group's clock. The next epoch's phase is tested against that.
+forward, less the position and the receivers' clocks. The next epoch's phase is tested against that. The groups differ
+only by steady delays, so one clock serves for all the changes, and each phase checks every other.
 """
 
 from math import sqrt
@@ -21,6 +22,8 @@ from lanefix_rover.records import TICK_M, TICK_MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from lanefix_rover.engine.sky.channels import Channels
     from lanefix_rover.engine.tracking.code import Code
     from lanefix_rover.engine.tracking.reading import Reading
@@ -36,17 +39,27 @@ class Arcs:
     undetected fault may have spoiled the move; it is worked out only when the phases that were kept are other ones.
     """
 
-    def __init__(self, rover: "Reading", base: "Reading", channels: "Channels", scratch: "Scratch") -> None:
+    def __init__(
+        self,
+        rover: "Reading",
+        base: "Reading",
+        channels: "Channels",
+        scratch: "Scratch",
+        bridge: "Callable[[Array, bool], None]",
+    ) -> None:
+        """`bridge` fits a move again if the phases cannot give it. It takes their changes, and if those are sound."""
+        self._bridge = bridge
         self._rover, self._base, self._channels, self._scratch = rover, base, channels, scratch
         self.change = Fit()
         self.alive, self._used, self._kept = bytearray(SLOTS), bytearray(SLOTS), bytearray(SLOTS)
         self.serials, self.keys = integers(SLOTS), integers(SLOTS)
         self._words, self._table = integers(layout.ARC_WORDS), zeros((4, SLOTS))
         self._changes_m, self.measured, self._locked, self.half_open = self._table
-        self.phase_m = zeros(SLOTS)  # less whole cycles, the fitted move and the group's clock
+        self.phase_m = zeros(SLOTS)  # less whole cycles, the fitted move and the clocks
         self.age_s, self._gap_s = zeros(SLOTS), zeros(SLOTS)
         self._carried_m, self._carried_m2 = zeros(SLOTS), zeros(SLOTS)
         self.living = np.frombuffer(self.alive, dtype=np.uint8)  # the same, as an array
+        self._one_clock = zeros((1, SLOTS)) + 1.0
         self._receivers, self._marks = (rover.words, base.words), (self._used, self.alive)
         self.reset()
 
@@ -118,10 +131,12 @@ class Arcs:
         variances += phase_m2
         overwrite(fit.weights, self._locked)
         fit.weights /= variances
-        if not self._screen(code.fit, flagged):
+        is_sound = self._screen(code.fit, flagged)
+        if not is_sound:
             self.end_all(reasons.SLIP_UNATTRIBUTED)
-            fill(fit.weights, 0.0)
-            fit.solve(self._rover.slopes, self._changes_m, self._channels.members, code.fit)
+        if not is_sound or fit.spread_m2 > limits.PROTECTION_ACROSS_M**2:
+            variances, renewed = variances.copy(), renewed.copy()  # they are in the shared scratch
+            self._bridge(self._changes_m, is_sound)
         self.unbroken = count(fit.weights)
         overwrite(self.phase_m, self._carried_m)
         self.phase_m *= self.measured
@@ -133,6 +148,15 @@ class Arcs:
             if not cells(self.age_s)[slot]:
                 renewed[slot] = 1.0
         self._carry(phase_m2, renewed)
+
+    def leads_m(self, chosen: "Array") -> "Array":
+        """For these slots, the phase less its whole cycles and the pseudorange, rover minus base."""
+        leads_m, words = zeros(SLOTS), self._words
+        entries = cells(leads_m)
+        for slot in _slots_in(chosen):
+            lead = phase_lead_ticks(self._rover, self._base, slot) - words[layout.OFFSET + slot]
+            entries[slot] = signed_ticks(lead) * TICK_M
+        return leads_m
 
     def _renewed(self, phase_m2: "Array", carried_m2: "Array") -> "Array":
         """1 for the phases that take the place of what is carried. A slip could hide in one that is much weaker."""
@@ -146,14 +170,14 @@ class Arcs:
 
     def _screen(self, code: "Fit", flagged: list[int]) -> bool:
         """Fit the move to the phases that have not slipped. False if it cannot be told which those are."""
-        fit, slopes, members = self.change, self._rover.slopes, self._channels.members
+        fit, slopes, members, twins = self.change, self._rover.slopes, self._one_clock, self._channels.twins
         fit.solve(slopes, self._changes_m, members, code)
         self.has_slipped, self.fault_m = slips.is_detected(fit), (0.0, 0.0)
-        if self.has_slipped and not slips.attribute(fit, slopes, self._changes_m, members, code):
+        if self.has_slipped and not slips.attribute(fit, slopes, self._changes_m, members, code, twins):
             return False
         if not mark(self._kept, fit.weights):
             return True
-        rest, gaps_s, ages_s = Reliability(fit, slopes, members), cells(self._gap_s), cells(self.age_s)
+        rest, gaps_s, ages_s = Reliability(fit, slopes, members, twins), cells(self._gap_s), cells(self.age_s)
         self.fault_m, kept = rest.phase_fault_m(), count(fit.weights)
         # What broke some arcs just now may have broken another unflagged. If it broke most, and some unflagged, it may
         # have broken many. Young arcs tell nothing, since some receivers flag weak signals always.

@@ -47,6 +47,7 @@ class Base:
         self._station_id = self._checked_ms = -1
         self._is_misplaced = False
         self._watch.begin(None)
+        self.glonass_delays_m: "tuple[float, float] | None" = None  # on each band, as message 1230 has them
         self._station_before: "Station | None" = None  # the message in hand when it moved
 
     def learn(self, station: "Station") -> None:
@@ -67,6 +68,11 @@ class Base:
             self._left_01mm, self._left_ms = held.ecef_01mm, self._stated_ms
         self.station, self._stated_ms = station, self._now_ms
 
+    def learn_biases(self, is_aligned: bool, biases_mm: "tuple[int | None, ...]") -> None:
+        """Take message 1230. Unless the base has aligned its phases, each bias is to be added to them."""
+        first, first_p, second, second_p = [0.0 if is_aligned else 1e-3 * (one or 0) for one in biases_mm]
+        self.glonass_delays_m = first or first_p, second or second_p
+
     def choose(self, tow_ms: int) -> "tuple[Frame | None, int]":
         """The epoch to pair with the rover's, or None and the reason."""
         frame, options, self._now_ms = self.epochs.nearest(tow_ms), self._options, tow_ms
@@ -84,6 +90,8 @@ class Base:
             return None, reasons.NO_BASE_POSITION
         if frame.station_id != self._station_id or position != self.site.anchor_01mm and self._is_new(position, frame):
             self.changes += self.site.is_placed
+            if self.site.is_placed:
+                self.glonass_delays_m = None
             was_trusted = self.site.is_placed and self._watch.move_m is None
             self._watch.begin(self.site.offset_to(position) if was_trusted else None)
             self._station_id, self._checked_ms = frame.station_id, -1

@@ -72,14 +72,15 @@ class Carry:
         """
         arcs, move = self._arcs, self._term
         overwrite(move, arcs.change.covariance)
-        move *= scalar(0.5)  # the other half is the last epoch's noise, which cancels
+        if arcs.unbroken:
+            move *= scalar(0.5)  # the other half is the last epoch's noise, which cancels
         overwrite(self.covariance, self._start_covariance)
         self.covariance += move
         self.fault_m, self._later_fault_m = (
             _worse(self.fault_m, arcs.fault_m),
             _worse(self._later_fault_m, arcs.fault_m),
         )
-        if not (is_precise(*sigmas_m(move)) and is_protected(*arcs.fault_m)):
+        if not (arcs.unbroken and is_precise(*sigmas_m(move)) and is_protected(*arcs.fault_m)):
             self._refusal, self._has_break = self._refusal or reasons.TOO_FEW_PHASES, True
             self._start_covariance += move
             self._break_covariance += move

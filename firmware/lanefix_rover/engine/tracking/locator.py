@@ -66,6 +66,14 @@ class Locator:
             self._change_m2_s2 = float(np.dot(change_mps, change_mps))
         return self._velocity_mps
 
+    def expected_move_m(self, velocity_mps: "Array", passed_s: float) -> "tuple[Array, Array] | None":
+        """From the site to where this velocity and the last one put the rover; and how far each alone is from that."""
+        before_mps = self._velocity_mps
+        if before_mps is None or not (self._has_travel and passed_s < limits.BRIEF_S):
+            return None
+        half_s = 0.5 * passed_s
+        return (velocity_mps + before_mps) * half_s - self._travel_m, (velocity_mps - before_mps) * half_s
+
     def mean_velocity_m2_s2(self, motion_m2: float, passed_s: float) -> float:
         """The variance of a mean velocity whose move has this variance. It lags by half its change since the last."""
         return motion_m2 / passed_s**2 + 0.25 * self._change_m2_s2

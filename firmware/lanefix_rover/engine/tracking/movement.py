@@ -23,10 +23,10 @@ class Movement:
     def __init__(
         self, fit: "Fit", reading: "Reading", heard: "Array", code_m: "Array", phase_m: "Array", drift_m: float
     ) -> None:
-        heard, members = heard * reading.present, reading.channels.members
+        heard, members, twins = heard * reading.present, reading.channels.members, reading.channels.twins
         overwrite(fit.weights, heard * (floats(reading.flags) > 0) * reading.sin_el / drift_m**2)
         has_move = screen_code(fit, reading.slopes, phase_m, members) and self._factor(fit) < limits.CHI_SQUARE
-        if not (has_move and Reliability(fit, reading.slopes, members).chance() < limits.MISBLAME_RATE):
+        if not (has_move and Reliability(fit, reading.slopes, members, twins).chance() < limits.MISBLAME_RATE):
             overwrite(fit.weights, heard / (2.0 * noise.code_variance_m2(reading.sin_el, 1.0) + drift_m**2))
             has_move = screen_code(fit, reading.slopes, code_m, members)
         self.move_m, self._information = fit.move_m, fit.normal[:, :3] * (has_move / self._factor(fit))

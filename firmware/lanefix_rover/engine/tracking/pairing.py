@@ -2,6 +2,7 @@
 
 from lanefix_models.gpstime import diff_ms
 from lanefix_models.signals import SYSTEM_LETTERS
+from lanefix_rover.engine import limits
 from lanefix_rover.engine.sky.signals import satellite_of, system_in
 from lanefix_rover.kernels.chosen import ticks
 from lanefix_rover.records import FROM_UBX, ROW_WORDS
@@ -54,8 +55,11 @@ class BaseEpochs:
         self._newer: "Frame | None" = None
 
     def add(self, epoch: "Epoch") -> None:
-        """Take the decoder's latest epoch."""
+        """Take the decoder's latest epoch, unless a recent one is much fuller."""
         older = self._newer
+        if older and older.station_id == epoch.station_id and _is_fragment(epoch, older):
+            older.rows, self._older = older.rows[: ROW_WORDS * len(older.keys)], None
+            return
         self._older = older if older and older.station_id == epoch.station_id else None
         self._filling, self._newer = epoch, Frame(epoch, older)
 
@@ -65,3 +69,9 @@ class BaseEpochs:
         if not (older and newer and filling and filling.tow_ms == newer.tow_ms):
             return newer
         return newer if abs(diff_ms(newer.tow_ms, tow_ms)) < abs(diff_ms(older.tow_ms, tow_ms)) else older
+
+
+def _is_fragment(epoch: "Epoch", before: Frame) -> bool:
+    """Whether a link has lost part of an epoch. A few seconds of age do less harm than the loss of a system."""
+    is_soon = 0 < diff_ms(epoch.tow_ms, before.tow_ms) <= 1000 * limits.FRAGMENTS_S
+    return is_soon and epoch.count < limits.LEAST_SHARE * len(before.keys)

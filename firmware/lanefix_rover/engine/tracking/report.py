@@ -7,7 +7,7 @@ from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.fixing.acceptance import protection_m, sigmas_m
 from lanefix_rover.engine.fixing.reliability import Reliability
 from lanefix_rover.engine.records import BreakdownError
-from lanefix_rover.engine.sky.signals import by_band
+from lanefix_rover.engine.sky.signals import by_band, by_satellite
 from lanefix_rover.engine.tracking.fit import Fit
 from lanefix_rover.kernels.arrays import cells, diagonal_of, floats, np, overwrite, total, zeros
 from lanefix_rover.kernels.chosen import count, mark
@@ -73,7 +73,9 @@ class Report:
         sigmas = sigmas_m(covariance)
         if solution.reason not in (0, reasons.UNPROTECTED, reasons.CORRECTIONS_AGEING):
             if not self._fault_sigmas:
-                reliability = Reliability(self._code, self._reading.slopes, self._channels.members)
+                reliability = Reliability(
+                    self._code, self._reading.slopes, self._channels.members, self._channels.twins
+                )
                 both = zip(reliability.code_fault_m(), sigmas_m(self._code.covariance))
                 self._fault_sigmas = [fault / sigma for fault, sigma in both]
             fault_m = sigmas[0] * self._fault_sigmas[0], sigmas[1] * self._fault_sigmas[1]
@@ -84,8 +86,7 @@ class Report:
         channels, period = self._channels, solution.tow_ms // bounds.REFRESH_MS
         if mark(self._used, self._weights) or period != self._period or channels.revision != self._revision:
             self._period, self._revision, self._fault_sigmas = period, channels.revision, []
-            first, second = by_band(self._weights)
-            used = first + second > 0
+            used = by_satellite(self._weights, channels.twins) > 0
             sky = bytes(used), channels.satellites[:], period
             if sky != self._sky:
                 self._sky = sky

@@ -8,6 +8,7 @@ from lanefix_models.signals import BEIDOU, system_of
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.sky.signals import by_band, slots_of, system_in
 from lanefix_rover.engine.tracking.screening import screen_code
+from lanefix_rover.engine.tracking.variances import dimming, write_level
 from lanefix_rover.kernels.arrays import floats, np, overwrite, zeros
 from lanefix_rover.kernels.chosen import count
 from lanefix_rover.kernels.layout import CHANNELS, SLOTS
@@ -39,7 +40,10 @@ class Single:
         channels = self._channels
         code_m = reading.code_m - self._delays_m()
         guess_m = noise.obliquity(reading.sin_el) * channels.dispersion * limits.SINGLE_IONOSPHERE_M
+        level_dbhz = zeros(SLOTS)
+        write_level(level_dbhz, reading, channels.codeless)
         variances = noise.code_variance_m2(reading.sin_el, 1.0) * _FREE_FACTOR
+        variances *= dimming(level_dbhz, reading)
         variances += self._broadcast_m2
         (first_m, second_m), (first, second) = by_band(code_m), by_band(channels.dispersion)
         free_m = first_m - (second_m - first_m) * (first / np.maximum(second - first, _LEAST_APART))
@@ -51,7 +55,7 @@ class Single:
             overwrite(fit.weights, used / (variances + guess_m * guess_m))
             first_weights *= 1.0 - pairs
             second_weights *= 0.0 if count(pairs) else 1.0 - first_used
-            second_weights += pairs / by_band(variances)[1]
+            second_weights += pairs / np.maximum(*by_band(variances))
             has_position = screen_code(fit, reading.slopes, values, channels.members)
             if has_position and fit.spread_m2 < limits.CODE_SIGMA_M**2 / limits.MOST_FACTOR:
                 break

@@ -7,7 +7,6 @@ from lanefix_rover.engine.fixing.acceptance import is_protected
 from lanefix_rover.engine.fixing.reliability import Reliability
 from lanefix_rover.engine.sky.signals import by_band, channel_of, slots_of
 from lanefix_rover.kernels.arrays import largest, np
-from lanefix_rover.kernels.chosen import median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -24,7 +23,9 @@ def is_detected(fit: "Fit") -> bool:
     return squares > redundancy + limits.TEST_SIGMAS * sqrt(2 * redundancy)
 
 
-def attribute(fit: "Fit", slopes: "Array", changes: "Array", members: "Array", code: "Fit") -> bool:
+def attribute(
+    fit: "Fit", slopes: "Array", changes: "Array", members: "Array", code: "Fit", twins: dict[int, int]
+) -> bool:
     """Leave out the satellites that slipped, and fit the rest. False if others might be the ones to blame.
 
     The geometry-free phase names a satellite outright. The fit can only choose the one that fits worst, and each such
@@ -33,13 +34,13 @@ def attribute(fit: "Fit", slopes: "Array", changes: "Array", members: "Array", c
     """
     first, second = by_band(fit.weights)
     ways = 1.0
-    kept = 1.0 - _jumps_between_bands(fit, members)
+    kept = 1.0 - _jumps_between_bands(fit)
     first *= kept
     second *= kept
     for _ in range(bounds.MOST_PASSES):
         fit.solve(slopes, changes, members, code)
         if not is_detected(fit):
-            rest = Reliability(fit, slopes, members)
+            rest = Reliability(fit, slopes, members, twins)
             return ways * rest.chance() < limits.MISBLAME_RATE and is_protected(*rest.phase_fault_m())
         worst = int(np.argmax(fit.tests))
         ways *= min(abs(fit.residuals[worst] / fit.redundancy[worst]) / bounds.L1_WAVELENGTH_M, 2.0)
@@ -48,10 +49,8 @@ def attribute(fit: "Fit", slopes: "Array", changes: "Array", members: "Array", c
     return False
 
 
-def _jumps_between_bands(fit: "Fit", members: "Array") -> "Array":
+def _jumps_between_bands(fit: "Fit") -> "Array":
     """For each channel, 1 if its geometry-free phase has jumped. Neither a move nor a clock changes that."""
     (first, second), (first_m, second_m) = by_band(fit.weights), by_band(fit.residuals)
     weights, free_m = first * second / (first + second + 1e-9), first_m - second_m
-    for group in by_band(members)[1]:  # a slip drags its group's fitted clock along
-        free_m -= group * median(free_m, group * weights)
     return free_m * free_m * weights > limits.TEST_SIGMAS**2

@@ -41,7 +41,7 @@ class Tracker:
     """Reads the ephemerides and the estimate, and writes the snapshot and the solutions."""
 
     def __init__(self, ephemerides: "Ephemerides", estimate: "Estimate", spare_fit: "Fit") -> None:
-        self._estimate = estimate
+        self._estimate, self._spare_fit = estimate, spare_fit
         scratch = self._scratch = Scratch()
         channels = self.channels = Channels(ephemerides)
         orbits = self.orbits = Orbits(channels, ephemerides)
@@ -52,7 +52,7 @@ class Tracker:
         self._locator = Locator(rover, channels)
         self._variances = Variances(channels, estimate, scratch)
         self.code = Code(rover, base, channels, single, self._variances, scratch)
-        self.arcs = Arcs(rover, base.reading, channels, scratch)
+        self.arcs = Arcs(rover, base.reading, channels, scratch, self._bridge)
         self.carry = Carry(self.arcs, estimate, scratch)
         self._report = Report(rover, self.code.fit, channels, spare_fit, scratch)
 
@@ -99,7 +99,7 @@ class Tracker:
         assert frame
         if self.base_frame and not channels.has_enough_in_common(frame, self.base_frame):
             self.base_frame, self._reason = None, reasons.NO_COMMON_SIGNALS
-        channels.assign(frame, self.base_frame, week, self.arcs.alive)
+        channels.assign(frame, self.base_frame, week, self.arcs.alive, self.code.baseline_m)
         for slot in channels.changed:
             self.arcs.end(slot, reasons.SIGNAL_CHANGED)
         self._follow_orbits(frame.tow_ms, renewals)
@@ -118,7 +118,7 @@ class Tracker:
         self._fading -= self._passed_s / limits.FADE_S
         if self._fading > 0 and self.has_position and self._reason == reasons.CORRECTIONS_TOO_OLD:
             self.code.keep_to(self.arcs.living)
-            age_s = carry.age_s + self._passed_s
+            age_s, self._step_m = carry.age_s + self._passed_s, None
             carry.screen(self.code, self._variances.change_m2, self.rover.sin_el, carry.base_tow_ms, age_s)
             carry.forward()
         else:
@@ -141,9 +141,12 @@ class Tracker:
         else:
             self._expects_base = False
 
-    def screen(self) -> None:
-        """Test the phases against the last epoch's, mend the slips, and fit the rover's move to the rest."""
-        frame, base = self.frame, self.base_frame
+    def screen(self, step_m: "Array") -> None:
+        """Test the phases against the last epoch's, mend the slips, and fit the rover's move to the rest.
+
+        The step is that of an estimate which has just been taken, or None.
+        """
+        frame, base, self._step_m = self.frame, self.base_frame, step_m
         assert frame and base
         age_s = abs(diff_ms(frame.tow_ms, base.tow_ms)) * 1e-3
         self.carry.screen(self.code, self._variances.change_m2, self.rover.sin_el, base.tow_ms, age_s)
@@ -161,6 +164,8 @@ class Tracker:
         out.keys, out.base_keys, out.seatings = channels.keys, channels.base_keys, channels.seatings
         out.groups, out.members, out.slots = channels.groups, channels.members, channels.slots
         out.wavelength_m, out.dispersion, out.glonass = channels.wavelength_m, channels.dispersion, channels.glonass
+        out.twins, out.stated_delays_m = channels.twins, self.base.glonass_delays_m
+        out.leads_m = arcs.leads_m(channels.glonass) if count(channels.glonass) else None
         out.slopes, out.sin_el = self.rover.slopes, self.rover.sin_el
         out.code_fit, out.code_weights = code.fit.table, code.fit.weights
         out.code_move_m, out.modelled_code_m2 = code.fit.move_m - arcs.change.move_m, self._variances.modelled_code_m2
@@ -207,6 +212,18 @@ class Tracker:
         report.add_accuracy(solution, covariance, self.carry.fault_m)
         self._mask_low_satellites()
 
+    def _bridge(self, changes_m: "Array", is_sound: bool) -> None:
+        from lanefix_rover.engine.tracking.bridging import add_doppler, fit_move
+
+        report, prior, passed_s = self._report, self._spare_fit, self._passed_s
+        velocity_mps = report.doppler_velocity() if self._fading > 0 else None  # else the last position was not carried
+        expected = None if velocity_mps is None else self._locator.expected_move_m(velocity_mps, passed_s)
+        overwrite(prior.normal, self.code.fit.normal)
+        if expected:
+            move_m = expected[0] if self._step_m is None else expected[0] + self._step_m
+            add_doppler(prior, move_m, expected[1], report.doppler_m2_s2, passed_s)
+        fit_move(self.arcs.change, prior, self.rover.slopes, changes_m, is_sound)
+
     def _follow_orbits(self, tow_ms: int, renewals: int) -> None:
         self.orbits.follow(tow_ms, renewals)
         self.rover.site.follow_orbits()
@@ -214,7 +231,7 @@ class Tracker:
 
     def _why_no_position(self) -> int:
         assert self.frame
-        known = sum([satellite >= 0 for satellite in self.channels.satellites])
+        known = len(set(self.channels.satellites) - {-1})
         lacks_orbits = known < bounds.LEAST_SATELLITES <= len(self.frame.satellites)
         return reasons.NO_EPHEMERIS if lacks_orbits else reasons.TOO_FEW_SATELLITES
 

@@ -5,7 +5,7 @@ from lanefix_models.compat import const
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.sky.signals import by_band
 from lanefix_rover.kernels.arrays import np, overwrite, scalar
-from lanefix_rover.kernels.chosen import count, keep_within, mark
+from lanefix_rover.kernels.chosen import count, keep_above, keep_within, mark, median
 from lanefix_rover.kernels.layout import SLOTS
 
 TYPE_CHECKING = False
@@ -44,12 +44,13 @@ class Variances:
             return
         self._period = period
         rover_dbhz, base_dbhz, glonass_m2 = self._scratch.vectors
-        _level(rover_dbhz, rover, channels.codeless)
-        _level(base_dbhz, base, channels.base_codeless)
+        write_level(rover_dbhz, rover, channels.codeless)
+        write_level(base_dbhz, base, channels.base_codeless)
         weak = noise.weakness(rover_dbhz, base_dbhz)
         overwrite(glonass_m2, channels.glonass)
         glonass_m2 *= scalar(limits.GLONASS_CODE_M2)
         self.modelled_code_m2 = noise.code_variance_m2(rover.sin_el, weak)
+        self.modelled_code_m2 *= dimming(rover_dbhz, rover)
         self.modelled_code_m2 += glonass_m2
         self.code_m2 = self.modelled_code_m2 * self._estimate.code_factors
         self.phase_m2 = noise.phase_variance_m2(rover.sin_el, weak)
@@ -57,7 +58,20 @@ class Variances:
         self.change_m2 = self.phase_m2 * scalar(self._estimate.change_factor)
 
 
-def _level(out: "Array", reading: "Reading", codeless: "Array") -> None:
+def dimming(level_dbhz: "Array", reading: "Reading") -> "Array":
+    """A factor on the variance of each pseudorange that is weaker than its elevation should make it.
+
+    Such a signal has come through or round something, and so by a longer way. What all signals lack is the antenna's.
+    """
+    short_db = reading.sin_el * scalar(limits.ZENITH_GAIN_DB)
+    short_db -= level_dbhz
+    short_db -= scalar(median(short_db, reading.present) + limits.DIMMED_DB)
+    keep_above(short_db, short_db, 0.0)
+    short_db *= scalar(limits.DIMMED_PER_DB)
+    return 10.0**short_db
+
+
+def write_level(out: "Array", reading: "Reading", codeless: "Array") -> None:
     """C/N0 as a measure of quality. Where there is none, a typical value for the elevation stands in."""
     overwrite(out, reading.sin_el)
     out *= scalar(limits.ZENITH_GAIN_DB)
