@@ -109,8 +109,7 @@ LEAST_VARIANCE_FACTOR = 0.5  # a good fit is partly luck
 CHI_SQUARE = 8.0  # for each integer; past it the model is wrong
 LEAST_SHARE = 0.65  # of the integers that should be certain
 MOST_MISFITS = 10  # in a row, after which every ambiguity starts again
-HOLD_TO_M = 10000.0  # farther out, the atmosphere spoils a position that is carried forward
-FAR_HOLD_S = 60.0  # for so long after a fix that needed no help, it is held there all the same
+HOLD_TO_M = 10000.0  # farther out, the ionosphere would hide wrong integers that a carried position had suggested
 
 # Calling a position fixed.
 ACROSS_M = 0.04  # its largest sigmas

@@ -28,6 +28,7 @@ class Snapshot:
     since_commit_s: float
     has_new_base: bool  # no update has used this base epoch yet
     is_shaken: bool  # a slip has just ended every arc, and its cause may have spoiled this epoch too
+    was_bridged: bool  # since the last snapshot, there was a move that the phases could not vouch for
     unbroken_arcs: int
     covariance: "Array"  # of the tracker's position
 

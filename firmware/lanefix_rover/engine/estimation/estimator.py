@@ -107,7 +107,8 @@ class Estimator:
         filter_.store()
         yield "filter"
         equations.form(filter_.state, ionosphere_m, self._ageing_m_s)
-        if self.fixer.fix.is_anchored and self.noise.code_factor > limits.REFLECTING_FACTOR:
+        is_obstructed = count(epoch.measured) > epoch.unbroken_arcs + bounds.LEAST_SATELLITES
+        if self.fixer.fix.is_anchored and (is_obstructed or self.noise.code_factor > limits.REFLECTING_FACTOR):
             yield "filter"
             from lanefix_rover.engine.estimation.reflections import direct_shares
 

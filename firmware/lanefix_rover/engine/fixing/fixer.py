@@ -8,6 +8,7 @@ from lanefix_rover import reasons
 from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.fixing import acceptance, state
 from lanefix_rover.kernels.arrays import diagonal_of, largest, np, total, zeros
+from lanefix_rover.kernels.chosen import count
 from lanefix_rover.kernels.layout import AMBIGUITIES, POSITION
 
 TYPE_CHECKING = False
@@ -36,7 +37,7 @@ class Fixer:
         self.step_m, self.covariance = zeros(3), zeros((3, 3))
         self._awaited_m: "Array" = None  # from the last position to a fix that was not proved
         self._usual_misfit = limits.LEAST_VARIANCE_FACTOR
-        self.is_near, self._aided_s = False, 0.0  # the second is the time since a fix that needed no help
+        self.is_near = False  # whether the base is near enough for a fix to be held
 
     def resolve(self, is_ample: bool, move_covariance: "Array", drift_m2: float, code_factor: float) -> "Iterator[str]":
         """Work in steps, once the resolver has the filter's solution. Leaves the filter's step at any fix.
@@ -46,9 +47,9 @@ class Fixer:
         epoch, resolver, fix = self._epoch, self._resolver, self.fix
         if epoch.unbroken_arcs < bounds.LEAST_SATELLITES:
             fix.lose_evidence()
-        self.is_near, self._aided_s = epoch.baseline_m < limits.HOLD_TO_M, self._aided_s + epoch.since_update_s
+        self.is_near = epoch.baseline_m < limits.HOLD_TO_M
         is_proved, is_held, rival_m = fix.is_proved(), False, None
-        is_tight = acceptance.is_protected(*acceptance.sigmas_m(epoch.covariance))
+        is_tight = fix.is_tight and not epoch.was_bridged and acceptance.is_protected(*acceptance.sigmas_m(epoch.covariance))
         yield from self._attempt(is_proved and not (fix.is_anchored and self.is_near), is_ample)
         if not self.refusal and (is_proved or fix.is_anchored) and not self._agrees():  # neither of the two stands
             rival_m = self.step_m
@@ -60,7 +61,8 @@ class Fixer:
         verdict, awaited_m, self._awaited_m = resolver.verdict, self._awaited_m, None
         is_shaken = epoch.is_shaken and epoch.interval_s < limits.BRIEF_S
         odds = verdict.odds ** min(verdict.factor / limits.PROVING_FACTOR, 1.0)  # with less credit for a lucky fit
-        is_enough = (is_ample or odds < limits.PROVING_RATE) and not is_shaken
+        is_broad = is_ample and 3 * verdict.count > count(epoch.measured)  # a few integers make a thin sky of their own
+        is_enough = (is_broad or odds < limits.PROVING_RATE) and not is_shaken
         if not self.refusal and (is_proved or is_held and is_tight or is_enough):
             self.passed_as = state.HELD if is_held else state.FIXED
         elif not self.refusal:
@@ -69,8 +71,9 @@ class Fixer:
         if self.refusal and is_carried:
             self.step_m, self.covariance = zeros(3), epoch.covariance + move_covariance * verdict.factor
             self.widen(drift_m2 if rival_m is None else rival_m * rival_m)
-        self._aided_s *= self.passed_as != state.FIXED
-        fix.is_anchored = self.passed_as == state.FIXED or fix.is_anchored and is_carried
+        is_new_anchor = self.passed_as in (state.FIXED, state.HELD)
+        fix.is_anchored = is_new_anchor or fix.is_anchored and is_carried
+        fix.is_tight = is_new_anchor or is_tight and is_carried and rival_m is None
         if verdict.candidates:  # the other integers were chosen for fitting well
             misfit = min(verdict.chi_square, limits.CHI_SQUARE)
             self._usual_misfit += (misfit - self._usual_misfit) / limits.FACTOR_PRIOR
@@ -94,11 +97,11 @@ class Fixer:
     def _conclude(self, refusal: int) -> None:
         """Take the fixed position, or with a refusal the float one."""
         resolver, filter_ = self._resolver, self._filter
-        count = 0 if refusal else resolver.verdict.count
+        fixed = 0 if refusal else resolver.verdict.count
         if not refusal or refusal != resolver.refusal:  # else the filter still has its own float solution
-            filter_.impose(resolver.cycles_with(count))
+            filter_.impose(resolver.cycles_with(fixed))
         self.refusal, self.passed_as = refusal, state.FLOAT
-        self.step_m, self.covariance = filter_.step[POSITION:AMBIGUITIES].copy(), resolver.covariance_with(count)
+        self.step_m, self.covariance = filter_.step[POSITION:AMBIGUITIES].copy(), resolver.covariance_with(fixed)
         self.widen((limits.ORBIT_SHARE * self._epoch.baseline_m) ** 2)
 
     def _confirm(self, awaited_m: "Array", move_covariance: "Array") -> None:
@@ -116,13 +119,12 @@ class Fixer:
         With no integers that should be certain, the variance factor has to come from the pseudoranges. A carried
         position that no fix has anchored must be far better, since it shares the float one's errors.
         """
-        is_better = self._is_carried_better(1.0 if self.fix.is_anchored else 4.0)
         verdict, (_, _, redundancy, tests) = self._resolver.verdict, self._epoch.code_fit
         if not verdict.candidates:
             squares, freedom = np.dot(tests, redundancy), total(redundancy * (self._epoch.code_weights > 0))
             self.covariance *= acceptance.variance_factor(squares, freedom, 0.0) / verdict.factor
         acceptance.allow_for_reflections(self.covariance, min(code_factor, max(verdict.factor, self._usual_misfit)))
-        return is_better and self._agrees()
+        return self._is_carried_better(1.0 if self.fix.is_anchored else 4.0) and self._agrees()
 
     def _agrees(self) -> bool:
         """Whether the position in hand and the tracker's can be the same one."""
@@ -135,8 +137,7 @@ class Fixer:
 
     def _can_hold(self) -> bool:
         """Whether the tracker's position comes from a fix, is still good, and stands the test of the float one."""
-        is_fresh = self.is_near or self._aided_s < limits.FAR_HOLD_S
-        return self.fix.is_anchored and is_fresh and self._is_carried_better(1.0) and self._agrees()
+        return self.fix.is_anchored and self.is_near and self._is_carried_better(1.0) and self._agrees()
 
 
 def _is_nil(offset_m: "Array", covariance: "Array") -> bool:

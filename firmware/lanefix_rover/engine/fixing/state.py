@@ -22,13 +22,14 @@ START_AGAIN = const(4)  # end every arc, and try the next subset on the new ones
 class FixState:
     """`remedy` is for the latest update. `misfits` counts the updates in RECOVERING, and `trials` the subsets tried.
 
-    `is_anchored` tells whether the tracker's position comes from a proved fix, and so may help the next.
+    `is_anchored` tells whether the tracker's position comes from a proved fix, and so may help the next. While it
+    `is_tight`, sound phases have carried it all the way, and integers that pass with its help need no further proof.
     """
 
     def __init__(self) -> None:
         self.state, self.remedy = FLOAT, NOTHING
         self.misfits = self.trials = 0
-        self.is_anchored = False
+        self.is_anchored = self.is_tight = False
 
     def is_proved(self) -> bool:
         """Whether the last integers stand. They are then kept on weaker evidence than new ones need."""
@@ -55,4 +56,4 @@ class FixState:
 
     def start_again(self) -> None:
         """Some arc is bad, and it cannot be told which."""
-        self.state, self.remedy, self.misfits, self.is_anchored = RECOVERING, START_AGAIN, 0, False
+        self.state, self.remedy, self.misfits, self.is_tight = RECOVERING, START_AGAIN, 0, False

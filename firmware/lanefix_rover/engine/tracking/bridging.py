@@ -15,6 +15,11 @@ if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
 
 
+def begin(prior: "Fit", code: "Fit") -> None:
+    """Start from the pseudoranges. Where phases fail they are apt to be reflected, so they count for less."""
+    overwrite(prior.normal, code.normal * (1.0 / (1.0 + limits.REFLECTIONS_UP)))
+
+
 def add_doppler(prior: "Fit", move_m: "Array", doubt_m: "Array", velocity_m2_s2: float, passed_s: float) -> None:
     """Add the move that the mean of two velocities gives. `doubt_m` is how far it lies from that of either alone.
 

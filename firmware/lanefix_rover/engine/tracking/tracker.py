@@ -76,6 +76,7 @@ class Tracker:
         self.arcs.reset()
         self.carry.reset()
         self._variances.reset()
+        self._was_bridged = False  # since the last snapshot
         self._fading = 0.0  # the share that the last relative position still has in a standalone one
 
     def forget_position(self) -> None:
@@ -161,6 +162,7 @@ class Tracker:
         out.since_update_s, out.since_commit_s = carry.since_update_s, carry.since_commit_s
         out.has_new_base, out.unbroken_arcs = carry.base_tow_ms != carry.updated_base_tow_ms, arcs.unbroken
         out.covariance, out.is_shaken = carry.covariance, (reasons.SLIP_UNATTRIBUTED, -1, 0) in arcs.events
+        out.was_bridged, self._was_bridged = self._was_bridged, False
         out.keys, out.base_keys, out.seatings = channels.keys, channels.base_keys, channels.seatings
         out.groups, out.members, out.slots = channels.groups, channels.members, channels.slots
         out.wavelength_m, out.dispersion, out.glonass = channels.wavelength_m, channels.dispersion, channels.glonass
@@ -213,15 +215,16 @@ class Tracker:
         self._mask_low_satellites()
 
     def _bridge(self, changes_m: "Array", is_sound: bool) -> None:
-        from lanefix_rover.engine.tracking.bridging import add_doppler, fit_move
+        from lanefix_rover.engine.tracking.bridging import add_doppler, begin, fit_move
 
         report, prior, passed_s = self._report, self._spare_fit, self._passed_s
         velocity_mps = report.doppler_velocity() if self._fading > 0 else None  # else the last position was not carried
         expected = None if velocity_mps is None else self._locator.expected_move_m(velocity_mps, passed_s)
-        overwrite(prior.normal, self.code.fit.normal)
+        begin(prior, self.code.fit)
         if expected:
             move_m = expected[0] if self._step_m is None else expected[0] + self._step_m
             add_doppler(prior, move_m, expected[1], report.doppler_m2_s2, passed_s)
+        self._was_bridged = True
         fit_move(self.arcs.change, prior, self.rover.slopes, changes_m, is_sound)
 
     def _follow_orbits(self, tow_ms: int, renewals: int) -> None:
