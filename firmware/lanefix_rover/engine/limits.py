@@ -89,6 +89,7 @@ IONOSPHERE_MOST_GROWTH = 1.6
 IONOSPHERE_FIRST_M_S = 0.00055  # the rate until it has been measured
 IONOSPHERE_LEAST_PPM = 0.15
 IONOSPHERE_WILDEST_M_S = 0.007  # past this the base has restarted without saying so
+IONOSPHERE_THICKEST_M = 25.0  # straight up on L1: 150 TEC units
 IONOSPHERE_WIDENING = 3.0  # the most by which the filter's own estimates widen the prior
 IONOSPHERE_STEP = 1.3  # a prior that changes by more than this is followed at once
 TROPOSPHERE_S = 10000.0

@@ -63,7 +63,10 @@ class Snapshot:
     leads_m: "Array"  # of GLONASS's phases over their pseudoranges; None if it has none
     stated_delays_m: "tuple[float, float] | None"  # between its code and its phase on each band, as the base has them
 
-    # The base's own phases, which show the ionosphere.
+    # The base's own measurements, which show the ionosphere.
+    base_sin_el: "Array"
+    base_code_m: "Array"
+    ephemerides: "list[array[int] | None]"  # of each channel
     base_flags: "Sequence[int]"
     base_phase_ticks: "Sequence[int]"
     base_locks_ms: "Sequence[int]"
@@ -80,6 +83,7 @@ class Snapshot:
         self.slip_tests, self.covariance = self.slip_tests.copy(), self.covariance.copy()
         self.base_flags, self.base_locks_ms = list(self.base_flags), list(self.base_locks_ms)
         self.base_phase_ticks = list(self.base_phase_ticks)
+        self.base_code_m, self.ephemerides = self.base_code_m.copy(), self.ephemerides[:]
 
     def release(self) -> None:
         """Let go of the arrays, once the estimate is out."""

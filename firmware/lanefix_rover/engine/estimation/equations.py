@@ -43,6 +43,11 @@ class Equations:
         overwrite(wavelength, epoch.wavelength_m)
         overwrite(residuals, epoch.phase_m - _effect(phase, state))
 
+    def take_out_ionosphere(self, delays_m: "Array") -> None:
+        """Allow for a part of it that is known. Only the phases are precise enough to show it."""
+        residuals = self.phase[layout.RESIDUAL]
+        residuals += delays_m
+
     def weighted(self, code_weights: "Array", phase_weights: "Array", room: "Array") -> "tuple[Array, Array]":
         """Both designs over their sigmas. They are written into `room`, a matrix; if that is None, over themselves."""
         code, phase, size = self.code, self.phase, layout.DESIGN_ROWS * SLOTS

@@ -107,6 +107,9 @@ class Estimator:
         filter_.store()
         yield "filter"
         equations.form(filter_.state, ionosphere_m, self._ageing_m_s)
+        if has_ionosphere:
+            yield "filter"
+            equations.take_out_ionosphere(self.ionosphere.even_delays_m(epoch))
         is_obstructed = count(epoch.measured) > epoch.unbroken_arcs + bounds.LEAST_SATELLITES
         if self.fixer.fix.is_anchored and (is_obstructed or self.noise.code_factor > limits.REFLECTING_FACTOR):
             yield "filter"

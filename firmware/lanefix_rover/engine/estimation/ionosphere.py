@@ -15,6 +15,7 @@ from lanefix_rover.records import TICK_M
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from lanefix_rover.engine.estimation.shell import Shell
     from lanefix_rover.engine.records import Snapshot
     from lanefix_rover.kernels.arrays import Array
 
@@ -34,6 +35,15 @@ class Ionosphere:
         self._before: dict[int, int] = {}  # the geometry-free phase of each pair of signals, in ticks
         self._before_ms = -1
         self._watched_s = 0.0
+        self._shell: "Shell | None" = None
+
+    def even_delays_m(self, epoch: "Snapshot") -> "Array":
+        """What it would add to each single difference if it had no gradients."""
+        if not self._shell:
+            from lanefix_rover.engine.estimation.shell import Shell
+
+            self._shell = Shell()
+        return self._shell.delays_m(epoch)
 
     def widen(self, vertical_ppm: "Array", used: "Array") -> None:
         """Take in the filter's own estimates. They may only widen the prior, which never favours a wrong fix."""

@@ -49,7 +49,9 @@ class Fixer:
             fix.lose_evidence()
         self.is_near = epoch.baseline_m < limits.HOLD_TO_M
         is_proved, is_held, rival_m = fix.is_proved(), False, None
-        is_tight = fix.is_tight and not epoch.was_bridged and acceptance.is_protected(*acceptance.sigmas_m(epoch.covariance))
+        is_tight = (
+            fix.is_tight and not epoch.was_bridged and acceptance.is_protected(*acceptance.sigmas_m(epoch.covariance))
+        )
         yield from self._attempt(is_proved and not (fix.is_anchored and self.is_near), is_ample)
         if not self.refusal and (is_proved or fix.is_anchored) and not self._agrees():  # neither of the two stands
             rival_m = self.step_m

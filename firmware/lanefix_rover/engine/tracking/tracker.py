@@ -177,6 +177,7 @@ class Tracker:
         out.measured, out.half_open, out.arc_age_s = arcs.measured, arcs.half_open, arcs.age_s
         out.phase_m, out.phase_m2, out.slip_tests = arcs.phase_m, self._variances.phase_m2, arcs.change.tests
         out.base_flags, out.base_phase_ticks, out.base_locks_ms = base.flags, base.phase_ticks, base.locks_ms
+        out.base_sin_el, out.base_code_m, out.ephemerides = base.sin_el, base.code_m, self.orbits.records
         carry.begin_update()
 
     def report(self, solution: "Solution", earlier_step_m: "Array", step_m: "Array") -> None:
