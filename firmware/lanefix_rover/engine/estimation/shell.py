@@ -54,7 +54,8 @@ class Shell:
         for weight, xs, ys in sums.values():
             self._squares -= xs * xs / weight
             self._products -= xs * ys / weight
-        vertical_m = self._products / (self._squares + limits.SINGLE_IONOSPHERE_M**-2)
+        information = self._squares + limits.SINGLE_IONOSPHERE_M**-2  # a slant delay is good to about a metre
+        vertical_m = self._products / information - information**-0.5  # less its sigma, or a thin one would be noise
         self.vertical_m = min(max(vertical_m, 0.0), limits.IONOSPHERE_THICKEST_M)
 
 

@@ -173,7 +173,7 @@ class Arcs:
         fit, slopes, members, twins = self.change, self._rover.slopes, self._one_clock, self._channels.twins
         fit.solve(slopes, self._changes_m, members, code)
         self.has_slipped, self.fault_m = slips.is_detected(fit), (0.0, 0.0)
-        if self.has_slipped and not slips.attribute(fit, slopes, self._changes_m, members, code, twins):
+        if self.has_slipped and not slips.attribute(fit, slopes, self._changes_m, members, code, self._channels):
             return False
         if not mark(self._kept, fit.weights):
             return True

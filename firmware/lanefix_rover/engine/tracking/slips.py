@@ -7,9 +7,11 @@ from lanefix_rover.engine.fixing.acceptance import is_protected
 from lanefix_rover.engine.fixing.reliability import Reliability
 from lanefix_rover.engine.sky.signals import by_band, channel_of, slots_of
 from lanefix_rover.kernels.arrays import largest, np
+from lanefix_rover.kernels.chosen import median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from lanefix_rover.engine.sky.channels import Channels
     from lanefix_rover.engine.tracking.fit import Fit
     from lanefix_rover.kernels.arrays import Array
 
@@ -24,7 +26,7 @@ def is_detected(fit: "Fit") -> bool:
 
 
 def attribute(
-    fit: "Fit", slopes: "Array", changes: "Array", members: "Array", code: "Fit", twins: dict[int, int]
+    fit: "Fit", slopes: "Array", changes: "Array", clock: "Array", code: "Fit", channels: "Channels"
 ) -> bool:
     """Leave out the satellites that slipped, and fit the rest. False if others might be the ones to blame.
 
@@ -33,20 +35,28 @@ def attribute(
     likely than that to be the trace of slips elsewhere.
     """
     first, second = by_band(fit.weights)
-    ways = 1.0
+    ways, typical, strong = 1.0, median(fit.weights, fit.weights), []
     kept = 1.0 - _jumps_between_bands(fit)
     first *= kept
     second *= kept
     for _ in range(bounds.MOST_PASSES):
-        fit.solve(slopes, changes, members, code)
+        fit.solve(slopes, changes, clock, code)
         if not is_detected(fit):
-            rest = Reliability(fit, slopes, members, twins)
-            return ways * rest.chance() < limits.MISBLAME_RATE and is_protected(*rest.phase_fault_m())
+            rest = Reliability(fit, slopes, clock, channels.twins)
+            is_likely = all([_can_be_fault(fit.residuals[slot] / channels.wavelength_m[slot]) for slot in strong])
+            return is_likely and ways * rest.chance() < limits.MISBLAME_RATE and is_protected(*rest.phase_fault_m())
         worst = int(np.argmax(fit.tests))
         ways *= min(abs(fit.residuals[worst] / fit.redundancy[worst]) / bounds.L1_WAVELENGTH_M, 2.0)
         for slot in slots_of(channel_of(worst)):
+            if fit.weights[slot] > typical:
+                strong.append(slot)
             fit.weights[slot] = 0.0
     return False
+
+
+def _can_be_fault(cycles: float) -> bool:
+    """A strong signal is the direct one. It slips by whole cycles, and a reflection moves it by less than half."""
+    return bool(abs(cycles) < 0.5 or abs(cycles - round(cycles)) < 2 * limits.NEAR_CYCLES)
 
 
 def _jumps_between_bands(fit: "Fit") -> "Array":
