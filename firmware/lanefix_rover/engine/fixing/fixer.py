@@ -62,7 +62,8 @@ class Fixer:
             yield from self._attempt(is_proved and is_tight, is_ample)
         verdict, awaited_m, self._awaited_m = resolver.verdict, self._awaited_m, None
         is_shaken = epoch.is_shaken and epoch.interval_s < limits.BRIEF_S
-        odds = verdict.odds ** min(verdict.factor / limits.PROVING_FACTOR, 1.0)  # with less credit for a lucky fit
+        least = max(limits.PROVING_FACTOR, limits.LEAST_VARIANCE_FACTOR * self._usual_misfit)
+        odds = verdict.odds ** min(verdict.factor / least, 1.0)  # with less credit for a lucky fit
         is_broad = is_ample and 3 * verdict.count > count(epoch.measured)  # a few integers make a thin sky of their own
         is_enough = (is_broad or odds < limits.PROVING_RATE) and not is_shaken
         if not self.refusal and (is_proved or is_held and is_tight or is_enough):

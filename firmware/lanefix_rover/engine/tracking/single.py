@@ -27,7 +27,10 @@ _LEAST_APART = const(0.1)  # keeps an empty slot from dividing by 0; any two ban
 
 
 class Single:
-    """Each satellite gives one equation: free of the ionosphere if it has two bands, else less a typical delay."""
+    """Each satellite gives one equation: free of the ionosphere if it has two bands, else less a typical delay.
+
+    Pairs of bands can leave too few in each group, and they triple a reflection. Then one band of each is used.
+    """
 
     def __init__(self, channels: "Channels", orbits: "Orbits") -> None:
         self._channels, self._orbits = channels, orbits
@@ -48,7 +51,7 @@ class Single:
         (first_m, second_m), (first, second) = by_band(code_m), by_band(channels.dispersion)
         free_m = first_m - (second_m - first_m) * (first / np.maximum(second - first, _LEAST_APART))
         (first_used, second_used), (first_weights, second_weights) = by_band(used), by_band(fit.weights)
-        for pairs in (first_used * second_used, zeros(CHANNELS)):  # pairs can leave too few in each group
+        for pairs in (first_used * second_used, zeros(CHANNELS)):
             values = code_m - guess_m
             second_values = by_band(values)[1]
             second_values += (free_m - second_values) * pairs
@@ -57,7 +60,9 @@ class Single:
             second_weights *= 0.0 if count(pairs) else 1.0 - first_used
             second_weights += pairs / np.maximum(*by_band(variances))
             has_position = screen_code(fit, reading.slopes, values, channels.members)
-            if has_position and fit.spread_m2 < limits.CODE_SIGMA_M**2 / limits.MOST_FACTOR:
+            squares, redundancy = fit.misfit()
+            is_quiet = squares <= limits.CHI_SQUARE * redundancy + limits.FACTOR_PRIOR
+            if has_position and is_quiet and fit.spread_m2 < limits.CODE_SIGMA_M**2 / limits.MOST_FACTOR:
                 break
         return has_position
 

@@ -25,9 +25,7 @@ def is_detected(fit: "Fit") -> bool:
     return squares > redundancy + limits.TEST_SIGMAS * sqrt(2 * redundancy)
 
 
-def attribute(
-    fit: "Fit", slopes: "Array", changes: "Array", clock: "Array", code: "Fit", channels: "Channels"
-) -> bool:
+def attribute(fit: "Fit", slopes: "Array", changes: "Array", clock: "Array", code: "Fit", channels: "Channels") -> bool:
     """Leave out the satellites that slipped, and fit the rest. False if others might be the ones to blame.
 
     The geometry-free phase names a satellite outright. The fit can only choose the one that fits worst, and each such

@@ -50,12 +50,14 @@ class Variances:
         overwrite(glonass_m2, channels.glonass)
         glonass_m2 *= scalar(limits.GLONASS_CODE_M2)
         self.modelled_code_m2 = noise.code_variance_m2(rover.sin_el, weak)
-        self.modelled_code_m2 *= dimming(rover_dbhz, rover)
+        dimmed = dimming(rover_dbhz, rover)
+        self.modelled_code_m2 *= dimmed
         self.modelled_code_m2 += glonass_m2
         self.code_m2 = self.modelled_code_m2 * self._estimate.code_factors
         self.phase_m2 = noise.phase_variance_m2(rover.sin_el, weak)
         self.phase_m2 *= scalar(self._estimate.phase_factor)
         self.change_m2 = self.phase_m2 * scalar(self._estimate.change_factor)
+        self.phase_m2 *= np.sqrt(dimmed)  # a bent path lasts, and so cancels in the changes
 
 
 def dimming(level_dbhz: "Array", reading: "Reading") -> "Array":
