@@ -12,3 +12,6 @@ class Options:
         self.cn0_mask_dbhz = 0.0
         self.max_age_s = 60
         self.restart_every_s = 0  # forget all but ephemerides and base position at each multiple; 0 for never
+        # From each antenna's reference point to its phase centre: east, north and up on L1, then on the lower bands.
+        self.rover_antenna_01mm: tuple[int, ...] | None = None
+        self.base_antenna_01mm: tuple[int, ...] | None = None

@@ -37,6 +37,7 @@ class Rover:
     def _begin(self, options: Options, tables: "tuple[Tables, Tables]") -> None:
         """Make all but the engine. The decoders fill these tables of rows: one, and two for the base's last epochs."""
         self.on_frame: "Callable[[int, int, memoryview], None] | None" = None
+        self._on_base_frame: "Callable[[int, int, memoryview], None] | None" = None
         self.on_stage: "Callable[[str], None] | None" = None
         self.dropped = 0
         self._solutions: "list[Solution]" = []
@@ -44,7 +45,7 @@ class Rover:
         self._tables = tables
         self.calendar = Calendar(options.week_hint)
         self.receiver = Decoder(self.calendar, _FromReceiver(self), tables=self._tables[0])
-        self.corrections = Decoder(self.calendar, _FromBase(self._engine), tables=self._tables[1])
+        self.corrections = Decoder(self.calendar, _FromBase(self), tables=self._tables[1])
 
     def feed_receiver(self, data: bytes, solve: bool = True) -> "list[Solution]":
         """One solution for each epoch that these bytes complete. Without `solve`, epochs are counted as `dropped`."""
@@ -118,8 +119,12 @@ class _FromReceiver(Listener):
 
 
 class _FromBase(Listener):
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
+    def __init__(self, rover: Rover) -> None:
+        self._rover, self._engine = rover, rover._engine
+
+    def on_frame(self, protocol: int, message: int, frame: memoryview) -> None:
+        if self._rover._on_base_frame:
+            self._rover._on_base_frame(protocol, message, frame)
 
     def on_epoch(self, epoch: "Epoch") -> None:
         self._engine.tracker.base.epochs.add(epoch)

@@ -22,6 +22,14 @@ def weakness(rover_cn0_dbhz: "Any", base_cn0_dbhz: "Any") -> "Any":
     return 10.0**rover + base
 
 
+def dimming(short_db: "Any") -> "Any":
+    """A factor on the variance of a signal that is this much weaker than usual. The first 3 dB are no sign."""
+    short_db -= 3.0
+    short_db += abs(short_db)
+    short_db *= 0.075  # as steep as `weakness`
+    return 10.0**short_db
+
+
 def phase_variance_m2(sin_el: "Any", weak: "Any") -> "Any":
     """Of a phase, given its `weakness`."""
     variance = 1.0 / (sin_el * sin_el) + weak

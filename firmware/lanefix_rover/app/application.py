@@ -167,9 +167,11 @@ class Application(Parts):
         return True
 
     def _attend(self, now_ms: int) -> bool:
-        """The receiver's set-up, the LED, the user's module, a mark and the recording."""
+        """The receiver's set-up, the LED, the antennas, the user's module, a mark and the recording."""
         self.receiver.poll(now_ms)
         self.output.blink(now_ms)
+        if self.antennas and self.antennas.poll():
+            self.new_engine()
         if self.user:
             self.user.poll(now_ms)
         if self.mark and (trouble := self.receiver.trouble(now_ms)):

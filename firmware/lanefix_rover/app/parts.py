@@ -11,13 +11,14 @@ from lanefix_rover.app.optional import has_file, unload
 from lanefix_rover.app.output import Output
 from lanefix_rover.app.pace import Pace
 from lanefix_rover.app.receiver import Receiver
-from lanefix_rover.app.settings import USER_NAME, Settings
+from lanefix_rover.app.settings import ANTENNAS_NAME, USER_NAME, Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
     from typing import Any
 
+    from lanefix_rover.app.antennas import Antennas
     from lanefix_rover.app.hardware import Hardware
     from lanefix_rover.app.heap import Heap
     from lanefix_rover.app.journal import Journal
@@ -48,6 +49,7 @@ class Parts:
         self.errors = 0
         self.last_error = ""
         self.complaints = _load_settings(hardware.board["folder"], self.settings)
+        self.antennas = _load_antennas(hardware.board["folder"] + ANTENNAS_NAME, self.settings)
         self.new_engine(False)
 
     def play(self, kind: int, payload: "Any") -> "Sequence[Solution]":
@@ -82,6 +84,7 @@ class Parts:
         self.has_engine_failed = True  # until all of this has worked
         self.heap.be_careful()
         options = self.settings.engine_options()
+        options.update(self.antennas.options if self.antennas else {})
         ephemerides, station = self.player.rover.knowledge() if inherit else ([], None)
         if inherit and options["week_hint"] < 0:
             options["week_hint"] = self.player.rover.calendar.week
@@ -89,6 +92,8 @@ class Parts:
         self.has_engine_failed = False
         self.play(steps.NEW_ROVER, payload)
         self.player.rover.on_frame = self.receiver.on_frame
+        if self.antennas:
+            self.player.rover.tell_base_frames(self.antennas.on_frame)
         for step in steps.handover(ephemerides, station):
             self.play(*step)
 
@@ -181,6 +186,14 @@ class Parts:
         self.settings.set(name, text)
         self.apply(name, self.settings.engine_options())
         unload("app.setting_rules")
+
+
+def _load_antennas(path: str, settings: Settings) -> "Antennas | None":
+    if not has_file(path):
+        return None
+    from lanefix_rover.app.antennas import Antennas
+
+    return Antennas(path, settings)
 
 
 def _load_settings(folder: str, settings: Settings) -> list[str]:

@@ -84,8 +84,13 @@ def _why(app: "Parts") -> "Iterator[str | None]":
         yield from app.user.why()
     for complaint in app.complaints:
         yield "In the settings file, " + complaint
-    for text in cautions(app.settings):
+    for text in cautions(app.settings) + (app.antennas.warnings if app.antennas else []):
         yield "Warning: " + text
+    if not app.antennas and {app.settings["rover_antenna"].lower(), app.settings["base_antenna"].lower()} - {
+        "",
+        "none",
+    }:
+        yield "Warning: no antenna is allowed for, since the board has no table of them; run lanefix flash --antex"
     if app.player.rover.engine.tracker.base.rival_01mm and not app.settings["base_position"]:
         yield "Warning: the base states two positions, and the first is used; set base_position to the right one"
     if app.last_error:

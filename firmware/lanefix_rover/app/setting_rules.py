@@ -112,6 +112,8 @@ TABLE: "tuple[tuple[Any, ...], ...]" = (
     ("antenna_height_m", "0", _length_01mm, -100, 100),
     ("antenna_east_m", "0", _length_01mm, -100, 100),
     ("antenna_north_m", "0", _length_01mm, -100, 100),
+    ("rover_antenna", "", _text),
+    ("base_antenna", "", _text),
     ("systems", "GRECJ", _letters, "GRECJ"),
     ("elevation_mask_deg", "5", _whole, 0, 60),
     ("cn0_mask_dbhz", "0", _whole, 0, 50),

@@ -7,6 +7,7 @@ if TYPE_CHECKING:
 # Beside the settings file.
 CERTIFICATE_NAME = "lanefix-caster.der"  # the root that `caster_tls = on` trusts
 GRID_NAME = "lanefix-geoid.bin"  # the grid that `geoid = auto` prefers
+ANTENNAS_NAME = "lanefix-antennas.bin"  # the table in which `rover_antenna` and the base's are looked up
 USER_NAME = "lanefix_user.py"  # the user's own module
 
 

@@ -34,6 +34,8 @@ def run(app: "Parts", line: str) -> "Iterator[str]":
     if app.corrections.forwarder:
         forwarder = app.corrections.forwarder
         yield "forwarded: %d bytes to the receiver, %d frames lost" % (forwarder.sent_bytes, forwarder.lost_frames)
+    if app.antennas:
+        yield "antennas: " + app.antennas.status
     if app.output.server:
         yield "server: " + app.output.server.status()
     if app.output.ubx:

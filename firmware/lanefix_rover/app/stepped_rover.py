@@ -7,6 +7,8 @@ from lanefix_rover.wire.epochs import new_tables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from lanefix_rover.options import Options
     from lanefix_rover.solution import Solution
 
@@ -26,6 +28,10 @@ class SteppedRover(Rover):
             self._engine = Engine(options, self._stage)
             self._begin(options, (new_tables(1, rows), new_tables(2, rows)))
         self.engine = self._engine
+
+    def tell_base_frames(self, listener: "Callable[[int, int, memoryview], None]") -> None:
+        """Call this for each good frame of the corrections, as `on_frame` is for the receiver's."""
+        self._on_base_frame = listener
 
     def feed_receiver(self, data: bytes, solve: bool = True) -> "list[Solution]":
         """The same as any rover's. The code that finds a first position is let go once there is one."""

@@ -23,6 +23,13 @@ REFLECTION_M = 0.25 * L1_WAVELENGTH_M  # the most that a reflection shifts a pha
 MEAN_OVER_MEDIAN = 2.2  # of a chi-square with one degree of freedom
 BANDS_ALIKE = 2.0  # on the variance of a position: the two bands of a satellite share most of their errors
 CERTAIN_SIGMA_CYCLES = 1 / 12  # under this, an integer's failure rate is below 2e-9
+GLONASS_STEP_M = 8.0  # of a delay between code and phase: half of it turns the outer channels by 0.05 cycle
+GLONASS_FLOOR_CYCLES = 0.02  # what the error of a pseudorange, a metre or two, turns them by
+
+# From where the models of the atmosphere end.
+LOWEST_SIN = 0.035  # of an elevation: two degrees
+FARTHEST_BASE_M = 500_000.0
+THICKEST_IONOSPHERE_M = 25.0  # straight up on L1: 150 TEC units
 
 # From 32-bit floats, which have to hold a tenth of a millimetre.
 HUGE = 1e12  # a variance or a time that stands for infinity, and whose square is still a number

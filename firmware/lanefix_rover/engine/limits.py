@@ -10,35 +10,18 @@ UPDATE_S = 0.9  # the least between two updates: under a second, so that 1 Hz ti
 TAG_SLACK_MS = 50  # by which a time tag may miss its round time
 BRIEF_S = 5.0  # for so long a rover's speed and a signal's surroundings stay much the same
 ARC_GAP_S = 15.0  # an arc outlives a gap this long, or one missed epoch
-FRAGMENTS_S = 8.0  # for which a whole epoch of the base is preferred to parts of later ones
 STALE_S = 50.0  # of corrections, from which a position that is not fixed counts as differential
 FADE_S = 60.0  # in which the last relative position gives way to a standalone one
 
 # Channels. A satellite's worth is its C/N0.
 BAND_DB = 12  # more for a second band, and less for GLONASS, which may not be fixed
-THIRD_NEAR_DB = -24  # on a third band's C/N0: it gives way to almost any satellite
-THIRD_FAR_DB = 0  # the same on a long baseline, where it helps to tell the ionosphere
 INCUMBENT_DB = 9  # by which a newcomer must beat the poorest satellite that has a channel
 MASK_SLACK_DEG = 0.5  # under the elevation mask, at which a satellite loses its channel
 MASKED_MS = 1_200_000  # the longest for which it is then left out
-LOWEST_SIN = 0.035  # of an elevation in the models: two degrees, near where the troposphere's mapping ends
 
 # The base.
-FARTHEST_BASE_M = 500_000.0  # the models of the atmosphere mean nothing by then
 FARTHEST_PHYSICAL_M = 50_000.0  # the most that counts of the way to a virtual base's real station
 BASE_MISPLACED_M = 50.0  # well beyond the error of a standalone position
-
-# GLONASS. Its bias is a delay between code and phase, which turns each frequency channel by another angle.
-GLONASS_STEP_M = 8.0  # between the delays that are tried; half of it turns the outer channels by 0.05 cycle
-GLONASS_SATELLITES = 4.0  # the fewest that show the delay, by their weights
-GLONASS_COMMITS = 3  # that must have shown it
-GLONASS_COHERENCE = 0.85  # the least mean cosine of the phases' fractions: a scatter of 0.09 cycle
-GLONASS_FLOOR_CYCLES = 0.02  # for the error of the delay, and for what no delay explains
-GLONASS_SPARE_PHASES = 16  # with so many of other systems, a stated delay is not used until it has been seen
-
-# Carrying a position with no phases to trust.
-UNSEEN_M_S2 = 0.2  # the least sigma of a move by Doppler, for each square second: jolts between two epochs
-DOUBT_M = 0.5  # the sigma that a position gains when its integers have stopped fitting
 
 # Positions with no base.
 SINGLE_IONOSPHERE_M = 3.0  # a typical delay straight up on L1, and as good a guess at its sigma
@@ -60,6 +43,7 @@ NEAR_CYCLES = 0.15  # of a whole number, for a slip to be repaired or for an arc
 
 # Noise.
 CLOCK_M_S = 0.0006  # how fast a satellite's clock strays from its model; measured on the bases' own phases
+UNSEEN_M_S2 = 0.2  # the least sigma of a move by Doppler, for each square second: jolts between two epochs
 CORRELATION_S = 30.0  # how long multipath lasts
 CODE_BIAS_S = 600.0  # past this, more pseudoranges of one arc tell little that is new
 GLONASS_CODE_M2 = 1.0  # receivers of two makes disagree by metres on each of its channels
@@ -67,9 +51,6 @@ CODE_BASELINE_SHARE = 4e-6  # the atmosphere's share in a pseudorange's sigma
 CODELESS_DB = 12.0  # the most by which tracking P(Y) without its code understates a signal
 HORIZON_DBHZ = 39  # a typical C/N0, where the receiver gives none
 ZENITH_GAIN_DB = 10.0  # and what the antenna adds to it straight up
-DIMMED_DB = 3.0  # a signal that is weaker by more than this than its elevation should make it may be a reflection
-DIMMED_PER_DB = 0.15  # on the logarithm of its pseudorange's variance; the mean delay grows about as fast
-REFLECTING_FACTOR = 1.5  # pseudoranges that are noisier than their model by this are checked against the phases
 NOISE_MEMORY_S = 120.0
 PRIOR_REDUNDANCY = 10.0  # the evidence that it takes to move a learned weight half way
 LEAST_FACTOR = 0.25  # on a modelled variance, at the cleanest sites
@@ -89,7 +70,6 @@ IONOSPHERE_MOST_GROWTH = 1.6
 IONOSPHERE_FIRST_M_S = 0.00055  # the rate until it has been measured
 IONOSPHERE_LEAST_PPM = 0.15
 IONOSPHERE_WILDEST_M_S = 0.007  # past this the base has restarted without saying so
-IONOSPHERE_THICKEST_M = 25.0  # straight up on L1: 150 TEC units
 IONOSPHERE_WIDENING = 3.0  # the most by which the filter's own estimates widen the prior
 IONOSPHERE_STEP = 1.3  # a prior that changes by more than this is followed at once
 TROPOSPHERE_S = 10000.0
@@ -109,6 +89,7 @@ FACTOR_PRIOR = 4  # residuals' worth of evidence that the variance factor is 1
 LEAST_VARIANCE_FACTOR = 0.5  # a good fit is partly luck
 CHI_SQUARE = 8.0  # for each integer; past it the model is wrong
 LEAST_SHARE = 0.65  # of the integers that should be certain
+GLONASS_COMMITS = 3  # in which its phases must have shown one delay
 MOST_MISFITS = 10  # in a row, after which every ambiguity starts again
 HOLD_TO_M = 10000.0  # farther out, the ionosphere would hide wrong integers that a carried position had suggested
 

@@ -29,7 +29,10 @@ _ANY_RANGE_M = const(2e7)  # of an empty slot, so that dividing by it does no ha
 
 
 class Site:
-    """One receiver: `offset_m` east, north and up of `anchor_01mm`, and within about a kilometre of it."""
+    """One receiver: `offset_m` east, north and up of `anchor_01mm`, and within about a kilometre of it.
+
+    `antenna_m` is the way from there to each slot's phase centre, or None.
+    """
 
     def __init__(self, orbits: "Orbits") -> None:
         self.orbits = orbits
@@ -41,8 +44,11 @@ class Site:
         self.origins, self.slopes = integers(CHANNELS), integers(CHANNELS)
         self.reset()
 
-    def reset(self) -> None:
-        """Be nowhere."""
+    def reset(self, antenna_01mm: "tuple[int, ...] | None" = None) -> None:
+        """Be nowhere, with an antenna as in the options."""
+        self.antenna_m: "Array" = None
+        if antenna_01mm:
+            self.antenna_m = floats([[antenna_01mm[at], antenna_01mm[at + 3]] * CHANNELS for at in range(3)]) * 1e-4
         self.is_placed = False
         self.anchor_01mm = (0, 0, 0)
         self.lat_rad = self.height_m = 0.0

@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--certificate", metavar="FILE", help="the root certificate of a TLS caster, PEM or DER")
     own = "install your own module, whose on_solution gets each solution; none takes it out (default: keep the board's)"
     parser.add_argument("--user", metavar="FILE", help=own)
+    parser.add_argument("--antex", metavar="FILE", help="install these antennas' offsets (default: keep the board's)")
     add_geoid(parser)
 
 
@@ -27,6 +28,7 @@ def run(args: argparse.Namespace) -> int:
         geoid=args.geoid,
         around=args.around,
         user=args.user,
+        antex=args.antex,
         progress=_show,
     )
     print(f"{report.port}: copied and verified {report.copied} files for {report.board}")

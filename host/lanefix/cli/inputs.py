@@ -40,6 +40,15 @@ def add_files(parser: ArgumentParser, rover: str, **described: Any) -> _Argument
     return group
 
 
+def add_antennas(group: _ArgumentGroup) -> None:
+    """Add the calibrations and the two antennas' types."""
+    group.add_argument("--antex", metavar="FILE", help="antenna calibrations")
+    for role in ("rover", "base"):
+        group.add_argument(
+            f"--{role}-antenna", metavar="TYPE", help="type and radome, or none (default: as its files say)"
+        )
+
+
 def inputs_of(args: Namespace) -> Inputs:
     """The inputs that the user named."""
     return Inputs(args.rover, args.base, args.nav, args.base_ecef, args.date, args.restart_every)

@@ -1,8 +1,9 @@
 """`lanefix replay`."""
 
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
 
-from lanefix.cli.inputs import add_inputs, add_runtime, inputs_of, progress
+from lanefix.cli.inputs import add_antennas, add_inputs, add_runtime, inputs_of, progress
 from lanefix.cli.method import add_method_arguments, method_from
 from lanefix.formats.solutions import EXTENSIONS
 from lanefix.replay import load, replay, save
@@ -17,11 +18,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="OUT", help=f"write the solutions as {', '.join(EXTENSIONS)}")
     parser.add_argument("--report", metavar="OUT.html", help="write plots, and the cause of each lost fix")
     parser.add_argument("--trace", metavar="FILE", help="write each update's inputs, tests and decisions as JSON lines")
+    add_antennas(parser.add_argument_group("antennas"))
     add_method_arguments(parser)
 
 
 def run(args: Namespace) -> int:
-    inputs = inputs_of(args)
+    inputs = replace(
+        inputs_of(args), antex=args.antex, rover_antenna=args.rover_antenna, base_antenna=args.base_antenna
+    )
     check_outputs(inputs, args.output, args.report, args.trace)
     dataset = load(inputs)
     method = method_from(args)

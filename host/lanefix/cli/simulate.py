@@ -5,8 +5,9 @@ import dataclasses
 
 from lanefix.cli import arguments
 from lanefix.formats.coordinates import Vector
-from lanefix.simulate import Outage, Scenario, Simulation
-from lanefix.simulate.scenario import BANDS, MOTIONS, ROVER_FORMATS
+from lanefix.simulate import Outage, Scenario, Simulation, Street
+from lanefix.simulate.antennas import ANTENNAS
+from lanefix.simulate.scenario import BANDS, GLONASS_MESSAGES, MOTIONS, ROVER_FORMATS
 
 
 def _offset(text: str) -> Vector:
@@ -27,6 +28,15 @@ def _outage(text: str) -> Outage:
     raise argparse.ArgumentTypeError(f"{text!r} is not start,seconds or start,seconds,satellites kept")
 
 
+def _street(text: str) -> Street:
+    try:
+        return Street(*map(float, text.split(",")))
+    except (ValueError, TypeError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not start,seconds or start,seconds,height of the walls"
+        ) from None
+
+
 # The option, the field of `Scenario` that it sets, its parser, its placeholder and its help.
 _OPTIONS = (
     ("--seed", "seed", int, "N", "the same seed gives the same files"),
@@ -43,6 +53,13 @@ _OPTIONS = (
     ("--station", "stations_enu_m", _offset, "E,N,U", "another station, in metres from the base"),
     ("--motion", "motion", str, "|".join(MOTIONS), "stand, drive a figure of eight, or drive away"),
     ("--speed", "speed_mps", float, "M/S", "while moving"),
+    ("--turn", "turn_mps2", float, "M/S2", "the hardest turn; 39 is 4 g"),
+    ("--street", "streets", _street, "START,S[,HEIGHT]", "the rover is between walls that block and reflect"),
+    ("--rover-antenna", "rover_antenna", str, "|".join(ANTENNAS), "its kind; antennas.atx has the calibrations"),
+    ("--base-antenna", "base_antenna", str, "|".join(ANTENNAS), "the same for the stations"),
+    ("--glonass-delay", "glonass_delay_m", float, "M", "between the stations' code and phase"),
+    ("--glonass-scatter", "glonass_scatter_cycles", float, "CYCLES", "their further bias on each satellite"),
+    ("--glonass-message", "glonass_message", str, "|".join(GLONASS_MESSAGES), "what their message 1230 says"),
     ("--noise", "noise", float, "FACTOR", "times a good low-cost receiver's"),
     ("--multipath", "multipath", float, "FACTOR", "times that of an open site"),
     ("--ionosphere", "ionosphere_ppm", float, "PPM", "RMS of the double-differenced L1 delay"),

@@ -9,7 +9,7 @@ from typing import Any
 from lanefix import notices
 from lanefix.ambiguity import RESOLVERS
 from lanefix.cli import arguments
-from lanefix.cli.inputs import add_inputs, inputs_of
+from lanefix.cli.inputs import add_antennas, add_inputs, inputs_of
 from lanefix.errors import InputError
 from lanefix.formats.atomic import check_page_path
 from lanefix.formats.point_tables import check_table_path
@@ -37,11 +37,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--name", **repeated, help="its point: once, or for each visit; visits of one name share a coordinate")
     add("--antenna-height", **repeated, type=float, metavar="M", help="above the point: once, or for each visit")
 
-    add = parser.add_argument_group("antennas").add_argument
-    add("--base-height", type=float, default=0.0, metavar="M", help="of the base's antenna above its given position")
-    add("--antex", metavar="FILE", help="antenna calibrations")
-    for role in ("rover", "base"):
-        add(f"--{role}-antenna", metavar="TYPE", help="type and radome, or none (default: as its files say)")
+    antennas, height = parser.add_argument_group("antennas"), "of the base's antenna above its given position"
+    antennas.add_argument("--base-height", type=float, default=0.0, metavar="M", help=height)
+    add_antennas(antennas)
 
     add = parser.add_argument_group("method").add_argument
     add("--resolver", choices=RESOLVERS, default=Settings.resolver, help="(default: %(default)s)")

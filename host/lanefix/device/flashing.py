@@ -14,7 +14,7 @@ from mpremote.transport_serial import SerialTransport
 from lanefix.device.boards import Board, board_names, load_board
 from lanefix.device.building import MANIFEST_NAME, digest, firmware_files, listed_digests
 from lanefix.device.console import Console
-from lanefix.device.installables import NO_MODULE, checked_certificate, checked_module, checked_settings
+from lanefix.device.installables import NO_MODULE, antenna_table, checked_certificate, checked_module, checked_settings
 from lanefix.device.ports import CABLE_PULLED, find_port, open_port
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
@@ -23,7 +23,7 @@ from lanefix.formats.text import printable
 from lanefix.runtimes.bundle import architecture_of, can_load
 from lanefix.runtimes.session import TARGET_FOLDER
 from lanefix_rover.app import settings_file, steps
-from lanefix_rover.app.settings import CERTIFICATE_NAME, USER_NAME
+from lanefix_rover.app.settings import ANTENNAS_NAME, CERTIFICATE_NAME, USER_NAME
 
 OLDEST_MICROPYTHON = (1, 23)  # the first to load machine code in .mpy format 6.3
 LEAST_HEAP_KB = 416
@@ -60,17 +60,19 @@ def flash(
     around: tuple[float, float] | None = None,
     user: StrPath | None = None,
     progress: Callable[[str], None] = lambda _: None,
+    antex: StrPath | None = None,
 ) -> FlashReport:
     """Install the firmware, test it, and start it. With None, the port is found and the board recognised.
 
-    The board keeps its settings, marks, certificate, geoid grid and the user's module unless others are given.
+    The board keeps its settings, marks, certificate, geoid, antennas and the user's module unless others are given.
     `certificate` is the root that signed a TLS caster's own. `geoid` and `around` are as for `build`. `user` is a
-    Python file with an `on_solution`, or "none" to take the board's out of use.
+    Python file with an `on_solution`, or "none" to take the board's out of use. `antex` has antennas' calibrations.
     """
     chosen = load_board(board) if board is not None else None
     extras = {settings_file.NAME: checked_settings(settings)} if settings is not None else {}
     extras |= {CERTIFICATE_NAME: checked_certificate(certificate)} if certificate is not None else {}
     extras |= {USER_NAME: checked_module(user)} if user is not None and user != NO_MODULE else {}
+    extras |= {ANTENNAS_NAME: antenna_table(antex)} if antex is not None else {}
     port = find_port(port)
     with _raw_repl(port) as link:
         facts = link.eval("_facts()")

@@ -3,13 +3,15 @@
 import ast
 import logging
 import ssl
+import struct
 from pathlib import Path
 
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
-from lanefix.formats.text import read_text
+from lanefix.formats.products import read_antex
+from lanefix.formats.text import printable, read_text
 from lanefix.runtimes.bundle import check_syntax
-from lanefix_rover.app import settings_file
+from lanefix_rover.app import antennas, settings_file
 from lanefix_rover.app.cautions import cautions
 from lanefix_rover.app.settings import Settings
 
@@ -43,6 +45,20 @@ def checked_certificate(path: StrPath) -> bytes:
     if len(roots) != 1:
         raise InputError(f"{path}: holds {len(roots)} root certificates; give the one that signed the caster's")
     return roots[0]
+
+
+def antenna_table(path: StrPath) -> bytes:
+    """The phase centres of the receivers' antennas in an ANTEX file."""
+    found = read_antex(Path(path)).receivers()
+    if not found:
+        raise InputError(f"{path}: has only satellites' antennas")
+    entries = []
+    for one in found:
+        try:
+            entries.append(struct.pack(antennas.ENTRY, antennas.antenna_name(one.name).encode(), *one.offsets_01mm()))
+        except struct.error:
+            raise InputError(printable(f"{path}: an offset of {one.name} is over 3 m")) from None
+    return antennas.HEADER + b"".join(entries)
 
 
 def checked_module(path: StrPath) -> bytes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from lanefix.errors import InputError
 from lanefix.formats.coordinates import Vector
 from lanefix.reference.engine import solve
 from lanefix.reference.method import Method
@@ -11,6 +12,8 @@ from lanefix.replay.dataset import Dataset
 
 def solve_dataset(dataset: Dataset, method: Method | None = None) -> Iterator[ReferenceEpoch]:
     """One result for each rover epoch. A base that moves, or hands over to another, is followed."""
+    if dataset.inputs.antex:
+        raise InputError(f"{dataset.inputs.antex}: the reference engine allows for no antennas; use the firmware's")
     d, position = dataset, dataset.base_position
 
     def base_m(time_ns: int) -> Vector:

@@ -29,11 +29,14 @@ class Inputs:
     base_ecef_m: Vector | None = None  # the antenna reference point; overrides the base's own
     date: dt.date | None = None  # for streams that do not tell the week
     restart_every_s: int = 0
+    antex: StrPath | None = None  # calibrations, for the firmware's engine to allow for the antennas' phase centres
+    rover_antenna: str | None = None  # its type and radome, or "none"; overrides what the files say
+    base_antenna: str | None = None
 
     @property
     def paths(self) -> tuple[Path, ...]:
         """Every file named."""
-        return (*paths_of(self.rover), *paths_of(self.base), *paths_of(self.nav))
+        return (*paths_of(self.rover), *paths_of(self.base), *paths_of(self.nav), *paths_of(self.antex or ()))
 
 
 @dataclass

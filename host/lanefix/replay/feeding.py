@@ -35,7 +35,12 @@ def _recorded(dataset: Dataset) -> Iterator[Step]:
     """The board's own steps, with the options that the user overrides."""
     assert dataset.recording
     inputs, options = dataset.inputs, vars(dataset.options)
-    given = {"base_ecef_01mm": inputs.base_ecef_m, "week_hint": inputs.date, "restart_every_s": inputs.restart_every_s}
+    given: dict[str, object] = {
+        "base_ecef_01mm": inputs.base_ecef_m,
+        "week_hint": inputs.date,
+        "restart_every_s": inputs.restart_every_s,
+    }
+    given |= dict.fromkeys(("rover_antenna_01mm", "base_antenna_01mm"), inputs.antex)
     overrides = {name: options[name] for name, value in given.items() if value}
     for kind, payload in dataset.recording.steps():
         yield kind, json.dumps(json.loads(payload) | overrides).encode() if kind == steps.NEW_ROVER else payload

@@ -20,6 +20,7 @@ from lanefix.formats.files import Kind, contents_of
 from lanefix.formats.observations import setups_of
 from lanefix.formats.recording import Recording, read_recording
 from lanefix.replay import checks
+from lanefix.replay.antennas import apply_antennas
 from lanefix.replay.base_changes import first_setup
 from lanefix.replay.dataset import Dataset, Inputs
 from lanefix.replay.sources import EncodedSource, Source, StreamSource
@@ -86,6 +87,8 @@ def _load(inputs: Inputs) -> Dataset:
         options.base_ecef_01mm = to_01mm(inputs.base_ecef_m)
     elif base_paths:
         options.base_ecef_01mm = None  # what the board was told belongs to the base that it had
+    if base_paths:
+        options.base_antenna_01mm = None
     options.restart_every_s = inputs.restart_every_s or options.restart_every_s
     own_run = None if base_paths or nav_paths else recording
     if not own_run:
@@ -95,6 +98,7 @@ def _load(inputs: Inputs) -> Dataset:
     checks.check_ephemerides(dataset, _name(nav_paths) if nav_paths else "")
     checks.check_base_position(dataset)
     checks.check_code_offsets(dataset)
+    apply_antennas(dataset)
     return dataset
 
 

@@ -14,8 +14,8 @@ from lanefix.simulate.scenario import Scenario
 
 Track = Callable[[Floats], Floats]  # seconds from the start to rows of ECEF metres
 
-_TURN_MPS2 = 3.0  # brisk cornering in a car
-_FASTEST_TURN_RADPS = 0.5
+_SLOWEST_MPS = 6.0  # a slower rover turns no faster
+_FASTEST_TURN_RADPS = 2.0
 _FIGURE_OF_EIGHT_RAD = 2.404826  # a heading that swings this far closes its path: the first zero of Bessel's J0
 _BEND_RAD = 0.9
 _HILL_M, _HILL_LENGTH_M = 8.0, 1900.0
@@ -42,7 +42,7 @@ def rover_track(scenario: Scenario) -> Track:
     lead = 8  # steps before the start, since a slow clock samples early
     time_s = np.arange(-lead, scenario.duration_s / _STEP_S + lead) * _STEP_S
     swing = _FIGURE_OF_EIGHT_RAD if scenario.motion == "circuit" else _BEND_RAD
-    turn_radps = min(_TURN_MPS2 / scenario.speed_mps, _FASTEST_TURN_RADPS)
+    turn_radps = min(scenario.turn_mps2 / max(scenario.speed_mps, _SLOWEST_MPS), _FASTEST_TURN_RADPS)
     heading = math.atan2(east_m, north_m) + swing * np.sin(turn_radps / swing * time_s)
     across_m = cumulative_simpson(
         scenario.speed_mps * np.stack([np.sin(heading), np.cos(heading)]), x=time_s, initial=0

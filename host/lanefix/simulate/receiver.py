@@ -10,11 +10,13 @@ from lanefix.formats.observations import ObservationEpoch
 from lanefix.formats.times import MILLISECOND_NS, SECOND_NS
 from lanefix.reference.arrays import Flags, Floats, Ints
 from lanefix.reference.atmosphere import L1_HZ
-from lanefix.reference.geometry import sagnac_range
+from lanefix.reference.geometry import enu_axes, sagnac_range
 from lanefix.reference.orbits import LIGHT_MPS
+from lanefix.simulate import street
+from lanefix.simulate.antennas import ANTENNAS
 from lanefix.simulate.atmosphere import Atmosphere
 from lanefix.simulate.motion import Track
-from lanefix.simulate.scenario import BANDS, Outage, Scenario, Slip
+from lanefix.simulate.scenario import BANDS, Outage, Scenario, Slip, Street
 from lanefix.simulate.sky import Sky
 from lanefix_models import signals
 
@@ -39,6 +41,10 @@ class Faults:
     wandering_tags: bool = False
     slips: tuple[Slip, ...] = ()
     outages: tuple[Outage, ...] = ()
+    streets: tuple[Street, ...] = ()
+    antenna: str = "ideal"
+    glonass_delay_m: float = 0.0
+    glonass_scatter_cycles: float = 0.0
 
 
 class Receiver:
@@ -69,13 +75,14 @@ class Receiver:
         self._wavelength_m = LIGHT_MPS / (500.0 * carrier_500hz)
         self._dispersion = (L1_HZ / (500.0 * carrier_500hz)) ** 2
         random = np.random.default_rng(self._seed)
-        count, kind = len(self._pass), 2 * (self._satellite >> 6) + self._band
+        count, kind = len(self._pass), 2 * (self._satellite >> 6) + self._band % 2
         self._code_bias_m = random.normal(0, _CODE_BIAS_M, 10)[kind]
         self._phase_bias_cycles = random.uniform(-0.5, 0.5, 10)[kind]
         self._echo_radps = 2 * np.pi / _SHORTEST_ECHO_S / _ECHO_SPAN ** random.random((count, _REFLECTIONS))
         self._echo_phases = random.uniform(0, 2 * np.pi, (count, _REFLECTIONS))
         self._first_integers = random.integers(-_LARGEST_INTEGER, _LARGEST_INTEGER, count)
         self._plan_faults(random)
+        self._add_biases(random)
 
     def integers(self, epoch: int) -> dict[tuple[int, int], int]:
         """The whole cycles in the phase of each (satellite, signal) at the epoch with this index."""
@@ -90,6 +97,26 @@ class Receiver:
         random = np.random.default_rng((*self._seed, 1))
         for first in range(0, len(self._true_s), _BLOCK_EPOCHS):
             yield from self._measure(np.arange(first, min(first + _BLOCK_EPOCHS, len(self._true_s))), random)
+
+    def _add_biases(self, random: np.random.Generator) -> None:
+        """Those of a third band, and of GLONASS's channels."""
+        system, is_third, faults = self._satellite >> 6, self._band == 2, self._faults
+        self._code_bias_m += is_third * random.normal(0, _CODE_BIAS_M, 5)[system]
+        self._phase_bias_cycles += is_third * random.uniform(-0.5, 0.5, 5)[system]
+        cycles = random.normal(0, faults.glonass_scatter_cycles, len(system))
+        self._phase_bias_cycles += (system == signals.GLONASS) * (cycles - faults.glonass_delay_m / self._wavelength_m)
+
+    def _surroundings(self, time_s: Floats) -> street.Paths:
+        """What walls and the antenna do to each signal."""
+        antenna, nothing = ANTENNAS[self._faults.antenna], np.zeros((len(time_s), len(self._pass)))
+        if not (antenna or self._faults.streets):
+            return street.Paths(nothing > 0, nothing, nothing)
+        position_m = self._track(time_s)
+        line = self._sky.states(np.tile(time_s[:, None], len(self._sky.passes)))[..., :3] - position_m[:, None]
+        sight = np.einsum("tij,tsj->tsi", enu_axes(position_m), line / np.linalg.norm(line, axis=-1, keepdims=True))
+        found = street.paths(self._faults.streets, time_s, sight[:, self._pass])
+        delays_m = antenna.delays_m(self._band, sight[:, self._pass]) if antenna else 0.0
+        return found._replace(extra_m=found.extra_m + delays_m)
 
     def _plan_faults(self, random: np.random.Generator) -> None:
         """List each jump as (epoch, channel, cycles, flagged), and each outage as (first, end, channels lost)."""
@@ -137,11 +164,13 @@ class Receiver:
         range_m, ionosphere_m, elevation = (values[:, self._pass] for values in self._paths(time_s))
         earlier_m, later_m = (self._paths(time_s + side * _DOPPLER_SPAN_S)[0][:, self._pass] for side in (-0.5, 0.5))
         rate_mps = (later_m - earlier_m) / _DOPPLER_SPAN_S + LIGHT_MPS * self._faults.clock_drift_ppm / 1e6
-        range_m += LIGHT_MPS * self._clock_s[epochs, None]
+        around, soon = self._surroundings(time_s), self._surroundings(time_s + _DOPPLER_SPAN_S)
+        rate_mps += (soon.extra_m - around.extra_m) * (soon.loss_db == around.loss_db) / _DOPPLER_SPAN_S
+        range_m += LIGHT_MPS * self._clock_s[epochs, None] + around.extra_m
         ionosphere_m *= self._dispersion
 
         weakness = 0.5 + 0.5 / np.sin(elevation)
-        white = scenario.noise * weakness * random.standard_normal((3, *range_m.shape))
+        white = scenario.noise * weakness * 10 ** (around.loss_db / 20) * random.standard_normal((3, *range_m.shape))
         echo = np.exp(1j * (time_s[:, None, None] * self._echo_radps + self._echo_phases)).sum(axis=2)
         echo *= scenario.multipath * weakness * np.sqrt(2 / _REFLECTIONS)
         integers, slip = self._integers(epochs)
@@ -149,9 +178,9 @@ class Receiver:
         phase_m = range_m - ionosphere_m + _PHASE_NOISE_M * white[1] + _PHASE_MULTIPATH_M * echo.imag
         phase_cycles = phase_m / self._wavelength_m + integers + self._phase_bias_cycles
         doppler_hz = -(rate_mps + _RATE_NOISE_MPS * white[2]) / self._wavelength_m
-        cn0_dbhz = np.round(49 - 2 * self._band - 20 * np.log10(weakness))
+        cn0_dbhz = np.round(49 - 2 * self._band - 20 * np.log10(weakness) - around.loss_db)
 
-        tracked = self._sky.in_view(self._planned_s[epochs])[:, self._pass]
+        tracked = self._sky.in_view(self._planned_s[epochs])[:, self._pass] & ~around.is_lost
         for first, end, lost in self._blackouts:
             tracked &= ~(((first <= epochs) & (epochs < end))[:, None] & lost)
         for row, (tag_ns, seen) in enumerate(zip(self._tag_ns[epochs].tolist(), tracked, strict=True)):
@@ -162,7 +191,7 @@ class Receiver:
 
 
 def _channels(scenario: Scenario, sky: Sky) -> Ints:
-    """Rows of the pass, satellite, signal, band (0 or 1) and carrier of every signal that is ever tracked."""
+    """Rows of the pass, satellite, signal, band (from 0) and carrier of every signal that is ever tracked."""
     channels = []
     for at, one in enumerate(sky.passes):
         system = signals.system_of(one.satellite)

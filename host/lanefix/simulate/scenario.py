@@ -8,6 +8,7 @@ from lanefix.errors import InputError
 from lanefix.formats import times
 from lanefix.formats.coordinates import Vector, on_earth
 from lanefix.options import check_choice, check_range
+from lanefix.simulate.antennas import ANTENNAS
 from lanefix_models.signals import SYSTEM_LETTERS
 
 # The RINEX codes tracked for each system, in the order of `SYSTEM_LETTERS`: those of u-blox's receivers.
@@ -15,12 +16,22 @@ BANDS = {
     "L1": ("1C", "1C", "1C", "2I", "1C"),
     "L1+L2": ("1C 2L", "1C 2C", "1C 7Q", "2I 7I", "1C 2L"),
     "L1+L5": ("1C 5Q", "1C", "1C 5Q", "2I 5P", "1C 5Q"),
+    "L1+L2+L5": ("1C 2L 5Q", "1C 2C", "1C 7Q 5Q", "2I 7I 5P", "1C 2L 5Q"),
 }
 MOTIONS = ("static", "circuit", "drive")
 ROVER_FORMATS = ("ubx", "rtcm3")
+GLONASS_MESSAGES = ("none", "true", "aligned")  # the base's 1230: not sent, with its delay, or claiming to have none
 
 _FARTHEST_M = 500_000  # every receiver tracks the base's satellites, which must be above its horizon too
 _MOST_CLOCK_STEPS = 20
+_CHOICES = {
+    "bands": BANDS,
+    "motion": MOTIONS,
+    "rover_format": ROVER_FORMATS,
+    "rover_antenna": ANTENNAS,
+    "base_antenna": ANTENNAS,
+    "glonass_message": GLONASS_MESSAGES,
+}
 _LIMITS = {
     "seed": (0, math.inf),
     "duration_s": (1, 6 * 3600),
@@ -28,6 +39,9 @@ _LIMITS = {
     "base_hz": (1 / 60, 50),
     "satellites": (1, 50),
     "speed_mps": (0.01, 100),
+    "turn_mps2": (0.01, 100),
+    "glonass_delay_m": (-600, 600),
+    "glonass_scatter_cycles": (0, 1),
     "noise": (0, 100),
     "multipath": (0, 100),
     "ionosphere_ppm": (0, 30),
@@ -44,7 +58,7 @@ class Slip:
 
     time_s: float
     satellite: int  # as numbered in `lanefix_models.signals`
-    cycles: tuple[int, int] = (1, 0)  # on the first and the second band
+    cycles: tuple[int, ...] = (1, 0)  # on each band in turn
     flagged: bool = True  # whether the receiver admits to it
 
 
@@ -55,6 +69,15 @@ class Outage:
     start_s: float
     duration_s: float
     satellites_kept: int = 0
+
+
+@dataclass(frozen=True)
+class Street:
+    """A stretch of time in which the rover is between two walls, 20 m apart."""
+
+    start_s: float
+    duration_s: float
+    wall_m: float = 10.0  # their mean height above the antenna
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +100,14 @@ class Scenario:
     stations_enu_m: tuple[Vector, ...] = ()  # more reference stations
     motion: str = "static"
     speed_mps: float = 10.0
+    turn_mps2: float = 3.0  # the hardest; this is brisk cornering in a car
+    streets: tuple[Street, ...] = ()
+
+    rover_antenna: str = "ideal"
+    base_antenna: str = "ideal"  # of every station
+    glonass_delay_m: float = 0.0  # of the base's code behind its phase, which turns each channel by another angle
+    glonass_scatter_cycles: float = 0.0  # the RMS of what each satellite's phase has beside that
+    glonass_message: str = "none"
 
     noise: float = 1.0  # times a good low-cost receiver's
     multipath: float = 1.0  # times that of an open site
@@ -96,7 +127,7 @@ class Scenario:
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
             check_range(name, getattr(self, name), low, high)
-        for name, choices in (("bands", BANDS), ("motion", MOTIONS), ("rover_format", ROVER_FORMATS)):
+        for name, choices in _CHOICES.items():
             check_choice(name, getattr(self, name), choices)
         if not self.systems or not set(self.systems) <= set(SYSTEM_LETTERS):
             raise InputError(f"systems must be letters from {SYSTEM_LETTERS}, not {self.systems!r}")
@@ -111,6 +142,9 @@ class Scenario:
             raise InputError(f"the drive is longer than {_FARTHEST_M // 1000} km; shorten it, or drive a circuit")
         if len(self.clock_steps_s) > _MOST_CLOCK_STEPS:
             raise InputError(f"the clock may step at most {_MOST_CLOCK_STEPS} times")
+        for street in self.streets:
+            if not (street.start_s >= 0 and street.duration_s > 0 and 0 < street.wall_m <= 500):
+                raise InputError("a street needs a length above zero, no negative start, and walls of up to 500 m")
         for outage in self.outages + self.base_outages:
             if not (outage.start_s >= 0 and outage.duration_s > 0 and outage.satellites_kept >= 0):
                 raise InputError("an outage needs a length above zero, and no negative start or count of satellites")

@@ -5,6 +5,7 @@ import json
 from array import array
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,14 @@ import numpy as np
 from lanefix.formats import times
 from lanefix.formats.atomic import StrPath, atomic_write, make_folder
 from lanefix.formats.coordinates import to_01mm, to_metres
+from lanefix.formats.observations import GLONASS_BIAS_CODES
+from lanefix.formats.rtcm_encoder import Encoder
 from lanefix.formats.solutions import solution_text
 from lanefix.reference.arrays import Floats
 from lanefix.reference.geometry import enu_axes
 from lanefix.runtimes.target.steps_agent import FLUSH
 from lanefix.simulate import motion, streams
+from lanefix.simulate.antennas import ANTENNAS, antex_text
 from lanefix.simulate.atmosphere import Atmosphere
 from lanefix.simulate.receiver import Faults, Receiver
 from lanefix.simulate.scenario import Scenario, Slip
@@ -51,13 +55,18 @@ class Simulation:
             scenario.wandering_tags,
             self.slips,
             scenario.outages,
+            scenario.streets,
+            scenario.rover_antenna,
         )
+        delay_m, scatter = scenario.glonass_delay_m, scenario.glonass_scatter_cycles
+        still = Faults(antenna=scenario.base_antenna, glonass_delay_m=delay_m, glonass_scatter_cycles=scatter)
         self.rover = Receiver(scenario, sky, air, motion.rover_track(scenario), scenario.rover_hz, faults, 0)
         places_m = [np.array(scenario.base_ecef_m)]
         places_m += [motion.place(scenario.base_ecef_m, enu_m).round(4) for enu_m in scenario.stations_enu_m]
         self.stations = [
-            Receiver(scenario, sky, air, motion.standing(place_m), scenario.base_hz, Faults(_STATION_CLOCK_MS / n), n)
+            Receiver(scenario, sky, air, motion.standing(place_m), scenario.base_hz, faults, n)
             for n, place_m in enumerate(places_m, 1)
+            for faults in [replace(still, clock_offset_ms=_STATION_CLOCK_MS / n)]
         ]
 
     def rover_stream(self) -> Iterator[tuple[int, bytes]]:
@@ -71,7 +80,9 @@ class Simulation:
     def station_stream(self, index: int = 0) -> Iterator[tuple[int, bytes]]:
         """The same for a station, as RTCM 3 with its position and the ephemerides."""
         station, outages = self.stations[index], self.scenario.base_outages if index == 0 else ()
-        stream = streams.rtcm_stream(station, self._sky, index + 1, is_station=True)
+        stream = streams.rtcm_stream(
+            station, self._sky, index + 1, is_station=True, equipment=self._equipment(index + 1)
+        )
         for time_ns, data in zip(station.planned_ns.tolist(), stream, strict=True):
             time_s = (time_ns - self.scenario.start_ns) / times.SECOND_NS
             if not any(0 <= time_s - outage.start_s < outage.duration_s for outage in outages):
@@ -107,11 +118,21 @@ class Simulation:
             contents[_station_file(index)] = (data for _, data in self.station_stream(index))
         contents["truth.pos"] = (text.encode() for text in solution_text(self._true_solutions()))
         contents["truth.json"] = (text.encode() for text in (json.dumps(self._truth(), indent=1), "\n"))
+        if ANTENNAS[self.scenario.rover_antenna] or ANTENNAS[self.scenario.base_antenna]:
+            contents["antennas.atx"] = (text.encode() for text in antex_text())
         make_folder(folder)
         with ExitStack() as stack:
             for name, chunks in contents.items():
                 stack.enter_context(atomic_write(Path(folder, name), "wb")).writelines(chunks)
         return [Path(folder, name) for name in contents]
+
+    def _equipment(self, station_id: int) -> bytes:
+        """The messages in which a station tells of its antenna and of its GLONASS biases."""
+        scenario, encoder = self.scenario, Encoder(station_id)
+        antenna, is_true = ANTENNAS[scenario.base_antenna], scenario.glonass_message == "true"
+        biases_m = dict.fromkeys(GLONASS_BIAS_CODES, scenario.glonass_delay_m * is_true)
+        biases = encoder.glonass_biases(biases_m, aligned=not is_true) if scenario.glonass_message != "none" else b""
+        return (encoder.descriptors(antenna.name) if antenna else b"") + biases
 
     def _random_slips(self, random: np.random.Generator) -> tuple[Slip, ...]:
         count = round(self.scenario.slips_per_minute * self.scenario.duration_s / 60)

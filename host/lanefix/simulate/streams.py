@@ -54,8 +54,10 @@ def ubx_stream(receiver: Receiver, sky: Sky) -> Iterator[bytes]:
         yield b"".join(frames) + _rawx(epoch, locks_ms, sky.glonass_channels)
 
 
-def rtcm_stream(receiver: Receiver, sky: Sky, station_id: int, is_station: bool) -> Iterator[bytes]:
-    """Each epoch's MSM7, after the date, the position and the ephemerides that are due."""
+def rtcm_stream(
+    receiver: Receiver, sky: Sky, station_id: int, is_station: bool, equipment: bytes = b""
+) -> Iterator[bytes]:
+    """Each epoch's MSM7, after the date, the position, the `equipment` and the ephemerides that are due."""
     encoder = Encoder(station_id, sky.glonass_channels)
     start_ns = int(receiver.planned_ns[0])
     announced = -1
@@ -67,7 +69,7 @@ def rtcm_stream(receiver: Receiver, sky: Sky, station_id: int, is_station: bool)
             announced = int(time_s // _STATION_EVERY_S)
             frames.append(encoder.time(time_ms))
             if is_station:
-                frames.append(encoder.station(receiver.position_m[0].tolist()))
+                frames.append(encoder.station(receiver.position_m[0].tolist()) + equipment)
         for one in sky.passes:
             if one.rise_s <= time_s < one.set_s:
                 record = one.record_at(time_s)

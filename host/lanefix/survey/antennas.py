@@ -6,12 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from lanefix.errors import InputError
 from lanefix.formats.coordinates import Vector
-from lanefix.formats.products import Antenna, Calibrations, read_antex
-from lanefix.formats.text import printable
+from lanefix.formats.products import Antenna, read_antex
 from lanefix.reference.geometry import enu_axes
 from lanefix.replay import Dataset
+from lanefix.replay.antennas import find_antenna
 from lanefix.survey.occupations import rover_setup
 from lanefix.survey.settings import Settings
 from lanefix.survey.tracks import Track
@@ -38,28 +37,15 @@ class Antennas:
 
 
 def antennas_of(dataset: Dataset, settings: Settings) -> Callable[[int], Antennas]:
-    """The antennas at a time in nanoseconds.
-
-    One that is missing is an error, since the other alone can shift a height by 10 cm.
-    """
+    """The antennas at a time in nanoseconds."""
     if not settings.antex:
         return lambda time_ns: Antennas(None, None)
     calibrations = read_antex(Path(settings.antex))
 
     def at(time_ns: int) -> Antennas:
         return Antennas(
-            _find(calibrations, settings.rover_antenna or rover_setup(dataset, time_ns).site.antenna, "rover"),
-            _find(calibrations, settings.base_antenna or dataset.base_position.at(time_ns).antenna, "base"),
+            find_antenna(calibrations, settings.rover_antenna or rover_setup(dataset, time_ns).site.antenna, "rover"),
+            find_antenna(calibrations, settings.base_antenna or dataset.base_position.at(time_ns).antenna, "base"),
         )
 
     return at
-
-
-def _find(calibrations: Calibrations, name: str, role: str) -> Antenna | None:
-    if name.strip().lower() == "none":
-        return None
-    if name.strip() and (antenna := calibrations.receiver(name)):
-        return antenna
-    cause = f"has no antenna {name!r}" if name.strip() else f"cannot be used, as the {role}'s files name no antenna"
-    remedy = f"name the type with --{role}-antenna, or go without by --{role}-antenna none"
-    raise InputError(printable(f"{calibrations.path}: {cause}; {remedy}"))

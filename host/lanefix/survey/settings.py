@@ -8,6 +8,7 @@ from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import Vector
 from lanefix.options import check_choice, check_range
+from lanefix.replay.antennas import check_antex
 from lanefix_models.signals import SYSTEM_LETTERS
 
 LONGEST_S = 366 * 86400.0
@@ -59,8 +60,7 @@ class Settings:
         check_choice("the resolver", self.resolver, RESOLVERS)
         check_sky(self.systems, self.elevation_mask_deg, self.ionosphere_ppm)
         check_range("the base's height in metres", self.base_height_m, -_HEIGHT_LIMIT_M, _HEIGHT_LIMIT_M)
-        if (self.rover_antenna or self.base_antenna) and not self.antex:
-            raise InputError("an antenna's type is of no use without its calibration; name a file with --antex")
+        check_antex(self.antex, self.rover_antenna, self.base_antenna)
 
 
 def check_sky(systems: str, elevation_mask_deg: float, ionosphere_ppm: float | None) -> None:

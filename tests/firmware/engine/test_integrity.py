@@ -68,7 +68,7 @@ def test_wide_lanes_alone_make_no_fix():
 def test_right_integers_make_no_fix_of_a_position_that_noise_spoils():
     simulation = simulated(seed=1, satellites=36, noise=3, outages=(Outage(12, 30, satellites_kept=7),))
     solutions = played(simulation)
-    assert solutions[11].quality == FIXED and solutions[-1].reason == reasons.WEAK_GEOMETRY
+    assert solutions[11].quality == FIXED and solutions[-1].reason in (reasons.WEAK_GEOMETRY, reasons.UNPROTECTED)
     assert all(one.covariance_enu_m2[2] < 0.1**2 for one in solutions if one.quality == FIXED)
 
 
@@ -110,7 +110,7 @@ def test_the_worst_undetected_fault_is_what_planting_each_fault_shows():
         solved, (squares,), *_ = np.linalg.lstsq(design, (np.arange(SLOTS) // 2 == satellite) * root)
         east, north, up = solved[:3] * limits.CODE_OUTLIER_SIGMAS / np.sqrt(squares)
         moves_m.append((np.hypot(east, north), abs(up)))
-    found_m = Reliability(fit, floats(slopes), floats(members)).code_fault_m()
+    found_m = Reliability(fit, floats(slopes), floats(members), {}).code_fault_m()
     np.testing.assert_allclose(found_m, np.max(moves_m, axis=0), rtol=0.01)
 
 

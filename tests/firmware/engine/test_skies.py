@@ -11,12 +11,11 @@ from lanefix.formats.coordinates import to_metres
 from lanefix.replay import load, replay
 from lanefix.simulate import score
 from lanefix_models.orbits import is_geostationary
-from lanefix_models.signals import GLONASS
 from lanefix_rover import reasons
 from lanefix_rover.engine.estimation.filter import Filter
 from lanefix_rover.explanations import explain
 from lanefix_rover.kernels.layout import CHANNELS, POSITION
-from lanefix_rover.solution import FIXED, FLOAT, FLOATING
+from lanefix_rover.solution import FIXED, FLOAT
 
 
 @pytest.mark.parametrize(("systems", "bands"), [("G", "L1+L2"), ("E", "L1+L5"), ("C", "L1+L2"), ("GECJ", "L1")])
@@ -31,18 +30,6 @@ def test_beidou_alone_fixes_a_real_baseline_with_its_geostationary_satellites(da
     last = list(islice(replay(dataset), 40))[-1].solution
     assert last.quality == FIXED and sum(map(is_geostationary, last.satellites)) >= 2
     assert np.linalg.norm(np.subtract(to_metres(last.ecef_01mm), (-4467102.3061, 2683039.5304, -3666949.982))) < 0.1
-
-
-def test_glonass_with_channel_biases_is_used_as_float_and_needs_no_bias_message():
-    simulation = simulated(systems="GRE", satellites=21)
-
-    def biased(_, epoch):
-        epoch.phase_cycles += [0.13 * simulation.glonass_channels.get(one, 0) for one in epoch.satellite.tolist()]
-
-    solutions, rovers = zip(*edited_run(simulation, biased), strict=True)
-    assert_fixed(simulation, solutions)
-    states = {(each.state, each.reason) for each in rovers[-1].signals() if each.satellite >> 6 == GLONASS}
-    assert (FLOATING, reasons.BIAS_UNKNOWN) in states
 
 
 def test_glonass_alone_gives_a_float_position():

@@ -111,7 +111,8 @@ class Estimator:
             yield "filter"
             equations.take_out_ionosphere(self.ionosphere.even_delays_m(epoch))
         is_obstructed = count(epoch.measured) > epoch.unbroken_arcs + bounds.LEAST_SATELLITES
-        if self.fixer.fix.is_anchored and (is_obstructed or self.noise.code_factor > limits.REFLECTING_FACTOR):
+        is_noisy = self.noise.code_factor * limits.LEAST_VARIANCE_FACTOR > 1.0
+        if self.fixer.fix.is_anchored and (is_obstructed or is_noisy):
             yield "filter"
             from lanefix_rover.engine.estimation.reflections import direct_shares
 
@@ -223,7 +224,7 @@ class Estimator:
             filter_.impose(self.resolver.cycles_with(candidates))
             exclusions.exclude_worst(equations, equations.phase_residuals_m(filter_.step))
         if fix.remedy == state.START_AGAIN:
-            self.fixer.widen(limits.DOUBT_M**2)
+            self.fixer.widen(bounds.BLIND_SLIP_M**2)
         return robust_shares(tests)
 
     def _commit(self, equations: Equations, shares: "Array", has_ionosphere: bool) -> "Iterator[str]":

@@ -11,7 +11,7 @@ from lanefix_models import noise
 from lanefix_models.compat import const
 from lanefix_models.constants import LIGHT_MPS
 from lanefix_models.signals import BEIDOU, GLONASS
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.sky.signals import band_in, slots_of, system_in
 from lanefix_rover.kernels.arrays import cells
 
@@ -56,7 +56,7 @@ class Shell:
             self._products -= xs * ys / weight
         information = self._squares + limits.SINGLE_IONOSPHERE_M**-2  # a slant delay is good to about a metre
         vertical_m = self._products / information - information**-0.5  # less its sigma, or a thin one would be noise
-        self.vertical_m = min(max(vertical_m, 0.0), limits.IONOSPHERE_THICKEST_M)
+        self.vertical_m = min(max(vertical_m, 0.0), bounds.THICKEST_IONOSPHERE_M)
 
 
 def _slant_delays_m(epoch: "Snapshot") -> "Iterator[tuple[int, float]]":

@@ -38,7 +38,7 @@ class Exclusions:
         bias_m = np.sqrt(phase_m2 * limits.FLOOR_SHARE**2 + residuals_m * residuals_m * limits.MISFIT_SHARE**2)
         sigmas = bias_m / epoch.wavelength_m
         if self._has_glonass:
-            sigmas = np.sqrt(sigmas * sigmas + epoch.glonass * limits.GLONASS_FLOOR_CYCLES**2)
+            sigmas = np.sqrt(sigmas * sigmas + epoch.glonass * bounds.GLONASS_FLOOR_CYCLES**2)
         self.bias_information = 1.0 / (sigmas + self.unknown_bias)
         return self.bias_information
 

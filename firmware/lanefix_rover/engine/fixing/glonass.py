@@ -6,11 +6,11 @@ receiver's code and its phase, and differs from make to make by up to hundreds o
 Message 1230 states the base's. The difference of the two is also learned, while the other systems give a fix.
 """
 
-from math import pi
+from math import cos, pi
 
 from lanefix_models.compat import const
 from lanefix_rover import reasons
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.sky.signals import slots_of
 from lanefix_rover.kernels.arrays import cells, floats, np, total, zeros
 from lanefix_rover.kernels.chosen import count
@@ -34,7 +34,7 @@ class Band:
     def learn(self, cycles: "Array", per_m: "Array", weights: "Array") -> None:
         """Take ambiguities at a fixed position, with the cycles that a metre of delay adds to each."""
         x, y = zeros(2 * _STEPS + 1), zeros(2 * _STEPS + 1)
-        delays_m = floats(range(-_STEPS, _STEPS + 1)) * limits.GLONASS_STEP_M
+        delays_m = floats(range(-_STEPS, _STEPS + 1)) * bounds.GLONASS_STEP_M
         for slot, weight in enumerate(cells(weights / total(weights))):
             if weight:
                 turn = (delays_m * per_m[slot] - cycles[slot] % 1.0) * (2 * pi)
@@ -46,9 +46,9 @@ class Band:
         best = int(np.argmax(self._coherence[1:-1]))
         before, peak, after = self._coherence[best : best + 3].tolist()
         self.delay_m = None
-        if self.commits >= limits.GLONASS_COMMITS and peak > limits.GLONASS_COHERENCE:
+        if self.commits >= limits.GLONASS_COMMITS and peak > cos(pi * limits.NEAR_CYCLES):
             aside = 0.5 * (after - before) / max(2.0 * peak - before - after, abs(after - before), 1e-6)
-            self.delay_m = (best + 1 - _STEPS + aside) * limits.GLONASS_STEP_M
+            self.delay_m = (best + 1 - _STEPS + aside) * bounds.GLONASS_STEP_M
 
 
 class Glonass:
@@ -60,14 +60,16 @@ class Glonass:
     def __init__(self) -> None:
         self._bands = [Band() for _ in slots_of(0)]
         self._misfits = self._distrusts = 0
-        self._distrust_s = 0.0
+        self._wait_s = limits.COMMIT_S  # for which the other systems are left to find a fix by themselves
 
     def assess(self, epoch: "Snapshot", cycles: "Array") -> None:
         """Take an update's float ambiguities."""
         self.offsets, self.unknown, self.is_on_trust = zeros(SLOTS), epoch.glonass.copy(), False
         self._groups: "list[tuple[Band, Array, Array, float]]" = []
-        self._distrust_s = max(self._distrust_s - epoch.since_update_s, 0.0)
-        is_needed = count(epoch.measured - epoch.glonass) < limits.GLONASS_SPARE_PHASES and not self._distrust_s
+        self._wait_s -= epoch.since_update_s * (epoch.since_update_s < bounds.HUGE)
+        is_needed = self._wait_s <= 0 and count(epoch.measured - epoch.glonass) < limits.LEAST_SHARE * count(
+            epoch.measured
+        )
         clocks_m = cycles * epoch.wavelength_m - epoch.leads_m
         for group in {epoch.groups[slot] for slot, is_in in enumerate(cells(epoch.glonass * epoch.measured)) if is_in}:
             members = epoch.members[group]
@@ -89,13 +91,15 @@ class Glonass:
         self._misfits = self._misfits + 1 if is_misfit else self._misfits * bool(reason)
         if is_misfit and (self._misfits >= limits.MOST_MISFITS or reason == reasons.RESIDUALS_TOO_LARGE):
             self._misfits, self._distrusts = 0, self._distrusts + 1
-            self._distrust_s = limits.CORRELATION_S * self._distrusts
+            self._wait_s = limits.CORRELATION_S * self._distrusts
+        if not (reason or self.is_on_trust):
+            self._wait_s = max(self._wait_s, 2 * limits.COMMIT_S)  # the next update may be a commit away
 
     def learn(self, epoch: "Snapshot", cycles: "Array", phase_m2: "Array") -> None:
         """Take the ambiguities that the phases of an update have at its fixed position."""
-        variances = phase_m2 / (epoch.wavelength_m * epoch.wavelength_m) + (2.0 * limits.GLONASS_FLOOR_CYCLES) ** 2
+        variances = phase_m2 / (epoch.wavelength_m * epoch.wavelength_m) + (2.0 * bounds.GLONASS_FLOOR_CYCLES) ** 2
         whole = epoch.measured * (1.0 - epoch.half_open) / variances
         for band, members, per_m, clock_m in self._groups:
             weights = whole * members
-            if total(weights) ** 2 > limits.GLONASS_SATELLITES * np.dot(weights, weights):
+            if total(weights) ** 2 > bounds.LEAST_SATELLITES * np.dot(weights, weights):
                 band.learn(cycles - per_m * clock_m, per_m, weights)

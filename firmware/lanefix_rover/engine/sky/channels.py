@@ -78,7 +78,7 @@ class Channels:
         if not self._review(rover.tow_ms) and is_same and not self._is_waiting:
             return
         self._rover_index, self._base_index, self._is_waiting = rover.index, paired, False
-        self._third_db = limits.THIRD_NEAR_DB if baseline_m < limits.HOLD_TO_M else limits.THIRD_FAR_DB
+        self._third_db = -2 * limits.BAND_DB * (baseline_m < limits.HOLD_TO_M)  # near a base, satellites come first
         for channel, satellite in enumerate(self.satellites):
             if satellite >= 0 and (
                 self.fault(satellite, week, rover.tow_ms) or not self._tune(channel, rover.index, paired, alive)
@@ -86,9 +86,9 @@ class Channels:
                 self._seat(channel, -1)
         heard = [one for one in rover.satellites if one not in self.satellites]
         queue = self._newcomers([one for one in heard if not self.fault(one, week, rover.tow_ms)], rover, paired)
-        if base and _has_many_bands(rover) and _has_many_bands(base):
-            queue += self._third_bands(rover, base.index)
         self._admit(queue, rover, paired, alive)
+        if base and _has_many_bands(rover) and _has_many_bands(base):
+            self._admit(self._third_bands(rover, base.index), rover, paired, alive)
         if self.changed:
             self._regroup()
 

@@ -173,8 +173,12 @@ class Arcs:
         fit, slopes, members, twins = self.change, self._rover.slopes, self._one_clock, self._channels.twins
         fit.solve(slopes, self._changes_m, members, code)
         self.has_slipped, self.fault_m = slips.is_detected(fit), (0.0, 0.0)
-        if self.has_slipped and not slips.attribute(fit, slopes, self._changes_m, members, code, self._channels):
-            return False
+        if self.has_slipped:
+            weights = fit.weights.copy()
+            if not slips.attribute(fit, slopes, self._changes_m, members, code, self._channels):
+                members = self._channels.members  # nothing has slipped if a receiver's delay has jumped for a group
+                if not slips.fits_by_groups(fit, weights, slopes, self._changes_m, code, self._channels):
+                    return False
         if not mark(self._kept, fit.weights):
             return True
         rest, gaps_s, ages_s = Reliability(fit, slopes, members, twins), cells(self._gap_s), cells(self.age_s)

@@ -35,7 +35,7 @@ class Base:
     def reset(self, options: "Options") -> None:
         """Know of no base. Comes before any other call."""
         self._options = options
-        self.site.reset()
+        self.site.reset(options.base_antenna_01mm)
         self.reading.reset()
         self.epochs = BaseEpochs()
         self.station: "Station | None" = None

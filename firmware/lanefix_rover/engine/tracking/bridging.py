@@ -33,13 +33,13 @@ def add_doppler(prior: "Fit", move_m: "Array", doubt_m: "Array", velocity_m2_s2:
 
 
 def fit_move(fit: "Fit", prior: "Fit", slopes: "Array", changes_m: "Array", is_sound: bool) -> None:
-    """Fit the move again with a prior. Phases that are not sound count as if each had slipped by a cycle or so.
+    """Fit the move again with a prior. Phases that are not sound count as if even the best were half a cycle off.
 
     Their weights are left at 0.
     """
     one_clock = zeros((1, SLOTS)) + 1.0
     if not is_sound:
-        overwrite(fit.weights, np.minimum(fit.weights, (2.0 / bounds.L1_WAVELENGTH_M) ** 2))
+        fit.weights *= min((2.0 / bounds.L1_WAVELENGTH_M) ** 2 / (largest(fit.weights) + 1e-9), 1.0)
         for _ in range(bounds.MOST_PASSES):
             fit.solve(slopes, changes_m, one_clock, prior)
             if largest(fit.tests) < limits.DOWNWEIGHT_SIGMAS**2:

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from lanefix_rover.kernels.arrays import Array
     from lanefix_rover.options import Options
 
-_USABLE_SIN = limits.LOWEST_SIN + bounds.DAMPING  # so that no signal is used whose elevation was raised in the models
+_USABLE_SIN = bounds.LOWEST_SIN + bounds.DAMPING  # so that no signal is used whose elevation was raised in the models
 
 
 class Code:
@@ -97,7 +97,7 @@ class Code:
         if not screen_code(fit, rover.slopes, code_m, self._channels.members):
             return False
         keep_within(used, fit.residuals, bounds.MISDATING_CODE_M)
-        return self.baseline_m < limits.FARTHEST_BASE_M
+        return self.baseline_m < bounds.FARTHEST_BASE_M
 
     def _measure_baseline(self) -> None:
         site, base = self._rover.site, self._base

@@ -73,5 +73,5 @@ class BaseEpochs:
 
 def _is_fragment(epoch: "Epoch", before: Frame) -> bool:
     """Whether a link has lost part of an epoch. A few seconds of age do less harm than the loss of a system."""
-    is_soon = 0 < diff_ms(epoch.tow_ms, before.tow_ms) <= 1000 * limits.FRAGMENTS_S
+    is_soon = 0 < diff_ms(epoch.tow_ms, before.tow_ms) <= 1000 * limits.BRIEF_S
     return is_soon and epoch.count < limits.LEAST_SHARE * len(before.keys)

@@ -2,7 +2,7 @@
 
 from lanefix_models.compat import const
 from lanefix_models.constants import EARTH_RADIUS_M, LIGHT_MPS
-from lanefix_rover.engine import bounds, limits
+from lanefix_rover.engine import bounds
 from lanefix_rover.kernels import layout
 from lanefix_rover.kernels.arrays import (
     cells,
@@ -108,6 +108,8 @@ class Reading:
             self._add_troposphere(self._displace(whole_m), float(self.site.offset_m[2]))
         else:
             self._add_troposphere(self.sight[2], 0.0)
+        if self.site.antenna_m is not None:
+            self.model_m -= np.sum(self.site.antenna_m * self.sight, axis=0)
         whole_m += self.model_m
         self._remove_clock(whole_m)
 
@@ -151,7 +153,7 @@ class Reading:
 
     def _add_troposphere(self, sin_el: "Array", up_m: float) -> None:
         """The delay is top / (s + a / (s + b / (s + c))). The slopes follow from it too."""
-        sin_el = self.sin_el = np.maximum(sin_el, scalar(limits.LOWEST_SIN))
+        sin_el = self.sin_el = np.maximum(sin_el, scalar(bounds.LOWEST_SIN))
         (top_m, a, b, c), (_, delay_m, below) = self.site.troposphere(up_m), self._scratch.vectors
         fill(delay_m, c)
         for numerator in (b, a, top_m):

@@ -5,9 +5,9 @@ from math import sqrt
 from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.fixing.acceptance import is_protected
 from lanefix_rover.engine.fixing.reliability import Reliability
-from lanefix_rover.engine.sky.signals import by_band, channel_of, slots_of
-from lanefix_rover.kernels.arrays import largest, np
-from lanefix_rover.kernels.chosen import median
+from lanefix_rover.engine.sky.signals import by_band, by_satellite, channel_of, slots_of
+from lanefix_rover.kernels.arrays import largest, np, overwrite
+from lanefix_rover.kernels.chosen import count, median
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,11 +33,12 @@ def attribute(fit: "Fit", slopes: "Array", changes: "Array", clock: "Array", cod
     likely than that to be the trace of slips elsewhere.
     """
     first, second = by_band(fit.weights)
-    ways, typical, strong = 1.0, median(fit.weights, fit.weights), []
+    ways, typical = 1.0, median(fit.weights, fit.weights)
+    strong: list[int] = []
     kept = 1.0 - _jumps_between_bands(fit)
     first *= kept
     second *= kept
-    for _ in range(bounds.MOST_PASSES):
+    for passes in range(bounds.MOST_PASSES):
         fit.solve(slopes, changes, clock, code)
         if not is_detected(fit):
             rest = Reliability(fit, slopes, clock, channels.twins)
@@ -49,6 +50,26 @@ def attribute(fit: "Fit", slopes: "Array", changes: "Array", clock: "Array", cod
             if fit.weights[slot] > typical:
                 strong.append(slot)
             fit.weights[slot] = 0.0
+        if passes == bounds.MOST_PASSES // 2:  # too many to take one by one: between walls, every weak one may drift
+            failing = (fit.tests > limits.DOWNWEIGHT_SIGMAS**2) * (fit.weights < typical) * fit.weights
+            ways *= 2.0 ** count(by_satellite(failing, channels.twins))
+            fit.weights -= failing
+    return False
+
+
+def fits_by_groups(
+    fit: "Fit", weights: "Array", slopes: "Array", changes: "Array", code: "Fit", channels: "Channels"
+) -> bool:
+    """Whether all the phases agree, beyond chance, once each group has a clock of its own. If not, the weights stay."""
+    before = fit.weights.copy()
+    overwrite(fit.weights, weights)
+    fit.solve(slopes, changes, channels.members, code)
+    if (
+        not is_detected(fit)
+        and Reliability(fit, slopes, channels.members, channels.twins).chance() < limits.MISBLAME_RATE
+    ):
+        return True
+    overwrite(fit.weights, before)
     return False
 
 

@@ -61,7 +61,8 @@ class Tracker:
         self.channels.reset(options.systems)
         self.base.reset(options)
         self.code.reset(options)
-        for part in (self.orbits, self.rover.site, self.rover, self._report):
+        self.rover.site.reset(options.rover_antenna_01mm)
+        for part in (self.orbits, self.rover, self._report):
             part.reset()
         self.forget_phases()
         self.forget_position()
@@ -196,7 +197,7 @@ class Tracker:
                 move_m = move_m + step_m
             self._grade(solution)
         else:
-            is_far = code.baseline_m > limits.FARTHEST_BASE_M
+            is_far = code.baseline_m > bounds.FARTHEST_BASE_M
             solution.quality = SINGLE
             solution.reason = self._reason or (reasons.BASE_TOO_FAR if is_far else reasons.NO_COMMON_SIGNALS)
             share = self._fading

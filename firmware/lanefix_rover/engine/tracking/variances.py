@@ -5,7 +5,7 @@ from lanefix_models.compat import const
 from lanefix_rover.engine import limits
 from lanefix_rover.engine.sky.signals import by_band
 from lanefix_rover.kernels.arrays import np, overwrite, scalar
-from lanefix_rover.kernels.chosen import count, keep_above, keep_within, mark, median
+from lanefix_rover.kernels.chosen import count, keep_within, mark, median
 from lanefix_rover.kernels.layout import SLOTS
 
 TYPE_CHECKING = False
@@ -67,10 +67,8 @@ def dimming(level_dbhz: "Array", reading: "Reading") -> "Array":
     """
     short_db = reading.sin_el * scalar(limits.ZENITH_GAIN_DB)
     short_db -= level_dbhz
-    short_db -= scalar(median(short_db, reading.present) + limits.DIMMED_DB)
-    keep_above(short_db, short_db, 0.0)
-    short_db *= scalar(limits.DIMMED_PER_DB)
-    return 10.0**short_db
+    short_db -= scalar(median(short_db, reading.present))
+    return noise.dimming(short_db)
 
 
 def write_level(out: "Array", reading: "Reading", codeless: "Array") -> None:

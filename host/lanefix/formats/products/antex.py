@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from lanefix.formats.products import text
 from lanefix_models import signals
+from lanefix_rover.app.antennas import antenna_name as antenna_name
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,10 @@ class Antenna:
         carrier = signals.carrier_500hz(system, band)
         return self.patterns[min(self.patterns, key=lambda key: abs(signals.carrier_500hz(*key) - carrier))]
 
+    def offsets_01mm(self) -> tuple[int, ...]:
+        """The phase centres on GPS's L1 and L2, as the firmware's options have them."""
+        return tuple(round(10_000 * float(m)) for band in (1, 2) for m in self.pattern(signals.GPS, band).offset_m)
+
 
 @dataclass
 class Calibrations:
@@ -75,6 +80,10 @@ class Calibrations:
         lines = self._receivers.get(exact) or self._receivers.get(exact[:16] + "NONE")
         return self._antenna(lines, is_satellite=False) if lines else None
 
+    def receivers(self) -> list[Antenna]:
+        """Every receiver's antenna."""
+        return [antenna for name in self._receivers if (antenna := self.receiver(name))]
+
     def satellite(self, satellite: int, time_s: float) -> Antenna | None:
         """The antenna of the spacecraft that had this number at this time."""
         for start_s, end_s, lines in self._satellites.get(satellite, ()):
@@ -86,14 +95,6 @@ class Calibrations:
         with text.parsing(self.path, "ANTEX"):
             patterns = _patterns(lines, is_satellite)
         return Antenna(lines[0][:20].rstrip(), patterns) if patterns else None
-
-
-def antenna_name(name: str) -> str:
-    """A type and radome in the 20 columns that ANTEX gives them, however they were spaced."""
-    words = name.upper().split()
-    has_radome = len(words) > 1 and len(words[-1]) == 4
-    kind = " ".join(words[:-1] if has_radome else words)
-    return f"{kind:<16}{words[-1] if has_radome else 'NONE'}"[:20]
 
 
 def read_antex(path: Path) -> Calibrations:

@@ -15,6 +15,7 @@ from lanefix_models import gpstime
 _BLOCK_EPOCHS = 128  # enough to hide the cost of NumPy's calls
 _LAST_STATION_ID = 4095
 _TALLEST_ANTENNA_01MM = 65_535
+_LONGEST_TEXT = 31
 _BIAS_UNIT_M = 0.02
 _NO_BIAS = -32_768
 
@@ -64,17 +65,26 @@ class Encoder:
         date = [(16, times.GPS_EPOCH_MJD + day), (17, day_ms // 1000)]
         return frame_of_fields([(12, 1013), (12, self.station_id), *date, (5, 0), (8, leap_s)])
 
-    def glonass_biases(self, biases_m: Mapping[str, float]) -> bytes:
+    def descriptors(self, antenna: str, receiver: str = "") -> bytes:
+        """Message 1033, with the types of the antenna and the receiver, and no serial numbers."""
+
+        def text(words: str) -> list[tuple[int, int]]:
+            coded = words.encode("ascii", "replace")[:_LONGEST_TEXT]
+            return [(8, len(coded)), *((8, byte) for byte in coded)]
+
+        return frame_of_fields([(12, 1033), (12, self.station_id), *text(antenna), (16, 0), *text(receiver), (16, 0)])
+
+    def glonass_biases(self, biases_m: Mapping[str, float], aligned: bool = True) -> bytes:
         """Message 1230 from a site's code-phase biases, or no bytes if it has none.
 
-        RINEX requires the biases to have been applied already, so the message says that the phases are aligned.
+        RINEX requires the biases to have been applied already, so its phases are `aligned`.
         """
         values = [round(biases_m[code] / _BIAS_UNIT_M) for code in GLONASS_BIAS_CODES if code in biases_m]
         if not values:
             return b""
         mask = [(1, code in biases_m) for code in GLONASS_BIAS_CODES]
         biases = [(16, value if abs(value) < -_NO_BIAS else _NO_BIAS) for value in values]
-        return frame_of_fields([(12, 1230), (12, self.station_id), (1, 1), (3, 0), *mask, *biases])
+        return frame_of_fields([(12, 1230), (12, self.station_id), (1, aligned), (3, 0), *mask, *biases])
 
 
 def physical_station(station_id: int, physical_id: int, ecef_m: Sequence[float]) -> bytes:
