@@ -24,7 +24,7 @@ MEAN_OVER_MEDIAN = 2.2  # of a chi-square with one degree of freedom
 BANDS_ALIKE = 2.0  # on the variance of a position: the two bands of a satellite share most of their errors
 CERTAIN_SIGMA_CYCLES = 1 / 12  # under this, an integer's failure rate is below 2e-9
 GLONASS_STEP_M = 8.0  # of a delay between code and phase: half of it turns the outer channels by 0.05 cycle
-GLONASS_FLOOR_CYCLES = 0.02  # what the error of a pseudorange, a metre or two, turns them by
+GLONASS_FLOOR_CYCLES = 0.04  # what an error of some metres in that delay, or in the pseudoranges, turns them by
 
 # From where the models of the atmosphere end.
 LOWEST_SIN = 0.035  # of an elevation: two degrees

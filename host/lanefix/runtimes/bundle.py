@@ -15,7 +15,7 @@ from lanefix.runtimes.cache import cache_folder
 from lanefix.runtimes.inlining import inline_constants
 from lanefix.runtimes.linking import Linker
 from lanefix.runtimes.members import short_members
-from lanefix.runtimes.shortening import ENGINE, Members, shared_names, shorten_names
+from lanefix.runtimes.shortening import ENGINE, Members, is_application, shared_names, shorten_names
 
 # mpy-cross's names, in the order of the number in bits 10 to 13 of sys.implementation._mpy.
 _ARCHITECTURES = (
@@ -142,14 +142,15 @@ def _linker() -> Linker:
 
 @cache
 def _names() -> tuple[frozenset[str], Members]:
-    """Those that may not be shortened, and the short ones of the engine's members."""
+    """Those that may not be shortened, and the short ones of the classes' members."""
     agents = {path.name: path for path in Path(__file__).with_name("target").glob("*.py")}
-    shared, engine, others = set[str](), list[bytes](), list[bytes]()
+    shared, engine, application, others = set[str](), list[bytes](), list[bytes](), list[bytes]()
     for name, path in (_sources("armv7emsp", "tuned") | agents).items():
         with suppress(SyntaxError):  # that module is refused when its own turn comes
             shared |= shared_names(source := path.read_bytes())
-            (engine if _module_name(name).startswith(ENGINE) else others).append(source)
-    return frozenset(shared), tuple(short_members(engine, others).items())
+            module = _module_name(name)
+            (engine if module.startswith(ENGINE) else application if is_application(module) else others).append(source)
+    return frozenset(shared), tuple(short_members(engine, application, others).items())
 
 
 @cache

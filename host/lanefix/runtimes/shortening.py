@@ -1,4 +1,4 @@
-"""Gives a module's private names, its functions' parameters and the engine's members short names, for a board.
+"""Gives a module's private names, its functions' parameters and the members of its classes short names, for a board.
 
 MicroPython keeps each distinct name in its heap for good. Every module takes its short names from one series, so some
 hundreds of names become a few dozen. Public functions and classes keep theirs, and every line its number.
@@ -14,9 +14,15 @@ _INTERNAL = ("lanefix_rover.app.", "lanefix_rover.engine.", "lanefix_rover.kerne
 _WITHOUT_PRIVATE_NAMES = {"Protocol", "Listener", "Exception", "ArithmeticError", "OSError", "ValueError"}
 ENGINE = "lanefix_rover.engine."
 _ENTRY_POINTS = ("lanefix_rover.app.main", "lanefix_rover.app.recording")
+_MET_OUTSIDE = (*_ENTRY_POINTS, "lanefix_rover.app.watchdog")
 
 Edit = tuple[int, int, str, str]  # line, column, the name there, and its replacement
 Members = tuple[tuple[str, str], ...]  # the items of `members.short_members`
+
+
+def is_application(module: str) -> bool:
+    """Whether this is a part of it that no user's program meets, and that a board gets as bytecode."""
+    return module.startswith("lanefix_rover.app.") and module not in _MET_OUTSIDE
 
 
 def shared_names(source: bytes) -> set[str]:
@@ -49,7 +55,7 @@ def shorten_names(source: bytes, module: str, shared: frozenset[str], members: M
     tree = ast.parse(source)
     is_internal = module.startswith(_INTERNAL) and module not in _ENTRY_POINTS
     edits = {edit[:2]: edit for edit in _private_names(tree, shared)}
-    if module.startswith(ENGINE):
+    if module.startswith(ENGINE) or is_application(module):
         edits |= {edit[:2]: edit for edit in _members(tree, dict(members))}
     for function in _outermost_functions(tree):
         if is_internal or (function.name.startswith("_") and not function.name.startswith("__")):

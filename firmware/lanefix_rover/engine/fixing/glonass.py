@@ -97,7 +97,7 @@ class Glonass:
 
     def learn(self, epoch: "Snapshot", cycles: "Array", phase_m2: "Array") -> None:
         """Take the ambiguities that the phases of an update have at its fixed position."""
-        variances = phase_m2 / (epoch.wavelength_m * epoch.wavelength_m) + (2.0 * bounds.GLONASS_FLOOR_CYCLES) ** 2
+        variances = phase_m2 / (epoch.wavelength_m * epoch.wavelength_m) + bounds.GLONASS_FLOOR_CYCLES**2
         whole = epoch.measured * (1.0 - epoch.half_open) / variances
         for band, members, per_m, clock_m in self._groups:
             weights = whole * members

@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 _L1_500HZ = const(3150840)
 _LEVELS_A_DB = const(16)
-_SPARED_GROUPS = const(2)  # that third bands leave free
 
 
 class Channels:
@@ -88,7 +87,11 @@ class Channels:
         queue = self._newcomers([one for one in heard if not self.fault(one, week, rover.tow_ms)], rover, paired)
         self._admit(queue, rover, paired, alive)
         if base and _has_many_bands(rover) and _has_many_bands(base):
-            self._admit(self._third_bands(rover, base.index), rover, paired, alive)
+            from lanefix_rover.engine.sky.twins import third_bands
+
+            found = third_bands(self, rover.index, base.index)
+            extra = _LEVELS_A_DB * self._third_db
+            self._admit([(_worth(one, (key,), rover) + extra, one) for one, key in found], rover, paired, alive)
         if self.changed:
             self._regroup()
 
@@ -169,17 +172,6 @@ class Channels:
                 queue.append((_worth(satellite, keys, rover), satellite))
         return queue
 
-    def _third_bands(self, rover: "Frame", base: "Index") -> list[tuple[int, int]]:
-        """The same for the satellites that have one channel, and a band that it has no slot for."""
-        queue = []
-        for channel, satellite in enumerate(self.satellites):
-            slot = slots_of(channel)[-1]
-            if self.keys[slot] >= 0 and self.satellites.count(satellite) == 1:
-                key, base_key = choose(satellite, slot, rover.index, base, self.keys[slot])
-                if key >= 0 and 0 <= self._group(satellite, key, base_key) < GROUPS - _SPARED_GROUPS:
-                    queue.append((_worth(satellite, (key,), rover) + _LEVELS_A_DB * self._third_db, satellite))
-        return queue
-
     def _worth_of(self, channel: int, rover: "Frame") -> int:
         worth = _worth(self.satellites[channel], self.keys[first_slot(channel) : first_slot(channel + 1)], rover)
         return worth + _LEVELS_A_DB * self._third_db * (channel in self.twins)
@@ -220,7 +212,7 @@ class Channels:
             self.changed.append(slot)
         if key < 0:
             return
-        system, group = system_of(satellite), self._group(satellite, key, base_key)
+        system, group = system_of(satellite), self.group_for(satellite, key, base_key)
         if group < 0:
             return
         number = self._ephemerides.sets[satellite][field.CHANNEL] if system == GLONASS else 0
@@ -231,7 +223,8 @@ class Channels:
         cells(self.glonass)[slot] = system == GLONASS
         cells(self.codeless)[slot], cells(self.base_codeless)[slot] = is_codeless(key), is_codeless(base_key)
 
-    def _group(self, satellite: int, key: int, base_key: int) -> int:
+    def group_for(self, satellite: int, key: int, base_key: int) -> int:
+        """The group that such a pair of signals has or would get, or -1."""
         # Receivers disagree by half a cycle on BeiDou's geostationary satellites, so those keep to themselves.
         name = system_of(satellite), field.is_geostationary(satellite), signal_of(key), signal_of(base_key)
         names = self._group_names

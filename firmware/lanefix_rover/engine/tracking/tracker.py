@@ -217,6 +217,8 @@ class Tracker:
         self._mask_low_satellites()
 
     def _bridge(self, changes_m: "Array", is_sound: bool) -> None:
+        if self.carry.since_update_s >= bounds.HUGE and is_sound:  # there is no position to carry yet
+            return
         from lanefix_rover.engine.tracking.bridging import add_doppler, begin, fit_move
 
         report, prior, passed_s = self._report, self._spare_fit, self._passed_s

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.tracking.scratch import Scratch
     from lanefix_rover.kernels.arrays import Array
 
+_ASIDE_MS = const(350)  # from the whole second, whose epoch has other work enough
 _NO_LEVEL_DBHZ = const(0.01)  # under the smallest step that a message has
 
 
@@ -37,7 +38,7 @@ class Variances:
 
     def assess(self, rover: "Reading", base: "Reading", tow_ms: int) -> None:
         """Set the variances for an epoch. They are kept for a while if the same signals are heard."""
-        channels, heard, period = self._channels, self._scratch.vectors[0], tow_ms // 1000
+        channels, heard, period = self._channels, self._scratch.vectors[0], (tow_ms + _ASIDE_MS) // 1000
         overwrite(heard, rover.present)
         heard *= base.present
         if not mark(self._heard, heard) and period == self._period and not channels.changed:
