@@ -72,8 +72,10 @@ def _global_names(tree: ast.Module) -> set[str]:
 
 
 def _quoted_words(tree: ast.Module) -> set[str]:
-    """Those that may reach `getattr`. Docstrings cannot."""
+    """Those that may reach `getattr`. Docstrings cannot, nor any in a module that never calls it or its like."""
     nodes = list(ast.walk(tree))
+    if not any(isinstance(node, ast.Name) and node.id in ("getattr", "setattr", "hasattr") for node in nodes):
+        return set()
     docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
     texts = [node.value for node in nodes if isinstance(node, ast.Constant) and node not in docstrings]
     return {word for text in texts if isinstance(text, str) for word in text.split()}

@@ -211,18 +211,20 @@ class Estimator:
         epoch, filter_, exclusions, weights = self.snapshot, self.filter, self.exclusions, equations.phase_weights
         residuals = self._residuals_m = equations.phase_residuals_m(filter_.step) * (weights > 0)
         tests = residuals * residuals * weights * (abs(residuals) > epoch.wavelength_m * limits.NEAR_CYCLES)
-        worst, fix, candidates = int(np.argmax(tests)), self.fixer.fix, self.resolver.verdict.candidates
+        worst, fix = int(np.argmax(tests)), self.fixer.fix
         self._outlier_slot = worst if tests[worst] > limits.TEST_SIGMAS**2 else -1
         if self._outlier_slot >= 0 and not self._is_ample:  # the worst residual need not be the culprit's
             fix.start_again()
             self._reason = reasons.RESIDUALS_TOO_LARGE
         if fix.remedy == state.READMIT:
             exclusions.readmit(epoch, self._cycles() if self._offsets is None else self._cycles() - self._offsets)
-        elif fix.remedy in (state.TRY_A_SUBSET, state.START_AGAIN) and self._is_ample:
-            exclusions.exclude_subset(epoch, fix.trials)
-        elif fix.remedy == state.EXCLUDE_THE_WORST and exclusions.can_tell_the_worst(candidates):
-            filter_.impose(self.resolver.cycles_with(candidates))
-            exclusions.exclude_worst(equations, equations.phase_residuals_m(filter_.step))
+        elif fix.remedy != state.NOTHING:
+            from lanefix_rover.engine.fixing.culprits import exclude_subset, exclude_worst
+
+            if fix.remedy == state.EXCLUDE_THE_WORST:
+                exclude_worst(exclusions, equations, filter_, self.resolver)
+            elif self._is_ample:
+                exclude_subset(exclusions, epoch, fix.trials)
         if fix.remedy == state.START_AGAIN:
             self.fixer.widen(bounds.BLIND_SLIP_M**2)
         return robust_shares(tests)

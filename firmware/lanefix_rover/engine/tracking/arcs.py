@@ -12,7 +12,6 @@ from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.fixing.acceptance import is_protected
 from lanefix_rover.engine.fixing.reliability import Reliability
 from lanefix_rover.engine.sky.signals import satellite_of, signal_of, signed_ticks
-from lanefix_rover.engine.tracking import slips
 from lanefix_rover.engine.tracking.fit import Fit
 from lanefix_rover.kernels import layout
 from lanefix_rover.kernels.arrays import cells, clear_integers, integers, largest, np, overwrite, scalar, zeros
@@ -172,12 +171,14 @@ class Arcs:
         """Fit the move to the phases that have not slipped. False if it cannot be told which those are."""
         fit, slopes, members, twins = self.change, self._rover.slopes, self._one_clock, self._channels.twins
         fit.solve(slopes, self._changes_m, members, code)
-        self.has_slipped, self.fault_m = slips.is_detected(fit), (0.0, 0.0)
+        self.has_slipped, self.fault_m = fit.is_failing(), (0.0, 0.0)
         if self.has_slipped:
+            from lanefix_rover.engine.tracking.slips import attribute, fits_by_groups
+
             weights = fit.weights.copy()
-            if not slips.attribute(fit, slopes, self._changes_m, members, code, self._channels):
+            if not attribute(fit, slopes, self._changes_m, members, code, self._channels):
                 members = self._channels.members  # nothing has slipped if a receiver's delay has jumped for a group
-                if not slips.fits_by_groups(fit, weights, slopes, self._changes_m, code, self._channels):
+                if not fits_by_groups(fit, weights, slopes, self._changes_m, code, self._channels):
                     return False
         if not mark(self._kept, fit.weights):
             return True

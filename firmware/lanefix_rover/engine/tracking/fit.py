@@ -1,8 +1,10 @@
 """Weighted least squares for a move east, north and up, with an unknown clock error in each group of slots."""
 
-from lanefix_rover.engine import bounds
+from math import sqrt
+
+from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.records import BreakdownError
-from lanefix_rover.kernels.arrays import cells, np, total, zeros
+from lanefix_rover.kernels.arrays import cells, largest, np, total, zeros
 from lanefix_rover.kernels.chosen import squares
 from lanefix_rover.kernels.layout import SLOTS
 
@@ -41,6 +43,14 @@ class Fit:
     def misfit(self) -> tuple[float, float]:
         """The sum of the squared residuals over their variances, and the redundancy that it should equal."""
         return float(np.dot(self.tests, self.redundancy)), float(total(self.redundancy * (self.weights > 0)))
+
+    def is_failing(self) -> bool:
+        """Whether one value fails its own test, or all of them together fail theirs."""
+        worst = largest(self.tests)
+        if not limits.DOWNWEIGHT_SIGMAS**2 < worst < limits.TEST_SIGMAS**2:
+            return bool(worst >= limits.TEST_SIGMAS**2)
+        misfit, redundancy = self.misfit()
+        return misfit > redundancy + limits.TEST_SIGMAS * sqrt(2 * redundancy)
 
     def _invert(self) -> None:
         """The covariance, as L D L' of the normal matrix. It is damped, so a singular one gives a huge answer."""

@@ -1,12 +1,10 @@
-"""Detection, identification and adaptation of slips (Teunissen 1990), on the phases' changes since the last epoch."""
-
-from math import sqrt
+"""Which phases have slipped (Teunissen 1990), from their changes since the last epoch. Loaded only once some have."""
 
 from lanefix_rover.engine import bounds, limits
 from lanefix_rover.engine.fixing.acceptance import is_protected
 from lanefix_rover.engine.fixing.reliability import Reliability
 from lanefix_rover.engine.sky.signals import by_band, by_satellite, channel_of, slots_of
-from lanefix_rover.kernels.arrays import largest, np, overwrite
+from lanefix_rover.kernels.arrays import np, overwrite
 from lanefix_rover.kernels.chosen import count, median
 
 TYPE_CHECKING = False
@@ -14,15 +12,6 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.sky.channels import Channels
     from lanefix_rover.engine.tracking.fit import Fit
     from lanefix_rover.kernels.arrays import Array
-
-
-def is_detected(fit: "Fit") -> bool:
-    """Whether one phase fails its own test, or all of them together fail theirs."""
-    worst = largest(fit.tests)
-    if not limits.DOWNWEIGHT_SIGMAS**2 < worst < limits.TEST_SIGMAS**2:
-        return bool(worst >= limits.TEST_SIGMAS**2)
-    squares, redundancy = fit.misfit()
-    return squares > redundancy + limits.TEST_SIGMAS * sqrt(2 * redundancy)
 
 
 def attribute(fit: "Fit", slopes: "Array", changes: "Array", clock: "Array", code: "Fit", channels: "Channels") -> bool:
@@ -40,7 +29,7 @@ def attribute(fit: "Fit", slopes: "Array", changes: "Array", clock: "Array", cod
     second *= kept
     for passes in range(bounds.MOST_PASSES):
         fit.solve(slopes, changes, clock, code)
-        if not is_detected(fit):
+        if not fit.is_failing():
             rest = Reliability(fit, slopes, clock, channels.twins)
             is_likely = all([_can_be_fault(fit.residuals[slot] / channels.wavelength_m[slot]) for slot in strong])
             return is_likely and ways * rest.chance() < limits.MISBLAME_RATE and is_protected(*rest.phase_fault_m())
@@ -65,7 +54,7 @@ def fits_by_groups(
     overwrite(fit.weights, weights)
     fit.solve(slopes, changes, channels.members, code)
     if (
-        not is_detected(fit)
+        not fit.is_failing()
         and Reliability(fit, slopes, channels.members, channels.twins).chance() < limits.MISBLAME_RATE
     ):
         return True
