@@ -4,10 +4,11 @@ import argparse
 import os
 import sys
 
-from benchmarks import false_fixes, honesty, quality, thin_skies
+from benchmarks import false_fixes, gaps, honesty, quality, thin_skies
 
 STUDIES = {
     "quality": quality.main,
+    "gaps": gaps.main,
     "thin_skies": thin_skies.main,
     "honesty": honesty.main,
     "false_fixes": false_fixes.main,

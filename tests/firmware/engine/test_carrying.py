@@ -7,6 +7,7 @@ from tests.firmware.engine.rigs import assert_fixed, edited, played, simulated
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
 from lanefix.reference.geometry import enu_axes
 from lanefix.reference.orbits import Orbits
+from lanefix.replay import play
 from lanefix.simulate import Street, score
 from lanefix_rover import reasons
 from lanefix_rover.rover import Rover
@@ -130,3 +131,22 @@ def receiver_elevations(simulation, receiver):
     lines_m = orbits.states(orbits.select(simulation.satellites, time_ns), time_ns).position_m - place_m
     sines = lines_m @ enu_axes(place_m)[2] / np.linalg.norm(lines_m, axis=1)
     return dict(zip(simulation.satellites, np.arcsin(sines), strict=True))
+
+
+@pytest.mark.parametrize("runtime", ["wasm", "qemu"])
+@pytest.mark.parametrize(
+    "sky",
+    [
+        {"systems": "GR", "bands": "L1", "satellites": 14, "glonass_delay_m": 72.0, "glonass_message": "true"},
+        {"systems": "GEC", "bands": "L1+L2+L5", "baseline_enu_m": (9000, 0, 0), "streets": (Street(8, 8),)},
+    ],
+)
+def test_micropython_does_the_same_with_glonass_a_third_band_and_a_street(request, runtime, sky):
+    if runtime == "qemu":
+        request.getfixturevalue("qemu_image")
+    simulation = simulated(duration_s=30, motion="circuit", rover_format="rtcm3", **sky)
+    there = [result.solution for result in play(simulation.steps(), runtime)]
+    here = played(simulation)
+    assert score(simulation, there).wrong == 0 and there[-1].fixed_ambiguities == here[-1].fixed_ambiguities
+    assert sum(one.quality != other.quality for one, other in zip(here, there, strict=True)) <= 2
+    assert there[-1].quality == FIXED

@@ -19,7 +19,7 @@ def attribute(fit: "Fit", slopes: "Array", changes: "Array", clock: "Array", cod
 
     The geometry-free phase names a satellite outright. The fit can only choose the one that fits worst, and each such
     choice gives the rest another way to agree by chance. But an error of under a cycle is a reflection, and less
-    likely than that to be the trace of slips elsewhere.
+    likely than that to be the trace of slips elsewhere, the more so on a weak signal.
     """
     first, second = by_band(fit.weights)
     ways, typical = 1.0, median(fit.weights, fit.weights)
@@ -34,7 +34,8 @@ def attribute(fit: "Fit", slopes: "Array", changes: "Array", clock: "Array", cod
             is_likely = all([_can_be_fault(fit.residuals[slot] / channels.wavelength_m[slot]) for slot in strong])
             return is_likely and ways * rest.chance() < limits.MISBLAME_RATE and is_protected(*rest.phase_fault_m())
         worst = int(np.argmax(fit.tests))
-        ways *= min(abs(fit.residuals[worst] / fit.redundancy[worst]) / bounds.L1_WAVELENGTH_M, 2.0)
+        cycles = abs(fit.residuals[worst] / fit.redundancy[worst]) / bounds.L1_WAVELENGTH_M
+        ways *= min(cycles, 2.0) if cycles > 0.5 else cycles * min(fit.weights[worst] / typical, 1.0) ** 0.5
         for slot in slots_of(channel_of(worst)):
             if fit.weights[slot] > typical:
                 strong.append(slot)
