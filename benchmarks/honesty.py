@@ -51,7 +51,7 @@ def measure(parts: Sequence[str], run: Run) -> Scores:
 
 def truth_error_m(name: str) -> float:
     """What a set's description says that its truth is good to, or 0."""
-    found = re.search(r"good to (?:about )?([\d.]+) (c?)m", listing()[name]["truth_from"])
+    found = re.search(r"(?:good|rounded) to (?:about )?([\d.]+) (c?)m", listing()[name]["truth_from"])
     return float(found[1]) / (100 if found[2] else 1) if found else 0.0
 
 

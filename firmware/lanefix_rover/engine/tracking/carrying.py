@@ -80,8 +80,10 @@ class Carry:
             _worse(self.fault_m, arcs.fault_m),
             _worse(self._later_fault_m, arcs.fault_m),
         )
-        if not (arcs.unbroken and is_precise(*sigmas_m(move)) and is_protected(*arcs.fault_m)):
+        is_break = not (arcs.unbroken and is_precise(*sigmas_m(move)) and is_protected(*arcs.fault_m))
+        if is_break:
             self._refusal, self._has_break = self._refusal or reasons.TOO_FEW_PHASES, True
+        if is_break or arcs.has_slipped:  # new arcs take this move's error with them
             self._start_covariance += move
             self._break_covariance += move
         self._has_slipped = self._has_slipped or arcs.has_slipped

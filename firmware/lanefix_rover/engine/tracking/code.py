@@ -77,7 +77,7 @@ class Code:
         """Of the position that the latest fit gave, by its variance factor."""
         factor = variance_factor(*self.fit.misfit(), limits.LEAST_VARIANCE_FACTOR)
         covariance = self.fit.covariance * factor
-        allow_for_reflections(covariance, factor)
+        allow_for_reflections(covariance, max(factor, limits.CHI_SQUARE * self._single.has_reflections))
         return covariance
 
     def _solve_paired(self, tow_ms: int) -> bool:

@@ -6,7 +6,7 @@ from lanefix_models.compat import const
 from lanefix_models.constants import LIGHT_MPS
 from lanefix_models.signals import BEIDOU, system_of
 from lanefix_rover.engine import limits
-from lanefix_rover.engine.sky.signals import by_band, slots_of, system_in
+from lanefix_rover.engine.sky.signals import by_band, by_satellite, slots_of, system_in
 from lanefix_rover.engine.tracking.screening import screen_code
 from lanefix_rover.engine.tracking.variances import dimming, write_level
 from lanefix_rover.kernels.arrays import floats, np, overwrite, zeros
@@ -30,6 +30,7 @@ class Single:
     """Each satellite gives one equation: free of the ionosphere if it has two bands, else less a typical delay.
 
     Pairs of bands can leave too few in each group, and they triple a reflection. Then one band of each is used.
+    `has_reflections` tells whether the latest pseudoranges were as noisy as that.
     """
 
     def __init__(self, channels: "Channels", orbits: "Orbits") -> None:
@@ -51,6 +52,7 @@ class Single:
         (first_m, second_m), (first, second) = by_band(code_m), by_band(channels.dispersion)
         free_m = first_m - (second_m - first_m) * (first / np.maximum(second - first, _LEAST_APART))
         (first_used, second_used), (first_weights, second_weights) = by_band(used), by_band(fit.weights)
+        self.has_reflections = False
         for pairs in (first_used * second_used, zeros(CHANNELS)):
             values = code_m - guess_m
             second_values = by_band(values)[1]
@@ -58,12 +60,13 @@ class Single:
             overwrite(fit.weights, used / (variances + guess_m * guess_m))
             first_weights *= 1.0 - pairs
             second_weights *= 0.0 if count(pairs) else 1.0 - first_used
-            second_weights += pairs / np.maximum(*by_band(variances))
+            second_weights += pairs / (0.5 * by_satellite(variances, {}))
             has_position = screen_code(fit, reading.slopes, values, channels.members)
             squares, redundancy = fit.misfit()
             is_quiet = squares <= limits.CHI_SQUARE * redundancy + limits.FACTOR_PRIOR
             if has_position and is_quiet and fit.spread_m2 < limits.CODE_SIGMA_M**2 / limits.MOST_FACTOR:
                 break
+            self.has_reflections = self.has_reflections or not is_quiet
         return has_position
 
     def _delays_m(self) -> "Array":
