@@ -31,7 +31,7 @@ _TABLE = """
 28|half cycle|The phase may be half a cycle off, so it is not fixed.|Wait a few seconds.
 29|code outlier|The pseudorange disagrees with the others.|Move away from reflecting surfaces.
 30|phase outlier|The phase has drifted from its ambiguity.|Move away from trees and reflecting surfaces.
-31|bias unknown|The phase is from GLONASS, or fits no integer, so it is used but not fixed.|Nothing.
+31|bias unknown|The phase fits no integer, or GLONASS's bias is not known, so it is used but not fixed.|Nothing.
 32|group biased|All pseudoranges of this kind are hundreds of metres off.|Update the receiver's firmware.
 40|lock lost|The rover's receiver lost lock on the signal.|Move away from obstructions and interference.
 41|base lock lost|The base's receiver lost lock on the signal.|Give the base a clearer sky.

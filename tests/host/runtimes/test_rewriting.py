@@ -89,7 +89,7 @@ result = near.doubled(), near.known_outside, [near.copy].copy(), getattr(near, "
 
 
 def test_the_engines_members_share_short_names_unless_others_know_them():
-    names = short_members([MEMBERS], [b"print(engine.known_outside)"])
+    names = short_members([MEMBERS], [], [b"print(engine.known_outside)"])
     assert set(names) == {"metres", "doubled", "kilometres"} and len(set(names.values())) == 2
     short = shorten_names(MEMBERS, "lanefix_rover.engine.sample", frozenset(), tuple(names.items()))
     assert result_of(short) == (4, 3, [4], 5, 7) and b"metres" not in short
@@ -125,3 +125,16 @@ def test_a_folders_modules_become_one_though_they_use_the_same_names():
     assert b"def helper" not in joined
     rare = linker.source_of(f"{FOLDER}.rare", PARTS[f"{FOLDER}.rare"].encode())
     assert rare.decode().splitlines()[1] == f"from {FOLDER} import outcome"
+
+
+def test_the_applications_members_are_shortened_apart_from_their_bases_and_micropythons():
+    source = b"""
+class Base:
+    def first_part(self, uart):
+        self.poll = uart.poll
+class Heir(Base):
+    def second_part(self):
+        self._own_count = 0
+"""
+    names = short_members([], [source], [])
+    assert names.keys() == {"first_part", "second_part", "_own_count"} and len(set(names.values())) == 3

@@ -89,7 +89,7 @@ class Channels:
         if base and _has_many_bands(rover) and _has_many_bands(base):
             from lanefix_rover.engine.sky.twins import third_bands
 
-            found = third_bands(self, rover.index, base.index)
+            found = third_bands(self.satellites, self.keys, rover.index, base.index, self._group_for)
             extra = _LEVELS_A_DB * self._third_db
             self._admit([(_worth(one, (key,), rover) + extra, one) for one, key in found], rover, paired, alive)
         if self.changed:
@@ -212,7 +212,7 @@ class Channels:
             self.changed.append(slot)
         if key < 0:
             return
-        system, group = system_of(satellite), self.group_for(satellite, key, base_key)
+        system, group = system_of(satellite), self._group_for(satellite, key, base_key)
         if group < 0:
             return
         number = self._ephemerides.sets[satellite][field.CHANNEL] if system == GLONASS else 0
@@ -223,7 +223,7 @@ class Channels:
         cells(self.glonass)[slot] = system == GLONASS
         cells(self.codeless)[slot], cells(self.base_codeless)[slot] = is_codeless(key), is_codeless(base_key)
 
-    def group_for(self, satellite: int, key: int, base_key: int) -> int:
+    def _group_for(self, satellite: int, key: int, base_key: int) -> int:
         """The group that such a pair of signals has or would get, or -1."""
         # Receivers disagree by half a cycle on BeiDou's geostationary satellites, so those keep to themselves.
         name = system_of(satellite), field.is_geostationary(satellite), signal_of(key), signal_of(base_key)
