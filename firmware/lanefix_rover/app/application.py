@@ -30,11 +30,15 @@ _BURST_READS = const(32)  # between slow epochs a burst is read to its end, so t
 
 
 class Application(Parts):
-    """The rover on a board. Call `step` for ever. Make `heap` before this module is imported."""
+    """The rover or the base on a board. Call `step` for ever. Make `heap` before this module is imported."""
 
     def __init__(self, hardware: "Hardware", heap: Heap) -> None:
         with Compactly():
             super().__init__(hardware, heap)
+            if self.settings["role"] == "base":
+                self._follow_role(True)
+            if not self.base:
+                self.start_engine()
         heap.release()
         self.usb: UsbInput | None = None
         self._engine_failed_ms = -_RELAPSE_MS
@@ -94,7 +98,7 @@ class Application(Parts):
         self._has_garbage, self._quiet_at_ms = False, now_ms + _NO_EPOCHS_MS
         if not (self.heap.after_epoch() if self._has_solved else self.heap.when_idle()):
             return False
-        if now_ms >= self._measure_at_ms and not self.player.rover.engine.estimator.is_updating:
+        if now_ms >= self._measure_at_ms and not (self.base or self.player.rover.engine.estimator.is_updating):
             self._measure_at_ms = now_ms + _MEASURE_MS
             self.heap.measure()
         return True
@@ -113,6 +117,11 @@ class Application(Parts):
         chunk = self.inlet.take(now_ms, 1 if self._has_rested else pace.least_bytes(), most_bytes)
         if not chunk:
             return False
+        if self.base:
+            epochs = self.base.feed(chunk, now_ms)
+            pace.count(len(chunk), epochs, 0)
+            self.receiver.heard(epochs, now_ms)
+            return True
         if self.player.rover.engine.next_tow_ms < 0:
             self._guard(Application._take_burst, now_ms)
         self._feed(chunk, now_ms)
@@ -161,13 +170,18 @@ class Application(Parts):
 
     def _run_engine(self, now_ms: int) -> bool:
         """The next epoch comes first, since it would otherwise do that modelling itself."""
+        if self.base:
+            return self.base.poll(now_ms)
         if self.has_engine_failed or not self.player.rover.can_look_ahead():
             return self.step_estimator()
         self.play(steps.LOOK_AHEAD, b"")
         return True
 
     def _attend(self, now_ms: int) -> bool:
-        """The receiver's set-up, the LED, the antennas, the user's module, a mark and the recording."""
+        """The role, the receiver's set-up, the LED, the antennas, the user's module, a mark and the recording."""
+        if self.has_new_role:
+            with Compactly():
+                self._follow_role(False)
         self.receiver.poll(now_ms)
         self.output.blink(now_ms)
         if self.antennas and self.antennas.poll():
@@ -200,6 +214,12 @@ class Application(Parts):
 
         self.usb = UsbInput(self)
         return True
+
+    def _follow_role(self, is_new_start: bool) -> None:
+        self.has_new_role = False
+        from lanefix_rover.app.base.role import follow_role
+
+        follow_role(self, is_new_start)
 
     def _start_log(self, now_ms: int) -> None:
         if self.settings["log_at_boot"] == "on":

@@ -5,6 +5,8 @@ from lanefix_rover.wire import nmea
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from lanefix_rover.app.settings import Settings
 
 _BITS_A_BYTE = 10  # with the start and stop bits
@@ -25,7 +27,7 @@ def cautions(settings: "Settings", name: str = "") -> list[str]:
 def _slow_link(settings: "Settings") -> str:
     rate_hz, size = settings["rate_hz"], _epoch_bytes(settings)
     least_baud = 100 * _BITS_A_BYTE * (size * rate_hz + _sky_bytes(settings)) // _USABLE_PERCENT
-    if settings["link_baud"] >= least_baud:
+    if settings["link_baud"] >= least_baud or settings["role"] == "base":
         return ""
     return (
         "link_baud %d is too slow for about %d bytes of %s at rate_hz %d, so epochs will be left out; "
@@ -63,20 +65,28 @@ def _server_without_network(settings: "Settings") -> str:
     return "nmea_port serves only on Wi-Fi; set wifi_ssid on a board that has it, or use lanefix console --serve"
 
 
-def _decimal_comma(settings: "Settings") -> str:
+def _push_without_network(settings: "Settings") -> str:
+    if "push_host" not in settings.changed or settings["wifi_ssid"]:
+        return ""
+    return "push_host is reached only on Wi-Fi; set wifi_ssid on a board that has it, or use lanefix base --push"
+
+
+def _decimal_comma(settings: "Settings", name: str = "base_position") -> str:
     """Spaces part the numbers, and so does a comma between whole numbers, which may be meant as a decimal point."""
-    text = settings.shown("base_position")
+    text = settings.shown(name)
     words = [word.strip(",") for word in text.split() if word.strip(",")]
     if len(words) < 2 or not any("," in word and "." not in word for word in words):
         return ""
-    return (
-        "base_position is read as the three numbers %s, %s and %s; if a comma is a decimal mark, write a point"
-    ) % tuple(text.replace(",", " ").split())
+    return name + (" is read as the three numbers %s, %s and %s; if a comma is a decimal mark, write a point") % tuple(
+        text.replace(",", " ").split()
+    )
 
 
 # Each check, and the settings that it reads.
-_CHECKS = (
+_CHECKS: "tuple[tuple[Callable[[Settings], str], tuple[str, ...]], ...]" = (
     (_slow_link, ("rate_hz", "link_baud", "sentences", "nmea_length", "systems", "ubx")),
     (_server_without_network, ("nmea_port",)),
+    (_push_without_network, ("push_host",)),
     (_decimal_comma, ("base_position",)),
+    (lambda settings: _decimal_comma(settings, "station_position"), ("station_position",)),
 )

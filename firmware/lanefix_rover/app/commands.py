@@ -41,12 +41,19 @@ def _set(app: "Parts", rest: str) -> "Iterable[str]":
     value = rest[len(name) :].strip()
     if not value:
         raise ValueError('write: set NAME VALUE, with "" for an empty value')
+    if name.lower() == "role" and "no_corrections" in app.hardware.board:
+        raise ValueError("on a computer, the role is chosen by the command: lanefix rover, or lanefix base")
     options = app.settings.engine_options()
     app.settings.set(name.lower(), value[1:] if value.startswith("=") else value)
     app.apply(name.lower(), options)
     from lanefix_rover.app.cautions import cautions
 
-    return list(_get(app, name)) + ["warning: " + text for text in cautions(app.settings, name.lower())]
+    warnings = cautions(app.settings, name.lower())
+    if app.base and app.settings["role"] != "base":
+        from lanefix_rover.app.base.answers import BACK_TO_ROVER
+
+        warnings.append(BACK_TO_ROVER)
+    return list(_get(app, name)) + ["warning: " + text for text in warnings]
 
 
 def _save(app: "Parts", rest: str) -> "Iterable[str]":
@@ -73,6 +80,9 @@ def _reset(app: "Parts", what: str) -> "Iterable[str]":
         yield "the defaults are in use; `save` keeps them"
     elif what:
         raise ValueError("write: reset, reset settings or reset board")
+    elif app.base:
+        app.base.station.site.trust_again()
+        yield "the antenna is taken to be in its place"
     else:
         app.play(steps.RESTART, b"")
         yield "the filter starts again"
@@ -93,7 +103,7 @@ def _mark(app: "Parts", name: str) -> "Iterable[str]":
         raise ValueError("write: mark NAME, with at most %d characters" % _MAX_NAME)
     if app.mark:
         raise ValueError("still marking %s" % app.mark.name)
-    if not app.output.is_fixed(app.hardware.now_ms()):
+    if app.base or not app.output.is_fixed(app.hardware.now_ms()):
         raise ValueError("a mark needs a fix; `why` says what is missing")
     from lanefix_rover.app.marks import Mark
 
@@ -105,6 +115,19 @@ def _marks(app: "Parts", what: str) -> "Iterable[str]":
     from lanefix_rover.app import mark_file
 
     return mark_file.run(app.hardware.board["folder"], what.lower())
+
+
+def _survey(app: "Parts", rest: str) -> "Iterable[str]":
+    from lanefix_rover.app.base import kept
+
+    if rest:
+        raise ValueError("write: survey; station_survey and station_survey_s say how")
+    if app.base:
+        from lanefix_rover.app.base.answers import survey
+
+        return survey(app, app.base)
+    kept.set_aside(app.hardware.board["folder"])
+    return ("no position is kept, so `set role base` begins with a survey",)
 
 
 def _share(app: "Parts", state: str) -> "Iterable[str]":
@@ -130,6 +153,7 @@ _COMMANDS = (
     ("log [card|off]", "show, start or stop the recording", _log),
     ("mark NAME", "average a survey point", _mark),
     ("marks [json|clear]", "list or clear the points that the board keeps", _marks),
+    ("survey", "have a base find its position anew", _survey),
     ("share on|off", "", _share),  # for the host's --serve
     ("repl", "stop the rover and go to MicroPython, as Ctrl-C does", _repl),
 )

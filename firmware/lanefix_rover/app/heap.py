@@ -49,6 +49,7 @@ class Heap:
 
     def __init__(self, lasting_bytes: int = _APPLICATION_BYTES) -> None:
         self.free_bytes = -1
+        self.chain: list[object] = []  # for `run_along`
         self._ballast: list[None] = []
         self._nursery_bytes = self._end = self._careful_epochs = 0
         if not _HAS_OWN_HEAP:

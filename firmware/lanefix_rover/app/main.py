@@ -17,13 +17,10 @@ if TYPE_CHECKING:
 
 
 def run(board: "dict[str, Any]", watchdog: "Watchdog") -> None:
-    """Run the rover until Ctrl-C or the `repl` command. After any other exception, the watchdog reboots the board."""
+    """Run the rover or the base until Ctrl-C or `repl`. After any other exception, the watchdog reboots the board."""
     _set_interrupt_key(-1)  # `usb_input` tells a Ctrl-C from a byte of corrections
     heap = Heap()
     with Compactly():
-        from lanefix_rover.app.steps import load_rover
-
-        load_rover()
         from lanefix_rover.app.application import Application
         from lanefix_rover.app.hardware import Hardware
 
@@ -50,8 +47,10 @@ def run(board: "dict[str, Any]", watchdog: "Watchdog") -> None:
     if hasattr(machine, "repeat"):
         machine.repeat(step, leave)
         return
+    if not application.base:
+        heap.chain.append(_chain(application))
     try:
-        run_along(_chain(application), loop)
+        run_along(heap.chain, loop)
     except KeyboardInterrupt:
         leave()
 

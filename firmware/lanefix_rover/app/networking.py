@@ -12,15 +12,22 @@ if TYPE_CHECKING:
 
 
 def restart(
-    corrections: "Corrections", output: "Output", settings: "Settings", board: "dict[str, Any]", changed: str
+    corrections: "Corrections",
+    output: "Output",
+    settings: "Settings",
+    board: "dict[str, Any]",
+    changed: str,
+    is_base: bool,
 ) -> None:
-    """The settings whose first word is `changed` are new, or all of them if that is empty."""
+    """The settings whose first word is `changed` are new, or all of them if that is empty. A base has neither part."""
     if corrections.caster and changed != "nmea":
         corrections.caster.close()
         corrections.caster = None
     if output.server and changed != "caster":
         output.server.close()
         output.server = None
+    if is_base:
+        return
     wants_caster = settings["wifi_ssid"] and settings["caster_host"] and settings["caster_mount"]
     wants_server = settings["wifi_ssid"] and settings["nmea_port"]
     if not wants_caster:

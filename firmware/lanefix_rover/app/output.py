@@ -100,6 +100,10 @@ class Output:
         """Whether the latest solution is fixed, and recent."""
         return self._quality == FIXED and now_ms - self._sent_ms < _STALE_MS
 
+    def signal(self, quality: int) -> None:
+        """Have the LED show a quality, for a base, which has no solutions."""
+        self._quality, self._sent_ms = quality, self._hardware.now_ms()
+
     def blink(self, now_ms: int) -> None:
         """Keep the LED's pattern going."""
         pattern = _PATTERNS.get(self._quality if now_ms - self._sent_ms < _STALE_MS else NONE, 0x0F0F)

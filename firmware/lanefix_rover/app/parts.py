@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from typing import Any
 
     from lanefix_rover.app.antennas import Antennas
+    from lanefix_rover.app.base.duty import Duty
+    from lanefix_rover.app.base.fixed_survey import FixedSurvey
     from lanefix_rover.app.hardware import Hardware
     from lanefix_rover.app.heap import Heap
     from lanefix_rover.app.journal import Journal
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
 
 
 class Parts:
-    """While `has_engine_failed`, nothing reaches the engine until `new_engine` succeeds."""
+    """While `has_engine_failed`, nothing reaches the engine until `new_engine` succeeds. A `base` has no engine."""
 
     def __init__(self, hardware: "Hardware", heap: "Heap") -> None:
         self.hardware, self.heap = hardware, heap
@@ -41,20 +43,30 @@ class Parts:
         self.output = Output(hardware, self.settings, self._change)
         self.journal: Journal | None = None
         self.mark: Mark | None = None
+        self.base: Duty | None = None
+        self.survey: FixedSurvey | None = None
         self.user: UserCode | None = None
         self.listeners: "list[Callable[[Solution], None]]" = []  # each gets every solution, once that has been sent
         self.solution: Solution | None = None
         self.log_status = "off"
-        self.has_engine_failed = False
+        self.has_engine_failed = self.has_new_role = False
         self.errors = 0
         self.last_error = ""
         self.complaints = _load_settings(hardware.board["folder"], self.settings)
-        self.antennas = _load_antennas(hardware.board["folder"] + ANTENNAS_NAME, self.settings)
+        self.antennas: Antennas | None = None
+
+    def start_engine(self) -> None:
+        """Load the rover's code, and make its first engine."""
+        steps.load_rover()
+        if has_file(path := self.hardware.board["folder"] + ANTENNAS_NAME):
+            from lanefix_rover.app.antennas import Antennas
+
+            self.antennas = Antennas(path, self.settings)
         self.new_engine(False)
 
     def play(self, kind: int, payload: "Any") -> "Sequence[Solution]":
         """Do one thing to the engine, and record it."""
-        if self.has_engine_failed:
+        if self.has_engine_failed or self.base:
             return ()
         if self.journal:
             self.journal.step(kind, payload)
@@ -101,8 +113,11 @@ class Parts:
         """Put a changed setting into effect, or all of them when `name` is empty."""
         if self.journal:
             self.journal.settings(self.settings)
-        if self.settings.engine_options() != old_options:
+        if self.base:
+            self.base.apply(name)
+        elif self.settings.engine_options() != old_options:
             self.new_engine()
+        self.has_new_role = not self.base and (self.settings["role"] == "base" or bool(self.survey))
         if name in ("", "rate_hz", "receiver", "forward_corrections"):
             self.receiver.set_up_again()
             self.start_forwarder()
@@ -115,7 +130,7 @@ class Parts:
         if self.hardware.board["wifi"]:
             from lanefix_rover.app.networking import restart
 
-            restart(self.corrections, self.output, self.settings, self.hardware.board, changed)
+            restart(self.corrections, self.output, self.settings, self.hardware.board, changed, bool(self.base))
             unload("app.networking")
 
     def start_forwarder(self) -> None:
@@ -146,7 +161,10 @@ class Parts:
             self.stop_log("stopped: %s" % error)
             raise
         self.log_status = "recording to " + self.journal.name
-        self.new_engine()
+        if self.base:
+            self.base.begin_recording()
+        else:
+            self.new_engine()
 
     def stop_log(self, status: str) -> None:
         """End any recording."""
@@ -176,7 +194,7 @@ class Parts:
         self.stop_log("off")
         if self.user:
             self.user.fall_silent()
-        for part in (self.corrections.caster, self.output.server):
+        for part in (self.corrections.caster, self.output.server, self.base):
             if part:
                 part.close()
         self.hardware.show(False)
@@ -186,14 +204,6 @@ class Parts:
         self.settings.set(name, text)
         self.apply(name, self.settings.engine_options())
         unload("app.setting_rules")
-
-
-def _load_antennas(path: str, settings: Settings) -> "Antennas | None":
-    if not has_file(path):
-        return None
-    from lanefix_rover.app.antennas import Antennas
-
-    return Antennas(path, settings)
 
 
 def _load_settings(folder: str, settings: Settings) -> list[str]:

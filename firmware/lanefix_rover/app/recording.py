@@ -1,4 +1,4 @@
-"""The recording format, version 4. docs/recordings.md describes it.
+"""The recording format, version 5. docs/recordings.md describes it.
 
 A file is `MAGIC`, one byte of version, then records: a kind, a 16-bit length, the payload, and the CRC-32 of those
 three, all little-endian. The kinds are those of `steps`, and the ones below, which only describe the run.
@@ -11,7 +11,8 @@ from lanefix_models.compat import const
 from lanefix_rover.solution import Solution
 
 MAGIC = b"LANEFIX\x1a"
-VERSION = 4  # version 3 lacks a virtual base's physical station, 2 protection levels too, and 1 the steps Q, L and F
+# Version 4 lacks the record O, 3 a virtual base's real station too, 2 protection levels, and 1 the steps Q, L and F.
+VERSION = 5
 FRAMING_BYTES = 7
 MAX_PAYLOAD_BYTES = 8192  # twice the largest chunk that the application reads at once
 
@@ -20,6 +21,7 @@ SETTINGS = 83  # S: the settings as JSON, without passwords
 SOLUTION = 80  # P: one of the board's solutions
 DROPPED = 68  # D: how many epochs the preceding step dropped, as JSON
 MARK = 77  # M: an averaged survey point as JSON
+OWN_STATION = 79  # O: the RTCM frames with which a base describes itself, from here on
 NOTE = 84  # T: text, such as an exception
 
 _SOLUTION = "<hiBB3q3f6f3fiHHHH"

@@ -2,7 +2,6 @@
 
 from lanefix_models import signals
 from lanefix_rover import reasons
-from lanefix_rover.engine import limits
 from lanefix_rover.solution import FIXED
 
 TYPE_CHECKING = False
@@ -27,13 +26,17 @@ def run(app: "Parts", line: str) -> "Iterator[str | None]":
 
 def _sats(app: "Parts") -> "Iterator[str | None]":
     """A table of the latest epoch's signals."""
+    yield "sat signal elev azim C/N0 use    reason"
+    if app.base:
+        from lanefix_rover.app.base.answers import sats
+
+        yield from sats(app, app.base)
+        return
+    from lanefix_rover.engine import inspection
     from lanefix_rover.explanations import explain
 
-    yield "sat signal elev azim C/N0 use    reason"
-    from lanefix_rover.engine import inspection
-
     yield None
-    if app.receiver.trouble(app.hardware.now_ms()):
+    if app.base or app.receiver.trouble(app.hardware.now_ms()):
         return
     for row in inspection.signals(app.player.rover.engine):
         code = signals.signal_code(signals.system_of(row.satellite), row.signal)
@@ -45,11 +48,33 @@ def _sats(app: "Parts") -> "Iterator[str | None]":
 
 
 def _why(app: "Parts") -> "Iterator[str | None]":
-    """The first thing that stands in the way of a fix, then anything else that has gone wrong."""
-    from lanefix_rover.explanations import explain
+    """The first thing that stands in the way of a fix, or of a base's messages, then all else that has gone wrong."""
+    from lanefix_rover.app.cautions import cautions
 
     yield None
-    from lanefix_rover.app.cautions import cautions
+    if app.base:
+        from lanefix_rover.app.base.answers import why
+
+        yield from why(app, app.base)
+    else:
+        yield from _why_no_fix(app)
+    if app.user:
+        yield from app.user.why()
+    for complaint in app.complaints:
+        yield "In the settings file, " + complaint
+    for text in cautions(app.settings):
+        yield "Warning: " + text
+    if app.last_error:
+        yield "The latest of %d errors:" % app.errors
+        yield from app.last_error.split("\n")
+
+
+def _why_no_fix(app: "Parts") -> "Iterator[str | None]":
+    from lanefix_rover.engine import limits
+    from lanefix_rover.explanations import explain
+
+    base = app.player.rover.engine.tracker.base
+    yield None
     from lanefix_rover.app.status import describe_corrections
 
     yield None
@@ -80,19 +105,12 @@ def _why(app: "Parts") -> "Iterator[str | None]":
         yield "The link was too slow for %d epochs; raise link_baud, or send fewer sentences." % app.output.skipped
     if app.output.skipped_skies:
         yield "The link had no room for %d sky views; raise link_baud." % app.output.skipped_skies
-    if app.user:
-        yield from app.user.why()
-    for complaint in app.complaints:
-        yield "In the settings file, " + complaint
-    for text in cautions(app.settings) + (app.antennas.warnings if app.antennas else []):
+    for text in app.antennas.warnings if app.antennas else ():
         yield "Warning: " + text
     if not app.antennas and {app.settings["rover_antenna"].lower(), app.settings["base_antenna"].lower()} - {
         "",
         "none",
     }:
         yield "Warning: no antenna is allowed for, since the board has no table of them; run lanefix flash --antex"
-    if app.player.rover.engine.tracker.base.rival_01mm and not app.settings["base_position"]:
+    if base.rival_01mm and not app.settings["base_position"]:
         yield "Warning: the base states two positions, and the first is used; set base_position to the right one"
-    if app.last_error:
-        yield "The latest of %d errors:" % app.errors
-        yield from app.last_error.split("\n")

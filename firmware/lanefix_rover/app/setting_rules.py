@@ -135,6 +135,24 @@ TABLE: "tuple[tuple[Any, ...], ...]" = (
     ("caster_version", "2", _whole, 1, 2),
     ("caster_tls", "off", _choice, "off, on, unverified"),
     ("caster_gga_s", "10", _whole, 0, 600),
+    ("role", "rover", _choice, "rover, base"),
+)
+ROVER_ROWS = len(TABLE)
+TABLE += (
+    ("station_position", "", _position_01mm),
+    ("station_survey", "average", _choice, "average, fixed"),
+    ("station_survey_s", "300", _whole, 10, 86_400),
+    ("station_id", "0", _whole, 0, 4095),
+    ("station_msm", "4", _number_choice, "4, 7"),
+    ("station_tags", "receiver", _choice, "receiver, whole"),
+    ("station_usb", "off", _choice, "on, off"),
+    ("push_host", "", _word),
+    ("push_port", "2101", _whole, 1, 65535),
+    ("push_mount", "", _word),
+    ("push_user", "", _text),
+    ("push_password", "", _text),
+    ("push_version", "2", _whole, 1, 2),
+    ("push_tls", "off", _choice, "off, on, unverified"),
 )
 
 

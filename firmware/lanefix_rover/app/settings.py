@@ -24,13 +24,17 @@ class Settings:
 
     def clear(self) -> None:
         """Restore the defaults."""
-        from lanefix_rover.app.setting_rules import TABLE, parse
+        from lanefix_rover.app.setting_rules import ROVER_ROWS, TABLE, parse
 
         self.changed: dict[str, str] = {}  # as typed, for those that differ from their defaults
-        self._values = {row[0]: parse(row, row[1]) for row in TABLE}
+        self._values = {row[0]: parse(row, row[1]) for row in TABLE[:ROVER_ROWS]}
 
     def __getitem__(self, name: str) -> "Any":
-        return self._values[name]
+        try:
+            return self._values[name]
+        except KeyError:  # one of a base's, which take no heap until they are used
+            self.set(name, self.shown(name))
+            return self._values[name]
 
     def set(self, name: str, text: str) -> None:
         """Change one setting. A ValueError says what is expected, and never repeats the value."""

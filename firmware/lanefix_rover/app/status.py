@@ -21,7 +21,29 @@ _SOURCES = ("the radio", "Wi-Fi", "the host")
 
 def run(app: "Parts", line: str) -> "Iterator[str]":
     """One fact a line, as `name: value`."""
-    now_ms, pace = app.hardware.now_ms(), app.pace
+    pace = app.pace
+    if app.base:
+        from lanefix_rover.app.base.answers import status
+
+        yield from status(app, app.base)
+    else:
+        yield from _rover(app)
+    if app.user:
+        yield "your code: " + app.user.status()
+    yield "load: %d%%" % pace.load_percent
+    yield "latency: %d ms" % pace.latency_ms
+    if not app.base:
+        yield "epochs: %d solved, %d dropped, %d not sent" % (pace.epochs, pace.dropped, app.output.skipped)
+    yield "overruns: %d receiver, %d radio" % (app.inlet.overruns, app.corrections.radio.overruns)
+    if app.heap.free_bytes >= 0:
+        yield "heap: %d KB free" % (app.heap.free_bytes // 1024)
+    yield "log: " + app.log_status
+    yield "errors: %d" % (app.errors + len(app.complaints) + (app.user.errors if app.user else 0))
+    yield "firmware: %s on %s" % (__version__, app.hardware.board["name"])
+
+
+def _rover(app: "Parts") -> "Iterator[str]":
+    now_ms = app.hardware.now_ms()
     trouble = app.receiver.trouble(now_ms)
     solution = None if trouble else app.solution
     yield "fix: " + (_QUALITIES.get(solution.quality, "none") if solution else "none")
@@ -40,17 +62,8 @@ def run(app: "Parts", line: str) -> "Iterator[str]":
         yield "server: " + app.output.server.status()
     if app.output.ubx:
         yield "ubx requests: %d on the link, %d on USB" % (app.output.ubx.link.requests, app.output.ubx.usb.requests)
-    if app.user:
-        yield "your code: " + app.user.status()
-    yield "load: %d%%" % pace.load_percent
-    yield "latency: %d ms" % pace.latency_ms
-    yield "epochs: %d solved, %d dropped, %d not sent" % (pace.epochs, pace.dropped, app.output.skipped)
-    yield "overruns: %d receiver, %d radio" % (app.inlet.overruns, app.corrections.radio.overruns)
-    if app.heap.free_bytes >= 0:
-        yield "heap: %d KB free" % (app.heap.free_bytes // 1024)
-    yield "log: " + app.log_status
-    yield "errors: %d" % (app.errors + len(app.complaints) + (app.user.errors if app.user else 0))
-    yield "firmware: %s on %s" % (__version__, app.hardware.board["name"])
+    if app.survey:
+        yield "own base: " + app.survey.status()
 
 
 def _position(app: "Parts", solution: "Solution") -> "Iterator[str]":
@@ -69,7 +82,7 @@ def _position(app: "Parts", solution: "Solution") -> "Iterator[str]":
     if solution.protection_m:
         yield "protection: %.3f m horizontal, %.3f m vertical" % solution.protection_m
     yield "satellites: %d" % len(solution.satellites)
-    if solution.age_ms is not None:
+    if solution.age_ms is not None and not app.base:
         yield "base: station %d, age %.1f s" % (solution.station_id, solution.age_ms / 1000)
         base = app.player.rover.engine.tracker.base
         origin = "as set" if app.settings["base_position"] else "the first of two" if base.rival_01mm else "as sent"

@@ -56,6 +56,7 @@ class Decoder(Framer):
     ) -> None:
         super().__init__()
         self.rejected = 0
+        self.msm_rows = msm_rows  # a host may know the answers beforehand
         self._calendar = calendar
         self._listener = listener
         self._assembler = Assembler(calendar, listener, tables or new_tables(1, capacity), capacity)
@@ -147,7 +148,7 @@ class Decoder(Framer):
             return False
         if assembler.begin(FROM_MSM, system, tow_ms, unsigned(frame, 36, 12)):
             rows = assembler.room(8 * len(frame) // _CELL_BITS[level - 4])
-            count = msm_rows(frame, system, level, rows, assembler.epoch.count, self._calendar.glonass_channels)
+            count = self.msm_rows(frame, system, level, rows, assembler.epoch.count, self._calendar.glonass_channels)
             if count < 0:
                 return False
             assembler.added(FROM_MSM, system, count)

@@ -68,7 +68,7 @@ class Framer:
         while at < end:
             protocol = buffer[at]
             if protocol == RTCM:
-                size = _rtcm_size(buffer, at, end)
+                size = rtcm_size(buffer, at, end)
             elif protocol == UBX:
                 size = ubx_size(buffer, at, end)
             else:
@@ -94,7 +94,8 @@ class Framer:
         self._held = end - at
 
 
-def _rtcm_size(buffer: memoryview, at: int, end: int) -> int:
+def rtcm_size(buffer: memoryview, at: int, end: int) -> int:
+    """The length of the frame that begins here. It is 0 while more bytes are needed, and negative if there is none."""
     if end - at < 3:
         return _MORE
     if buffer[at + 1] > 3:
@@ -106,7 +107,7 @@ def _rtcm_size(buffer: memoryview, at: int, end: int) -> int:
 
 
 def ubx_size(buffer: memoryview, at: int, end: int) -> int:
-    """The length of the frame that begins here. It is 0 while more bytes are needed, and negative if there is none."""
+    """The same for a UBX frame."""
     if end - at > 1 and buffer[at + 1] != 0x62:
         return _NOT_A_FRAME
     if end - at < 8:

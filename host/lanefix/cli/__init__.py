@@ -24,6 +24,7 @@ COMMANDS = {
     "strategies": "compare Liu's eight ambiguity strategies on recorded data",
     "bench": "measure the rover's speed and heap",
     "inspect": "describe a GNSS file",
+    "convert": "write RINEX or RTCM 3 from any GNSS file",
     "simulate": "write rover and base data with a known truth",
     "static": "survey a point from a short occupation",
     "plan": "predict satellites, precision and time to fix through a day",
@@ -35,6 +36,7 @@ COMMANDS = {
     "record": "save a board's recording on this computer",
     "marks": "export a board's marks as CSV or GeoJSON",
     "rover": "run the rover on this computer, with no board",
+    "base": "run a base on this computer, for a caster of its own or another's",
     "emulate": "run the firmware on an emulated board",
 }
 

@@ -18,13 +18,18 @@ def add_port(parser: argparse.ArgumentParser) -> None:
 def add_session(parser: argparse.ArgumentParser) -> None:
     relay = f"relay corrections from ntrip://USER:PASSWORD@HOST:PORT/MOUNT; the password may be in {PASSWORD_VARIABLE}"
     parser.add_argument("--ntrip", metavar="URL", help=relay)
+    add_watching(parser)
+    parser.add_argument("--serve", type=int, metavar="PORT", help="pass NMEA and UBX to TCP clients; 0 takes any port")
+    parser.add_argument("--host", metavar="ADDRESS", help=f"where --serve listens (default: {LOOPBACK})")
+
+
+def add_watching(parser: argparse.ArgumentParser) -> None:
+    """Add what `session.watch` reads."""
     parser.add_argument(
         "--seconds", type=arguments.positive, default=math.inf, metavar="S", help="stop after this long"
     )
-    summary = "run one of the rover's commands in place of the live view; may be repeated; - reads them from stdin"
+    summary = "run one of the console's commands in place of the live view; may be repeated; - reads them from stdin"
     parser.add_argument("-c", "--command", dest="lines", action="append", metavar="LINE", help=summary)
-    parser.add_argument("--serve", type=int, metavar="PORT", help="pass NMEA and UBX to TCP clients; 0 takes any port")
-    parser.add_argument("--host", metavar="ADDRESS", help=f"where --serve listens (default: {LOOPBACK})")
 
 
 def sharing(args: argparse.Namespace) -> dict[str, Any]:
@@ -41,7 +46,9 @@ def add_geoid(parser: argparse.ArgumentParser) -> None:
 
 def status_line(status: dict[str, str]) -> str:
     placed = ("time", "fix", "position", "height", "altitude", "satellites", "load")
-    names = placed if "position" in status else ("fix", "receiver")
+    names: tuple[str, ...] = placed if "position" in status else ("fix", "receiver")
+    if "fix" not in status:
+        names = ("time", "base", "satellites", "epochs", "caster", "clients", "receiver")
     return "; ".join(f"{name} {status[name]}" for name in names if name in status)
 
 

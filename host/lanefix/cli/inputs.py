@@ -28,7 +28,7 @@ def add_files(parser: ArgumentParser, rover: str, **described: Any) -> _Argument
     files = {"nargs": "+", "action": "extend", "default": [], "metavar": "FILE"}
     group = parser.add_argument_group("inputs", "RINEX, UBX or RTCM 3, plain or compressed, told by content")
     group.add_argument(rover, **described)
-    group.add_argument("--base", **files, help="the base's files; a recording has its own")  # type: ignore[arg-type]
+    group.add_argument("--base", **files, help="the base's files; a recording has its own, and replay can do without")  # type: ignore[arg-type]
     group.add_argument("--nav", **files, help="ephemerides, if those files have none")  # type: ignore[arg-type]
     group.add_argument(
         "--base-ecef",

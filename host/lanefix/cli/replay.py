@@ -27,7 +27,7 @@ def run(args: Namespace) -> int:
         inputs_of(args), antex=args.antex, rover_antenna=args.rover_antenna, base_antenna=args.base_antenna
     )
     check_outputs(inputs, args.output, args.report, args.trace)
-    dataset = load(inputs)
+    dataset = load(inputs, needs_base=args.engine == "reference")
     method = method_from(args)
     results = replay(
         dataset, engine=args.engine, runtime=args.runtime, signals=bool(args.report), method=method, trace=args.trace

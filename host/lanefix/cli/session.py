@@ -1,4 +1,4 @@
-"""What `console`, `record` and `rover` do while they run: take commands, and show the status."""
+"""What `console`, `record`, `rover` and `base` do while they run: take commands, and show the status."""
 
 import argparse
 import os
@@ -42,7 +42,7 @@ def watch(console: Console, args: argparse.Namespace, lines: Iterable[str], stat
         status = console.status()
         print(*console.messages, status_line(status), sep="\n", file=status_to, flush=True)
         console.messages.clear()
-        while waiting and console.is_attached and (status["fix"] == "fixed" or not is_mark(waiting[0])):
+        while waiting and console.is_attached and (status.get("fix", "fixed") == "fixed" or not is_mark(waiting[0])):
             _run(console, waiting.popleft())
     if waiting:
         print(f"warning: {len(waiting)} commands were still waiting at the end, and were not run", file=sys.stderr)

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Protocol, Self
 
-from lanefix.device.board_stream import UBX_START, BoardStream
+from lanefix.device.board_stream import RTCM_STARTS, UBX_START, BoardStream
 from lanefix.device.ports import CABLE_PULLED, find_port, open_port
 from lanefix.device.relay import Relay
 from lanefix.device.serving import LOOPBACK, Server
@@ -39,8 +39,8 @@ class Console:
     """A connection to the rover on a serial port, or with None on the one board that is plugged in.
 
     With `ntrip`, a URL such as ntrip://user:password@host:2101/MOUNT, corrections are relayed to the board during
-    `command` and `wait`. With `serve`, the rover's NMEA and UBX go to the clients of that TCP port on `host` meanwhile,
-    and `address` says where that is. Close it, or use it in a `with`.
+    `command` and `wait`. With `serve`, the rover's NMEA and UBX, or a base's RTCM 3, go to the clients of that TCP
+    port on `host` meanwhile, and `address` says where that is. Close it, or use it in a `with`.
     """
 
     def __init__(
@@ -158,7 +158,7 @@ class Console:
             raise InputError(f"{self.port}: {CABLE_PULLED}") from None
         for piece in self._stream.feed(data):
             piece = piece.removeprefix(b"> ").lstrip(b"\b ")
-            if not piece.startswith((b"$", UBX_START)):
+            if not piece.startswith((b"$", UBX_START, *RTCM_STARTS)):
                 self._take(piece.rstrip(b"\r\n"))
             elif self._server:
                 self._server.add(piece)

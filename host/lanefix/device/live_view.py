@@ -21,6 +21,7 @@ from lanefix.device.console import Console, RefusedError
 _REFRESH_S = 1.0
 _KEY_POLL_S = 0.05
 _COLOURS = {"fixed": "green", "float": "yellow", "code": "cyan", "unused": "bright_black"}
+_BASE_COLOURS = {"sending": "green", "phase": "green"}
 _SECRET = re.compile(r"(?i)(password[ =])(.*)")
 _ARROW_KEY = re.compile(r"\x1b[\[O][0-9;]*[A-Za-z~]")
 
@@ -69,8 +70,9 @@ def _hidden(line: str) -> str:
 def _status_panel(console: Console) -> Panel:
     status = console.status() | ({"relay": console.caster_status} if console.caster_status else {})
     lines = [Text(f"{name:12}{value}") for name, value in status.items()]
-    lines[0].stylize("bold " + _COLOURS.get(status["fix"], "red"))
-    if status["fix"] != "fixed":
+    state = status.get("fix") or status["base"]
+    lines[0].stylize("bold " + (_COLOURS | _BASE_COLOURS).get(state, "red"))
+    if state not in ("fixed", "sending"):
         lines[1:1] = [Text(line, "italic") for line in console.command("why")[:2]]
     return Panel(Group(*lines), title=Text(console.port))
 
@@ -82,7 +84,7 @@ def _satellite_panel(table: list[str]) -> Panel:
         rows = list(group)
         cell = Text(f"{name} {rows[0][2]:>2}°")
         for row in rows:
-            cell.append(f" {row[4]:>2}", _COLOURS.get(row[5], ""))
+            cell.append(f" {row[4]:>2}", (_COLOURS | _BASE_COLOURS).get(row[5], ""))
         cells.append(cell)
     legend = Text(" ").join(Text(use, colour) for use, colour in _COLOURS.items())
     return Panel(Columns(cells, padding=(0, 2)), title="elevation, C/N0", subtitle=legend)

@@ -35,11 +35,8 @@ class Relay:
 
     @property
     def status(self) -> str:
-        """The client's state. It names the board's settings, which here are parts of the URL."""
-        text = self._client.status.replace("try caster_version 1", "end the URL with ?version=1")
-        return printable(text.replace("caster_tls", "scheme").replace("check caster_", "check the URL's ")).replace(
-            "caster_", ""
-        )
+        """The client's state."""
+        return in_terms_of_url(self._client.status, "caster")
 
     def poll(self) -> bytes:
         """The corrections that have come."""
@@ -71,8 +68,14 @@ class Relay:
         self._client.close()
 
 
-def caster_settings(url: str) -> Settings:
-    """The caster's settings in a URL. No message repeats the URL, since it may hold a password."""
+def in_terms_of_url(status: str, prefix: str) -> str:
+    """A client's or a server's status. It names the board's settings with this prefix, which here are a URL's parts."""
+    text = status.replace("try caster_version 1", "end the URL with ?version=1").replace(f"{prefix}_tls", "scheme")
+    return printable(text.replace(f"check {prefix}_", "check the URL's ").replace(f"{prefix}_", ""))
+
+
+def caster_settings(url: str, prefix: str = "caster") -> Settings:
+    """The settings with this prefix in a caster's URL. No message repeats the URL, since it may hold a password."""
     try:
         parts = urlsplit(url.strip())
         port = parts.port or (443 if parts.scheme == "ntrips" else 2101)
@@ -94,9 +97,9 @@ def caster_settings(url: str) -> Settings:
     settings = Settings()
     for name, value in values.items():
         try:
-            settings.set(f"caster_{name}", f'"{value}"')
+            settings.set(f"{prefix}_{name}", f'"{value}"')
         except ValueError as error:
-            raise InputError(f"in the caster's URL, the {str(error).removeprefix('caster_')}") from None
+            raise InputError(f"in the caster's URL, the {str(error).removeprefix(prefix + '_')}") from None
     return settings
 
 

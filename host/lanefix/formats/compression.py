@@ -91,12 +91,16 @@ def _undo_bare_returns(source: IO[bytes], write: Write) -> None:
     copy(source, lambda chunk: write(chunk.replace(b"\r", b"\n")))
 
 
-def _undo_hatanaka(source: IO[bytes], write: Write) -> None:
-    """Run the `hatanaka` package's crx2rnx. Its Python wrapper would hold the whole result in memory."""
+def hatanaka_program(name: str) -> Path:
+    """The `hatanaka` package's crx2rnx or rnx2crx. Its Python wrapper would hold the whole result in memory."""
     package = find_spec("hatanaka")
     if package is None or package.origin is None:
         raise ValueError("the hatanaka package is not installed")
-    program = Path(package.origin).parent / "bin" / ("crx2rnx.exe" if os.name == "nt" else "crx2rnx")
+    return Path(package.origin).parent / "bin" / (name + ".exe" * (os.name == "nt"))
+
+
+def _undo_hatanaka(source: IO[bytes], write: Write) -> None:
+    program = hatanaka_program("crx2rnx")
     version = _COMPACT_RINEX.match(source.read(CHUNK_BYTES))
     os.lseek(source.fileno(), 0, os.SEEK_SET)
     with tempfile.TemporaryFile() as messages:

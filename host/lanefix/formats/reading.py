@@ -61,6 +61,20 @@ def read_ephemerides(paths: Paths, date: dt.date | None = None) -> list["array[i
     return [found[key] for key in sorted(found)]
 
 
+def read_events(paths: Paths, date: dt.date | None = None) -> list[int]:
+    """The GPS time in nanoseconds of each event mark in any files, in order: RINEX's flag 5, and UBX's TIM-TM2."""
+    found = set[int]()
+    for content in (content for path in paths_of(paths) for content in contents_of(path)):
+        if content.kind is Kind.RINEX_OBSERVATION:
+            found.update(events.read_event_times(content))
+        elif content.kind in STREAM_KINDS:
+            marks = scan(content, date).time_marks
+            found.update(marks.times_ns)
+            for warning in marks.warnings():
+                content.warn(warning)
+    return sorted(found)
+
+
 def ephemerides_of(
     content: Content, date: dt.date | None, left_out: LeftOut | None = None
 ) -> tuple[list["array[int]"], bool]:

@@ -22,6 +22,7 @@ from lanefix_rover.app import steps
 from lanefix_rover.options import Options
 from lanefix_rover.records import Station
 from lanefix_rover.solution import Solution
+from lanefix_rover.wire.framer import Framer
 
 _FIRST_RECORD = len(layout.MAGIC) + 1
 _HEAD = struct.Struct("<BH")
@@ -88,6 +89,18 @@ class Recording:
         """The receiver's raw stream, dropped epochs included."""
         return self._payloads(*steps.RECEIVER_KINDS)
 
+    def described_chunks(self) -> Iterator[bytes]:
+        """The same. If the board was a base, the frames in which it described itself are among the receiver's."""
+        if not any(self._payloads(layout.OWN_STATION)):
+            yield from self.receiver_chunks()
+            return
+        whole = _WholeFrames()
+        for kind, payload in self.records():
+            if kind == layout.OWN_STATION:
+                yield payload
+            elif kind in steps.RECEIVER_KINDS:
+                yield whole.completed_by(payload)
+
     def correction_chunks(self) -> Iterator[bytes]:
         """The raw stream of corrections."""
         return self._payloads(steps.CORRECTIONS)
@@ -139,6 +152,21 @@ class Recording:
 
     def _payloads(self, *kinds: int) -> Iterator[bytes]:
         return (payload for kind, payload in self.records() if kind in kinds)
+
+
+class _WholeFrames(Framer):
+    """Holds back a frame until it has ended, so that another can go before it."""
+
+    def completed_by(self, data: bytes) -> bytes:
+        self._passed = bytearray()
+        self.feed(data)
+        return bytes(self._passed)
+
+    def take_frame(self, protocol: int, message: int, frame: memoryview) -> None:
+        self._passed += frame
+
+    def take_other(self, data: memoryview) -> None:
+        self._passed += data
 
 
 def read_recording(path: Path | str, content: bytes | mmap.mmap | None = None) -> Recording:

@@ -10,11 +10,7 @@ from dataclasses import dataclass
 from http import HTTPStatus
 from urllib.parse import unquote
 
-import numpy as np
-
 from lanefix.formats.coordinates import Vector, geodetic, parse_position
-from lanefix.network.stations import Station
-from lanefix.network.stream import MESSAGES
 from lanefix_rover import __version__
 
 LAST_CHUNK = b"0\r\n\r\n"
@@ -60,6 +56,17 @@ class Request:
         return sum(hmac.compare_digest(given, f"{name}:{secret}".encode()) for name, secret in users.items()) > 0
 
 
+@dataclass(frozen=True)
+class Entry:
+    """What a source table says of a stream."""
+
+    title: str
+    messages: str
+    ecef_m: Sequence[float] | None
+    needs_gga: bool = False
+    is_virtual: bool = False
+
+
 def position_in(line: bytes) -> Vector | None:
     """The place in a GGA sentence; None for any other line, a wrong checksum, or a receiver with no position."""
     match = _GGA.fullmatch(line.strip())
@@ -92,12 +99,13 @@ def refusal(status: HTTPStatus, version: int, mount: str = "") -> bytes:
     return _head(f"HTTP/1.{version - 1} {status.value} {status.phrase}", version, *challenge, "Content-Length: 0")
 
 
-def source_table(version: int, mount: str, stations: Sequence[Station], needs_gga: bool, needs_password: bool) -> bytes:
-    """A whole reply, which lists one stream at the middle of the stations."""
-    latitude, longitude, _ = geodetic(np.mean([station.ecef_m for station in stations], axis=0).tolist())
+def source_table(version: int, mount: str, entry: Entry, needs_password: bool) -> bytes:
+    """A whole reply, which lists one stream."""
+    latitude, longitude = geodetic(entry.ecef_m)[:2] if entry.ecef_m else (0.0, 0.0)
     body = (
-        f"STR;{mount};Virtual base;RTCM 3.3;{MESSAGES};2;GPS+GLO+GAL+BDS+QZS;Lanefix;;{latitude:.2f};{longitude:.2f};"
-        f"{needs_gga:d};1;Lanefix;none;{'B' if needs_password else 'N'};N;0;\r\nENDSOURCETABLE\r\n"
+        f"STR;{mount};{entry.title};RTCM 3.3;{entry.messages};2;GPS+GLO+GAL+BDS+QZS;Lanefix;;"
+        f"{latitude:.2f};{longitude:.2f};{entry.needs_gga:d};{entry.is_virtual:d};Lanefix;none;"
+        f"{'B' if needs_password else 'N'};N;0;\r\nENDSOURCETABLE\r\n"
     ).encode()
     status, kind = ("SOURCETABLE 200 OK", "text/plain") if version == 1 else ("HTTP/1.1 200 OK", "gnss/sourcetable")
     return _head(status, version, f"Content-Type: {kind}", f"Content-Length: {len(body)}") + body

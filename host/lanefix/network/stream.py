@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from lanefix.formats import times
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris, msm
 from lanefix.formats.rtcm_encoder.arcs import Arcs, Cells
-from lanefix.formats.rtcm_encoder.bits import frame_of_fields
 from lanefix.formats.rtcm_encoder.encoder import physical_station
 from lanefix.formats.times import SECOND_NS
 from lanefix.network.solver import Network
 from lanefix.network.virtual import BaseEpoch, VirtualBase, observe_all
 from lanefix_models import gpstime
+from lanefix_rover.wire.rtcm_frames import frame_of_fields
 
 MESSAGES = "1005(10),1013(10),1029,1032(10),1077,1087,1097,1117,1127,1019,1020,1042,1044,1045,1046"
 

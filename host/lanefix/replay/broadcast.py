@@ -26,6 +26,11 @@ def reference_ms(record: "array[int]", near_ms: int) -> int:
     return time_ms + round((near_ms - time_ms) / _ERA_MS) * _ERA_MS
 
 
+def on_air_ms(record: "array[int]", near_ms: int) -> int:
+    """When a satellite began to send a record, likewise."""
+    return reference_ms(record, near_ms) - _LEAD_MS[signals.system_of(record[field.SATELLITE])]
+
+
 class Broadcast:
     """The ephemerides on air through a run.
 

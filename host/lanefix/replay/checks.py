@@ -69,7 +69,8 @@ def check_ephemerides(dataset: Dataset, nav_name: str) -> None:
     """Refuse a run in which no epoch has orbits for enough satellites."""
     rover = dataset.rover_source
     if not dataset.ephemerides:
-        raise InputError(f"{rover.name}: no ephemerides here or in the base's file; name a navigation file with --nav")
+        elsewhere = " or in the base's file" * dataset.has_base
+        raise InputError(f"{rover.name}: no ephemerides here{elsewhere}; name a navigation file with --nav")
     broadcast = Broadcast(dataset.ephemerides, (), rover.first_ms)
     last_ms = rover.first_ms
     for last_ms, keys in rover.ticks():
@@ -92,9 +93,9 @@ def check_base_position(dataset: Dataset) -> None:
     epochs: Iterable[ObservationEpoch] = dropwhile(lambda epoch: epoch.time_ns < since_ns, dataset.base)
     epochs = takewhile(lambda epoch: position.at(epoch.time_ns) is position.places[0], epochs)
     sample, orbits = list(islice(epochs, _SAMPLED_EPOCHS)), Orbits(dataset.ephemerides)
-    measured_m = _point_position(sample, orbits)
+    measured_m = point_position(sample, orbits)
     if measured_m is not None and _is_suspect(dataset.base_ecef_m, measured_m):
-        clear_m = _point_position(map(_without_ionosphere, sample), orbits)
+        clear_m = point_position(map(_without_ionosphere, sample), orbits)
         measured_m = measured_m if clear_m is None else clear_m
     if measured_m is not None:
         off_m = math.dist(dataset.base_ecef_m, measured_m)
@@ -165,7 +166,7 @@ def _without_ionosphere(epoch: ObservationEpoch) -> ObservationEpoch:
 
 
 def _swap_hint(dataset: Dataset) -> str:
-    rover_m = _point_position(islice(dataset.rover, _SAMPLED_EPOCHS), Orbits(dataset.ephemerides))
+    rover_m = point_position(islice(dataset.rover, _SAMPLED_EPOCHS), Orbits(dataset.ephemerides))
     there = rover_m is not None and math.dist(rover_m, dataset.base_ecef_m) < _SUSPECT_UP_M
     return "the rover is at that position, so the two may be swapped" if there else ""
 
@@ -183,7 +184,7 @@ def _pairs(rover: Source, base: Source) -> Iterator[tuple[Tick, Tick]]:
             yield tick, partner
 
 
-def _point_position(epochs: Iterable[ObservationEpoch], orbits: Orbits) -> Floats | None:
+def point_position(epochs: Iterable[ObservationEpoch], orbits: Orbits) -> Floats | None:
     """The median of single-point positions from each satellite's first signal, or None if there is none."""
     positions_m = []
     for epoch in epochs:

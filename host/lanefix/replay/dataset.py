@@ -15,13 +15,13 @@ from lanefix.formats.rtcm_encoder import glonass_channels_of
 from lanefix.reference.orbits import Orbits
 from lanefix.replay.base_changes import follow_base
 from lanefix.replay.base_position import GIVEN, ON_BOARD, BasePosition
-from lanefix.replay.sources import Source
+from lanefix.replay.sources import NoBase, Source
 from lanefix_rover.options import Options
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """The files of a run. Each role takes one path or several, in any order. A board's recording needs no base."""
+    """The files of a run. Each role takes one path or several, in any order. A board's recording has its own base."""
 
     rover: StrPath | Sequence[StrPath]
     base: StrPath | Sequence[StrPath] = ()
@@ -51,6 +51,11 @@ class Dataset:
     options: Options
     recording: Recording | None = None  # set when the run is the board's own steps, played again
     _warnings: list[str] = field(default_factory=list, repr=False)  # those that loading gave
+
+    @property
+    def has_base(self) -> bool:
+        """False only if `load` was told that none is needed. Then `base_ecef_m` means nothing."""
+        return not isinstance(self.base_source, NoBase)
 
     @property
     def rover(self) -> Observations:

@@ -48,13 +48,13 @@ def _recorded(dataset: Dataset) -> Iterator[Step]:
 
 def _paced(dataset: Dataset) -> Iterator[Step]:
     rover, base = dataset.rover_source, dataset.base_source
-    is_restated = _is_restated(dataset)
+    is_restated = dataset.has_base and _is_restated(dataset)
     filed = [*dataset.nav_ephemerides, *(base.ephemerides if is_restated else ())]
     broadcast = Broadcast(filed, [*rover.ephemerides, *base.ephemerides], rover.first_ms)
     options = vars(dataset.options) | ({"base_ecef_01mm": None} if is_restated else {})
     yield steps.NEW_ROVER, json.dumps(options).encode()
     yield steps.CORRECTIONS, Encoder().time(rover.first_ms)
-    if not options["base_ecef_01mm"]:
+    if dataset.has_base and not options["base_ecef_01mm"]:
         first = dataset.base_position.places[0]
         yield steps.CORRECTIONS, Encoder(0 if is_restated else first.station_id).station(first.ecef_m)
     pieces = restated(dataset) if is_restated else base.pieces(dataset.glonass_channels)

@@ -23,18 +23,21 @@ from lanefix.replay import checks
 from lanefix.replay.antennas import apply_antennas
 from lanefix.replay.base_changes import first_setup
 from lanefix.replay.dataset import Dataset, Inputs
-from lanefix.replay.sources import EncodedSource, Source, StreamSource
+from lanefix.replay.sources import EncodedSource, NoBase, Source, StreamSource
 from lanefix.replay.stream_index import StreamIndex
 from lanefix_models import ephemeris, gpstime
 from lanefix_rover.options import Options
 
 
-def load(inputs: Inputs | Dataset) -> Dataset:
-    """Read and check the inputs, unless that has been done. Raises InputError for any that cannot give a fix."""
+def load(inputs: Inputs | Dataset, *, needs_base: bool = True) -> Dataset:
+    """Read and check the inputs, unless that has been done. Raises InputError for any that cannot give a fix.
+
+    Without `needs_base`, a rover alone is taken too. `replay` then gives its standalone positions.
+    """
     if isinstance(inputs, Dataset):
         return inputs
     with _warnings_held(), notices.collected([]) as warnings:
-        dataset = _load(inputs)
+        dataset = _load(inputs, needs_base)
     dataset._warnings = warnings
     return dataset
 
@@ -56,7 +59,7 @@ def _warnings_held() -> Iterator[None]:
         log.handle(record)
 
 
-def _load(inputs: Inputs) -> Dataset:
+def _load(inputs: Inputs, needs_base: bool) -> Dataset:
     rover_paths, base_paths, nav_paths = paths_of(inputs.rover), paths_of(inputs.base), paths_of(inputs.nav)
     if not rover_paths:
         raise InputError("no rover file was given")
@@ -74,15 +77,21 @@ def _load(inputs: Inputs) -> Dataset:
             _source(paths, _name(paths), inputs.date, options.week_hint) for paths in (rover_paths, base_paths)
         )
     else:
-        raise InputError(f"{_name(rover_paths)}: needs a base; name its file with --base")
+        base = NoBase(_name(rover_paths))
+        rover = base if needs_base else _source(rover_paths, base.name, inputs.date, options.week_hint)
+    if isinstance(base, NoBase) and (needs_base or inputs.base_ecef_m or inputs.antex):
+        lack = "has no raw measurements from the corrections" if recording else "needs a base"
+        raise InputError(f"{base.name}: {lack}; name the base's file with --base")
     filed = [record for path in nav_paths for record in _nav_records(path, inputs.date)]
     filed += recording.carried_ephemerides() if recording else []
     _date_streams((rover, base), filed + _stray_ephemerides(rover, base), inputs.date)
     rover, base = (one.settled() if isinstance(one, StreamSource) else one for one in (rover, base))
     filed += _stray_ephemerides(rover, base)
-    checks.check_distinct(rover, base)
-    checks.check_common_time(rover, base)
-    checks.check_common_band(rover, base)
+    has_base = not isinstance(base, NoBase)
+    if has_base:
+        checks.check_distinct(rover, base)
+        checks.check_common_time(rover, base)
+        checks.check_common_band(rover, base)
     if inputs.base_ecef_m:
         options.base_ecef_01mm = to_01mm(inputs.base_ecef_m)
     elif base_paths:
@@ -93,10 +102,13 @@ def _load(inputs: Inputs) -> Dataset:
     own_run = None if base_paths or nav_paths else recording
     if not own_run:
         options.week_hint = rover.first_ms // gpstime.WEEK_MS
-    position_m = _base_position(base, rover.first_ms, options, None if base_paths else recording)
+    position_m = (0.0, 0.0, 0.0)
+    if has_base:
+        position_m = _base_position(base, rover.first_ms, options, None if base_paths else recording)
     dataset = Dataset(inputs, rover, base, filed, position_m, options, own_run)
     checks.check_ephemerides(dataset, _name(nav_paths) if nav_paths else "")
-    checks.check_base_position(dataset)
+    if has_base:
+        checks.check_base_position(dataset)
     checks.check_code_offsets(dataset)
     apply_antennas(dataset)
     return dataset
@@ -118,6 +130,13 @@ def _recording_in(paths: Sequence[Path]) -> Recording | None:
                 raise content.error("is a board's recording; replay it with no other rover file")
             return read_recording(paths[0], content.read(0, content.size) if content.layers else None)
     return None
+
+
+def dated_source(paths: Sequence[Path], date: dt.date | None) -> Source:
+    """One receiver's files by themselves. Raises InputError."""
+    source = _source(paths, _name(paths), date, times.week_of(date) if date else -1)
+    _date_streams([source], [], date)
+    return source.settled() if isinstance(source, StreamSource) else source
 
 
 def _source(paths: Sequence[Path], name: str, date: dt.date | None, week_hint: int) -> Source:
@@ -150,8 +169,9 @@ def _recorded_sources(
         for part in parts:
             part.content.name = f"{recording.path} ({role})"
         if not parts or not parts[0].times_ms:
-            remedy = "; name a base's file with --base" if role == "corrections" else ""
-            raise InputError(f"{recording.path}: has no raw measurements from the {role}{remedy}")
+            if role == "corrections":
+                return sources[0], NoBase(str(recording.path))
+            raise InputError(f"{recording.path}: has no raw measurements from the {role}")
         sources.append(StreamSource(f"{recording.path} ({role})", (path,), date, parts))
         sources[-1].origin = recording
     return sources[0], sources[1]

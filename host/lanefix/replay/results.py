@@ -1,5 +1,6 @@
 """What a replay gives for each epoch, and a summary of them all."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -9,7 +10,7 @@ from lanefix.formats.cadence import Gaps, duration
 from lanefix.formats.coordinates import geodetic, to_metres
 from lanefix.formats.solutions import QUALITY_NAMES
 from lanefix_models import gpstime
-from lanefix_rover.solution import FIXED, NONE, Audit, SignalStatus, Solution
+from lanefix_rover.solution import FIXED, NONE, SINGLE, Audit, SignalStatus, Solution
 
 _NAMED_REASONS = 3
 
@@ -21,6 +22,25 @@ class EpochResult:
     solution: Solution
     signals: Sequence[SignalStatus] = ()
     audit: Audit | None = None
+
+
+class _Mean:
+    """Of positions, in exact integers."""
+
+    def __init__(self) -> None:
+        self._count, self._sums, self._squares = 0, [0, 0, 0], 0
+
+    def add(self, ecef_01mm: tuple[int, int, int]) -> None:
+        self._count += 1
+        self._sums = [total + int(part) for total, part in zip(self._sums, ecef_01mm, strict=True)]
+        self._squares += sum(int(part) ** 2 for part in ecef_01mm)
+
+    def facts(self) -> dict[str, str]:
+        ecef_m = [total / self._count / 1e4 for total in self._sums]
+        rms_m = math.sqrt(self._count * self._squares - sum(total**2 for total in self._sums)) / self._count / 1e4
+        place = "{:.7f}, {:.7f}, {:.2f} m above the ellipsoid; {:.2f},{:.2f},{:.2f} (ECEF)"
+        scatter = f"{rms_m:.1f} m RMS about the average, which may itself be metres off"
+        return {"Average": place.format(*geodetic(ecef_m), *ecef_m), "Scatter": scatter}
 
 
 @dataclass
@@ -36,6 +56,7 @@ class Summary:
     _best: Solution | None = None  # the latest fix, or the latest position if there has been none
     _steps_ms: Counter[int] = field(default_factory=Counter)  # from each epoch to the next
     _longest_step: tuple[int, Solution | None] = (0, None)  # and the epoch before it
+    _standalone: _Mean = field(default_factory=_Mean, compare=False, repr=False)
 
     @property
     def epochs(self) -> int:
@@ -54,6 +75,8 @@ class Summary:
             self._steps_ms[step_ms := _elapsed_ms(self._last, solution)] += 1
             self._longest_step = max(self._longest_step, (step_ms, self._last), key=lambda step: step[0])
         self.qualities[solution.quality] += 1
+        if solution.quality == SINGLE:
+            self._standalone.add(solution.ecef_01mm)
         if solution.quality != FIXED:
             self.reasons[solution.reason] += 1
             self.losses += bool(self._last and self._last.quality == FIXED)
@@ -87,6 +110,8 @@ class Summary:
         if self._best:
             place = "{:.9f}, {:.9f}, {:.3f} m above the ellipsoid".format(*geodetic(to_metres(self._best.ecef_01mm)))
             facts["Last fix" if self.fixed else "Last position"] = place
+        if 0 < self.qualities[SINGLE] == self.epochs - self.qualities[NONE]:
+            facts |= self._standalone.facts()
         return facts
 
     def lines(self) -> list[str]:

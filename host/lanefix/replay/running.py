@@ -29,7 +29,7 @@ def replay(
     method: "Method | None" = None,
     trace: StrPath | None = None,
 ) -> Iterator[EpochResult]:
-    """One result for each rover epoch, as it is solved.
+    """One result for each rover epoch, as it is solved. With no base, the firmware gives standalone positions.
 
     `runtime` is "cpython", "wasm", "qemu" or a board's serial port. `signals` adds what became of each signal, and
     `audit` the firmware's integer problem. `trace` names a file for the inputs, tests and decisions of the firmware's
@@ -43,7 +43,7 @@ def replay(
         raise InputError("--strategy and its options belong to the reference engine; add --engine reference")
     if engine == "reference" and trace is not None:
         raise InputError(f"{trace}: only the firmware's engine writes a trace; leave out --engine reference")
-    dataset = load(inputs)
+    dataset = load(inputs, needs_base=engine == "reference")
     if engine == "reference":
         return _by_reference(dataset, signals, method)
     if trace is not None:

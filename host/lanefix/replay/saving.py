@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lanefix.report.run_report import RunReport
 
 _TEXT_WIDTH = 106
+_NO_BASE = "none, so the positions are standalone and metres off; name one with --base"
 
 
 def check_outputs(inputs: Inputs, output: StrPath | None, report: StrPath | None, trace: StrPath | None = None) -> None:
@@ -65,8 +66,12 @@ def save(
         if output is None:
             deque(solutions(), maxlen=0)
         else:
-            write_solutions(output, solutions(), comments=dataset.base_position.pos_comments())
+            write_solutions(
+                output, solutions(), comments=dataset.base_position.pos_comments() if dataset.has_base else []
+            )
     if page and report is not None:
+        if not dataset.has_base:
+            page.say_average(summary.facts())
         page.write(report, inputs=dataset.inputs.paths)
     return summary
 
@@ -78,7 +83,7 @@ def report_of(dataset: Dataset, facts: Mapping[str, str] | None = None) -> "RunR
     def all_facts() -> dict[str, str]:
         return input_facts(dataset) | dict(facts or {})
 
-    base = f"Base position: {dataset.base_position.describe()}. {dataset.base_position.caveat}".strip()
+    base = "Base position: {}. {}".format(*_base_and_caveat(dataset)).strip()
     return RunReport(title_of(dataset), all_facts, base, dataset._warnings)
 
 
@@ -94,10 +99,9 @@ def input_facts(dataset: Dataset) -> dict[str, str]:
     inputs = dataset.inputs
     roles = {"Rover": inputs.rover, "Base": inputs.base, "Navigation": inputs.nav}
     listed = {role: ", ".join(path.name for path in paths_of(paths)) for role, paths in roles.items() if paths}
-    listed |= {
-        f"{role} station": o.site.name for role, o in (("Rover", dataset.rover), ("Base", dataset.base)) if o.site.name
-    }
-    listed["Base position"] = dataset.base_position.describe()
+    names = {"Rover": dataset.rover.site.name, "Base": dataset.base.site.name if dataset.has_base else ""}
+    listed |= {f"{role} station": name for role, name in names.items() if name}
+    listed["Base position"] = _base_and_caveat(dataset)[0]
     if inputs.restart_every_s:
         listed["Restarted every"] = f"{inputs.restart_every_s} s"
     if left_out := left_out_text(dataset):
@@ -109,7 +113,7 @@ def left_out_text(dataset: Dataset) -> str:
     """What the rover's and the base's files have that is not used, as far as they have been read."""
     sources = {"rover": dataset.rover_source, "base": dataset.base_source}
     counts = {role: source.left_out() for role, source in sources.items()}
-    if (position := dataset.base_position).is_cut:
+    if dataset.has_base and (position := dataset.base_position).is_cut:
         astray = (one for one in dataset.base if not position.vouches_for(one) and one.time_ns >= dataset.start_ns)
         counts["base"] += Counter({"epochs at which its position is not known": sum(1 for _ in astray)})
     lists = {role: "; ".join(f"{count} {what}" for what, count in one.items()) for role, one in counts.items() if one}
@@ -118,9 +122,13 @@ def left_out_text(dataset: Dataset) -> str:
 
 def input_lines(dataset: Dataset) -> list[str]:
     """What every command prints about its inputs, aligned as `Summary.lines`."""
-    position = dataset.base_position
-    rows = (("Base", position.describe()), ("", position.caveat), ("Left out", left_out_text(dataset)))
+    base, caveat = _base_and_caveat(dataset)
+    rows = (("Base", base), ("", caveat), ("Left out", left_out_text(dataset)))
     return [line for label, text in rows for line in _wrapped(label, text)]
+
+
+def _base_and_caveat(dataset: Dataset) -> tuple[str, str]:
+    return (dataset.base_position.describe(), dataset.base_position.caveat) if dataset.has_base else (_NO_BASE, "")
 
 
 def _wrapped(label: str, text: str) -> list[str]:

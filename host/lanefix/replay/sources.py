@@ -11,6 +11,7 @@ from itertools import pairwise, tee
 from pathlib import Path
 from typing import NamedTuple
 
+from lanefix.errors import InputError
 from lanefix.formats import ObservationEpoch, Observations, read_ephemerides, read_observations, times
 from lanefix.formats.files import contents_of
 from lanefix.formats.observations import left_out_of
@@ -157,6 +158,33 @@ class StreamSource(Source):
 
     def _own_date(self) -> dt.date:
         return times.to_datetime(self.first_ms * times.MILLISECOND_NS).date()
+
+
+class NoBase(Source):
+    """The base of a rover that has none. `name` is the rover's. Whatever needs its observations is refused."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name, (), None)
+
+    @cached_property
+    def observations(self) -> Observations:
+        raise InputError(f"{self.name}: needs a base; name its file with --base")
+
+    @property
+    def glonass_channels(self) -> dict[int, int]:
+        return {}
+
+    def ticks(self) -> Iterator[Tick]:
+        return iter(())
+
+    def pieces(self, glonass_channels: Mapping[int, int]) -> Iterator[tuple[Tick, bytes]]:
+        return iter(())
+
+    def left_out(self) -> Counter[str]:
+        return Counter()
+
+    def count_epochs(self) -> int:
+        return 0
 
 
 def encoded(observations: Observations, encoder: Encoder) -> Iterator[tuple[Tick, bytes]]:

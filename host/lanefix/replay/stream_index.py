@@ -26,10 +26,12 @@ class StreamIndex(Facts):
         self._ephemerides: dict[bytes, array[int]] = {}
         self._offset = 0
         for chunk in content.chunks():
+            self.bulk.prepare(chunk)
             for piece in _FRAME_START.split(chunk):
                 self._offset += len(piece)
                 self.decoder.feed(piece)
         self.decoder.flush()
+        self.bulk.prepare(b"")
 
     @property
     def ephemerides(self) -> list["array[int]"]:

@@ -52,6 +52,11 @@ class RunReport(Report):
         self.warnings = list(warnings)
         self._late_facts, self._base = facts, base
 
+    def say_average(self, summary: Mapping[str, str]) -> None:
+        """Open with the mean of standalone positions, if the facts of a `Summary` have one."""
+        if "Average" in summary:
+            self.verdict = Paragraph("{Average}.\nScatter: {Scatter}.".format_map(summary), "Average position")
+
     def _opening(self, answer: str) -> list[Block]:
         verdicts = [self.verdict] if self.verdict else []
         return [*verdicts, *super()._opening(f"{answer}\n{self._base}"), Notices(self.warnings)]

@@ -25,7 +25,7 @@ from tests.host.network.triangle import (
 from lanefix.errors import InputError
 from lanefix.formats.coordinates import displaced
 from lanefix.network import Caster, CasterSettings
-from lanefix.network.caster import MAX_WAITING
+from lanefix.network.mount import MAX_WAITING
 
 VERSION_1 = b"GET /VRS HTTP/1.0\r\nUser-Agent: NTRIP test\r\n\r\n"
 ICY = b"ICY 200 OK\r\n\r\n"

@@ -4,7 +4,7 @@ import os
 import time
 from pathlib import Path
 
-from lanefix.device.computer.receiver_port import BUFFER_BYTES, ReceiverPort
+from lanefix.device.computer.receiver_port import BUFFER_BYTES, Port
 
 _REST_S = 0.01
 
@@ -12,7 +12,7 @@ _REST_S = 0.01
 class Hardware:
     """`keys` are on their way to the console, and `printed` came from it. `folder` stands for a board's flash."""
 
-    def __init__(self, receiver: ReceiverPort, folder: Path) -> None:
+    def __init__(self, receiver: Port, folder: Path) -> None:
         self.receiver, self.link = receiver, _NoLink()
         self.keys, self.printed = bytearray(), bytearray()
         self.board = {

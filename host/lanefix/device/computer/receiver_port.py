@@ -6,6 +6,7 @@ import os
 import re
 import threading
 import time
+from typing import Protocol
 
 import serial
 from serial.tools import list_ports
@@ -22,6 +23,19 @@ _WAIT_S = 0.05
 _RETRY_S = 0.5
 _TCP_SILENCE_S = 35  # above the 30 s between the epochs of the slowest streams; a pulled cable closes no connection
 _log = logging.getLogger(__name__)
+
+
+class Port(Protocol):
+    """What stands for the receiver's UART. `has_bytes` is set whenever some come."""
+
+    connection: str
+    has_bytes: threading.Event
+
+    def any(self) -> int: ...
+    def readinto(self, buffer: memoryview, size: int) -> int: ...
+    def write(self, data: bytes) -> int: ...
+    def init(self, baud: int) -> None: ...
+    def close(self) -> None: ...
 
 
 class ReceiverPort:

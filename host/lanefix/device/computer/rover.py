@@ -1,7 +1,6 @@
 """The board's application on this computer, behind the same console."""
 
 import os
-import time
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -12,6 +11,7 @@ import platformdirs
 from lanefix.device.computer.hardware import Hardware
 from lanefix.device.computer.receiver_port import ReceiverPort
 from lanefix.device.computer.track_file import TrackFile
+from lanefix.device.computer.wire import ApplicationWire
 from lanefix.device.console import Console, Wire
 from lanefix.device.recordings import check_new, recording_to
 from lanefix.device.serving import LOOPBACK
@@ -25,7 +25,6 @@ from lanefix_rover.app.heap import Heap
 from lanefix_rover.app.settings import Settings
 
 _RECORDING = ".lfx"
-_READ_S = 0.02
 
 
 class ComputerRover(Console):
@@ -49,9 +48,7 @@ class ComputerRover(Console):
         folder: StrPath | None = None,
     ) -> None:
         recordings, tracks = _sorted_outputs(paths_of(outputs))
-        self._choices = b"" if settings is None else read_text(settings).encode()
-        if complaints := settings_file.parse(self._choices, Settings()):
-            raise InputError(f"{settings}: {complaints[0]}")
+        self._choices = read_choices(settings) + b"\nrole = rover"
         if base_ecef_m is not None:
             self._choices += "\nbase_position = {:.4f} {:.4f} {:.4f}".format(*base_ecef_m).encode()
         self._folder = platformdirs.user_data_path("lanefix") / "rover" if folder is None else Path(folder)
@@ -89,33 +86,15 @@ class ComputerRover(Console):
         application.settings.set("link_baud", "921600")  # there is no link, and it must not seem too slow
         settings_file.parse(self._choices, application.settings)
         application.apply("", options)
-        return str(port), _Wire(application, hardware)
+        return str(port), ApplicationWire(application, hardware)
 
 
-class _Wire:
-    """The application's console as a serial port. Reading it runs the application."""
-
-    def __init__(self, application: Application, hardware: Hardware) -> None:
-        self._application, self._hardware = application, hardware
-
-    @property
-    def in_waiting(self) -> int:
-        return len(self._hardware.printed)
-
-    def read(self, size: int, /) -> bytes:
-        printed, until_s = self._hardware.printed, time.monotonic() + _READ_S
-        while not printed and time.monotonic() < until_s:
-            self._application.step()
-        data = bytes(printed)
-        printed.clear()
-        return data
-
-    def write(self, data: bytes, /) -> None:
-        self._hardware.keys += data
-
-    def close(self) -> None:
-        self._application.close()
-        self._hardware.receiver.close()
+def read_choices(path: StrPath | None) -> bytes:
+    """The text of a settings file, if one is named. Raises InputError for a line that cannot be used."""
+    choices = b"" if path is None else read_text(path).encode()
+    if complaints := settings_file.parse(choices, Settings()):
+        raise InputError(f"{path}: {complaints[0]}")
+    return choices
 
 
 def _sorted_outputs(paths: tuple[Path, ...]) -> tuple[list[Path], list[Path]]:

@@ -12,6 +12,7 @@ from lanefix.formats.rinex.header import ANY_SYSTEM, VERSION_LABEL, Header, cale
 FIELD_BYTES = 16  # a value of 14 characters, the loss-of-lock flag and the strength digit
 VALUE_BYTES = 14
 POWER_FAILURE = 1
+EXTERNAL_EVENT = 5
 HEADER_EVENTS = (2, 3, 4, 5)  # flags whose lines are header lines; those of flag 6 report slips already repaired
 _HEADER_FOLLOWS = 4
 _LINE_BYTES_2 = 5 * FIELD_BYTES
@@ -39,7 +40,8 @@ def text_epochs(content: Content, header: Header, lines: Iterator[bytes], left_o
         flag, count = int(match[2].strip() or 0), int(match[3])
         body, next_header = _split_at_header(body)
         if flag in HEADER_EVENTS:
-            yield TextEpoch(0, flag, [line for line in body if line.strip()][:count])
+            time_ns = _time_of(header, match) if flag == EXTERNAL_EVENT else 0
+            yield TextEpoch(time_ns, flag, [line for line in body if line.strip()][:count])
         elif flag <= POWER_FAILURE:
             if count > limits.MAX_SATELLITES:
                 raise content.error(f"has an epoch of {count} satellites, over the limit of {limits.MAX_SATELLITES}")
@@ -76,12 +78,18 @@ def _damage(header: Header, time_ns: int, count: int, body: list[bytes]) -> str:
     return f"{times.iso(time_ns)}, whose satellite count of {count} does not fit the {found} that follow"
 
 
+def _time_of(header: Header, match: re.Match[bytes]) -> int:
+    """-1 if it is blank or impossible."""
+    try:
+        return header.to_gps(calendar_ns((match[1] or b"").split()))
+    except ValueError:
+        return -1
+
+
 def _time_and_records(
     header: Header, match: re.Match[bytes], body: list[bytes], last: bool
 ) -> tuple[int, list[bytes] | None]:
-    try:
-        time_ns = header.to_gps(calendar_ns((match[1] or b"").split()))
-    except ValueError:
+    if (time_ns := _time_of(header, match)) < 0:
         return -1, None
     return time_ns, _records_3(body, int(match[3])) if header.version >= 3 else _records_2(header, match, body, last)
 

@@ -5,12 +5,26 @@ from copy import deepcopy
 
 from lanefix.formats.files import Content
 from lanefix.formats.observations import LeftOut, Setup
-from lanefix.formats.rinex.epochs import HEADER_EVENTS, TextEpoch, text_epochs
+from lanefix.formats.rinex.epochs import EXTERNAL_EVENT, HEADER_EVENTS, TextEpoch, text_epochs
 from lanefix.formats.rinex.header import VERSION_LABEL, Header, apply_line, read_header
 
 _STARTS_MOVING, _NEW_OCCUPATION = 2, 3
 _LABELS = (b"MARKER NAME", b"APPROX POSITION XYZ", b"ANTENNA: DELTA H/E/N", b"ANT # / TYPE")
 _MOTION_FLAG = re.compile(rb" [23]  ?\d{1,2} *[\r\n]")
+_EVENT_FLAG = re.compile(rb" 5  ?\d{1,2}(?: +-?\d*\.\d+)? *(?:[\r\n]|\Z)")
+
+
+def read_event_times(content: Content) -> list[int]:
+    """The GPS time of each event with flag 5, such as a photograph, in nanoseconds."""
+    with content.mapped() as text:
+        if not _EVENT_FLAG.search(text):
+            return []
+    lines = content.lines()
+    epochs = text_epochs(content, read_header(content, lines), lines, LeftOut())
+    times_ns = [epoch.time_ns for epoch in epochs if epoch.flag == EXTERNAL_EVENT]
+    if -1 in times_ns:
+        content.warn(f"event marks that have no time, and are left out: {times_ns.count(-1)}")
+    return [time_ns for time_ns in times_ns if time_ns >= 0]
 
 
 def read_setups(content: Content, first_ns: int) -> list[Setup]:

@@ -34,7 +34,7 @@ _MESSAGES_4 = (b"LNAV", b"FDMA", b"INAV", b"FNAV", b"D1", b"D2")  # the others h
 
 # The record's field, the number's place in a RINEX record, and the record's units in one of RINEX's.
 _SEMICIRCLE = 1 / math.pi
-_KEPLER = (
+KEPLER_FIELDS = (
     (eph.AF0, 0, 2**34),
     (eph.AF1, 1, 2**50),
     (eph.AF2, 2, 2**66),
@@ -58,7 +58,7 @@ _KEPLER = (
     (eph.HEALTH, 24, 1),
     (eph.GROUP_DELAY_PS, 25, 1e12),
 )
-_GLONASS = (
+GLONASS_FIELDS = (
     (eph.AF0, 0, 2**34),
     (eph.AF1, 1, 2**50),
     *((eph.POSITION + axis, 3 + 4 * axis, 2**11) for axis in range(3)),
@@ -71,7 +71,7 @@ _GALILEO_SOURCES, _ACCURACY, _GALILEO_E5B_DELAY = 20, 23, 26
 _FNAV_SOURCE, _E5A_CLOCK = 1 << 1, 1 << 8
 
 _URA_BOUNDS_M = (2.4, 3.4, 4.85, 6.85, 9.65, 13.65, 24, 48, 96, 192, 384, 768, 1536, 3072, 6144)  # IS-GPS-200
-_SISA_STEPS = ((100, 2.0, 0.16), (75, 1.0, 0.04), (50, 0.5, 0.02), (0, 0.0, 0.01))  # first index, its metres, step
+SISA_STEPS = ((100, 2.0, 0.16), (75, 1.0, 0.04), (50, 0.5, 0.02), (0, 0.0, 0.01))  # first index, its metres, step
 _NO_SISA = 255
 _ORBIT_RADIUS_KM = (10_000, 50_000)  # around every navigation orbit, from the lowest perigee to QZSS's apogee
 _QUARTER_HOUR_S = 900
@@ -136,7 +136,7 @@ def _record(satellite: int, start: re.Match[bytes], body: list[bytes]) -> "array
     for line in body[:needed]:
         values += _numbers(line, indent, 4)
     record = eph.new_ephemeris(satellite)
-    for field, place, scale in _GLONASS if system == signals.GLONASS else _KEPLER:
+    for field, place, scale in GLONASS_FIELDS if system == signals.GLONASS else KEPLER_FIELDS:
         record[field] = round(values[place] * scale)
     clock_time_ns = calendar_ns(start[3].split())
     if system == signals.GLONASS:
@@ -181,7 +181,7 @@ def _sisa_index(sisa_m: float) -> int:
     if not 0 <= sisa_m <= 6:
         return _NO_SISA
     return next(
-        index + round((sisa_m - first_m) / step_m) for index, first_m, step_m in _SISA_STEPS if sisa_m >= first_m
+        index + round((sisa_m - first_m) / step_m) for index, first_m, step_m in SISA_STEPS if sisa_m >= first_m
     )
 
 

@@ -1,37 +1,19 @@
-"""Bit fields into RTCM 3 frames: one message from Python integers, or many at once from arrays."""
+"""Bit fields into RTCM 3 frames: many messages at once, from arrays."""
 
-from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from lanefix_rover.wire.rtcm_frames import MAX_PAYLOAD_BYTES
+
 Ints = NDArray[np.int64]
 
 PREAMBLE = 0xD3
-MAX_PAYLOAD_BYTES = 1023
 _HEAD_BYTES = 3
 _CRC_BYTES = 3
 _CRC_POLYNOMIAL = 0x1864CFB  # CRC-24Q
-
-
-def frame(payload: bytes) -> bytes:
-    """A message with the preamble and length before it and the CRC after it."""
-    if len(payload) > MAX_PAYLOAD_BYTES:
-        raise ValueError(f"an RTCM 3 message holds at most {MAX_PAYLOAD_BYTES} bytes")
-    body = (PREAMBLE << 16 | len(payload)).to_bytes(_HEAD_BYTES, "big") + payload
-    shares = _crc_shares()[np.arange(len(body) - 1, -1, -1), np.frombuffer(body, np.uint8)]
-    return body + int(np.bitwise_xor.reduce(shares)).to_bytes(_CRC_BYTES, "big")
-
-
-def frame_of_fields(fields: Iterable[tuple[int, int]]) -> bytes:
-    """The frame of one message, from (width, value) pairs. A negative value is sent in two's complement."""
-    packed = size = 0
-    for width, value in fields:
-        packed = packed << width | value & (1 << width) - 1
-        size += width
-    return frame((packed << -size % 8).to_bytes((size + 7) // 8, "big"))
 
 
 class Frames:

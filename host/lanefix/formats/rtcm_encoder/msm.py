@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from lanefix.formats.carriers import SATELLITES
 from lanefix.formats.rtcm_encoder.arcs import Cells, Floats
-from lanefix.formats.rtcm_encoder.bits import Frames, Ints, frame_of_fields
+from lanefix.formats.rtcm_encoder.bits import Frames, Ints
 from lanefix_models import gpstime, signals
+from lanefix_rover.wire.rtcm_frames import frame_of_fields
 
 _MESSAGE_OF_SYSTEM = np.array((1077, 1087, 1097, 1127, 1117))
 _MAX_CELLS = 64

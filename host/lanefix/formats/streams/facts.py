@@ -2,8 +2,9 @@
 
 import re
 from array import array
-from collections import Counter
+from collections import Counter, deque
 
+from lanefix.formats.streams.bulk import BulkMsm
 from lanefix.formats.text import printable
 from lanefix_models import ephemeris as eph
 from lanefix_models import gpstime
@@ -17,6 +18,7 @@ _TIMED_MESSAGES = (1001, 1002, 1003, 1004, 1071, 1072, 1073, 1091, 1092, 1093)  
 _EMPTY_BYTES = (14, 28)  # of a legacy frame and of an MSM frame with no satellite
 _MOST_MESSAGE_KINDS = 1000  # real streams have a few dozen
 _RAWX_COUNT_AT = 17
+_NEAR_EPOCHS = 64
 _UNUSED_MESSAGES = {
     "RTCM messages of SBAS or NavIC": r"RTCM (11[03][1-7]|104[13])",
     "messages in MSM1 to MSM3, or in legacy forms with one band or no whole range": (
@@ -29,8 +31,30 @@ _DAMAGED_SHARE = 0.05
 _LEAST_DAMAGED = 10
 
 
+class _Unread:
+    """Counts the times that were heard in some message, and in no epoch near it in the stream."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._heard, self._read = deque[int](maxlen=_NEAR_EPOCHS), deque[int](maxlen=_NEAR_EPOCHS)
+
+    def hear(self, tow_ms: int) -> None:
+        if tow_ms not in self._heard and tow_ms not in self._read:
+            self._heard.append(tow_ms)
+            self.count += 1
+
+    def read(self, tow_ms: int) -> None:
+        self._read.append(tow_ms)
+        if tow_ms in self._heard:
+            self._heard.remove(tow_ms)
+            self.count -= 1
+
+
 class Facts(Listener):
-    """A listener with a decoder of its own. `start_ms` is the stream's GPS time, if an earlier pass has found it."""
+    """A listener with a decoder of its own. `start_ms` is the stream's GPS time, if an earlier pass has found it.
+
+    Show `bulk` each large chunk before the decoder gets it.
+    """
 
     def __init__(self, week_hint: int, start_ms: int | None) -> None:
         self.messages: Counter[str] = Counter()  # by names such as "RTCM 1077", "UBX RXM-RAWX" and "NMEA GGA"
@@ -38,9 +62,9 @@ class Facts(Listener):
         if start_ms is not None:
             self.calendar.set_date(*divmod(start_ms, gpstime.WEEK_MS))
         self.decoder = Decoder(self.calendar, self)
-        self._unread_tows_ms: set[int] = set()
-        self._legacy_tows_ms: set[int] = set()
-        self._read_tows_ms: set[int] = set()
+        self.bulk = BulkMsm()
+        self.decoder.msm_rows = self.bulk.rows
+        self._unread, self._only_legacy = _Unread(), _Unread()
         self._rawx_count = self._unused_measurements = 0
         self._has_undated_orbit = False
         self._guessed_leap_s: int | None = None
@@ -52,11 +76,11 @@ class Facts(Listener):
         if protocol == framer.UBX and message == framer.RAWX and len(frame) > _RAWX_COUNT_AT:
             self._rawx_count = frame[_RAWX_COUNT_AT]
         elif protocol == framer.RTCM and message in _TIMED_MESSAGES and len(frame) > _EMPTY_BYTES[message > 1070]:
-            tows_ms = self._legacy_tows_ms if message == 1004 else self._unread_tows_ms
-            tows_ms.add(int.from_bytes(frame[6:10]) >> 2)
+            (self._only_legacy if message == 1004 else self._unread).hear(int.from_bytes(frame[6:10]) >> 2)
 
     def on_epoch(self, epoch: records.Epoch) -> None:
-        self._read_tows_ms.add(epoch.tow_ms)
+        self._unread.read(epoch.tow_ms)
+        self._only_legacy.read(epoch.tow_ms)
         if epoch.source == records.FROM_UBX:
             self._unused_measurements += self._rawx_count - epoch.count
         if epoch.week < 0:
@@ -73,7 +97,7 @@ class Facts(Listener):
     @property
     def unread_epochs(self) -> int:
         """How many epochs are only in messages that are not decoded."""
-        return len(self._unread_tows_ms - self._read_tows_ms)
+        return self._unread.count
 
     def heavy_damage(self) -> str | None:
         """What to say if many frames fail their checksum. The longest frames are hit first."""
@@ -94,7 +118,7 @@ class Facts(Listener):
             "damaged frames": self.decoder.bad_checksums,
             "messages whose contents cannot be used": self.decoder.rejected,
             "messages that repeat an epoch or disagree on its time": self.decoder.repeats,
-            "epochs only in message 1004, in a stream that had MSM too": len(self._legacy_tows_ms - self._read_tows_ms),
+            "epochs only in message 1004, in a stream that had MSM too": self._only_legacy.count,
             "RAWX measurements of unused signals, or with no pseudorange": self._unused_measurements,
         }
         for what, pattern in _UNUSED_MESSAGES.items():

@@ -21,6 +21,7 @@ from lanefix.formats.observations import GLONASS_BIAS_CODES
 from lanefix.formats.recording import Recording, read_recording
 from lanefix.formats.streams.facts import Facts
 from lanefix.formats.streams.stations import StationLog
+from lanefix.formats.streams.time_marks import TIM_TM2, TimeMarks
 from lanefix_models import ephemeris as eph
 from lanefix_models import gpstime, signals
 from lanefix_rover import records
@@ -44,11 +45,16 @@ class RawEpoch(NamedTuple):
 
 
 class Scan(Facts):
-    """What a stream holds. While it is not `dated`, its times count from the start of its first week."""
+    """What a stream holds. While it is not `dated`, its times count from the start of its first week.
+
+    Given no `start_ms`, it reads no further once it knows the date and that it needed it. `is_cut` says so.
+    """
 
     def __init__(self, name: str, chunks: Iterable[bytes], date: dt.date | None, start_ms: int | None = None) -> None:
+        self.is_cut = False
         super().__init__(times.week_of(date) if date else -1, start_ms)
         self.start_ms: int | None = None  # of the first epoch, or else the date of its ephemerides
+        self.time_marks = TimeMarks()
         self._stations = StationLog()
         self._biases_m: dict[str, float] = {}
         self._records: dict[bytes, array[int]] = {}
@@ -58,10 +64,16 @@ class Scan(Facts):
         self._epochs = Content(name, self._spool)
         try:
             for chunk in chunks:
+                self.bulk.prepare(chunk)
                 self.decoder.feed(chunk)
                 if not self.decoder.frames and self.decoder.skipped_bytes > limits.MAX_LEADING_BYTES:
                     break
+                if start_ms is None and self._offsets_ms and self.calendar.week >= 0:
+                    self.is_cut = self.needed_date(self.calendar.week * gpstime.WEEK_MS + self.calendar.tow_ms)
+                    if self.is_cut:
+                        break
             self.decoder.flush()
+            self.bulk.prepare(b"")
             self._spool.flush()
         except OSError as error:
             raise self._epochs.error(f"cannot be decoded into {tempfile.gettempdir()}: {error.strerror}") from error
@@ -94,6 +106,8 @@ class Scan(Facts):
         super().on_frame(protocol, message, frame)
         if protocol == framer.RTCM and message in (1007, 1008, 1033):
             self._stations.take_descriptors(message, bytes(frame[6:-3]), self.decoder.epochs)
+        elif protocol == framer.UBX and message == TIM_TM2:
+            self.time_marks.take(frame)
 
     def on_epoch(self, epoch: records.Epoch) -> None:
         super().on_epoch(epoch)
@@ -157,11 +171,14 @@ def scan(content: Content, date: dt.date | None, corrections: bool = False) -> S
         chunks: Callable[[], Iterator[bytes]] = content.chunks
         if content.kind is Kind.RECORDING:
             recording = recording_of(content)
-            chunks = recording.correction_chunks if corrections else recording.receiver_chunks
+            chunks = recording.correction_chunks if corrections else recording.described_chunks
             date = date or _recorded_date(content, recording, corrections)
         found = Scan(content.name, chunks(), date)
-        if found.start_ms is not None and found.needed_date(found.start_ms):
-            found = Scan(content.name, chunks(), date, found.start_ms)
+        if found.start_ms is not None and (found.is_cut or found.needed_date(found.start_ms)):
+            guess_ms, was_cut = found.start_ms, found.is_cut
+            found = Scan(content.name, chunks(), date, guess_ms)
+            if was_cut and found.start_ms != guess_ms:  # the first ephemerides were stale
+                found = Scan(content.name, chunks(), date, found.start_ms)
         scans[key] = found
     return scans[key]
 

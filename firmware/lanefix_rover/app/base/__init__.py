@@ -1,0 +1,1 @@
+"""The board as a base. A rover loads none of this."""
