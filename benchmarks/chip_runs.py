@@ -25,7 +25,7 @@ SETTLE_S = 15  # for the receiver to be found and the position fixed; figures ar
 
 _RECEIVER, _LINK, _USB = range(3)
 _BAUDS = (460_800, 115_200)
-_BOOT_MS, _BASE_DELAY_MS, _LEAP_S = 8000, 300, 18
+BOOT_MS, _BASE_DELAY_MS, _LEAP_S = 8000, 300, 18
 _DAY_CS = 8_640_000
 _GGA = re.compile(
     rb"GNGGA,(\d\d)(\d\d)([\d.]+),(\d\d)([\d.]+),N,(\d{3})([\d.]+),E,(\d),(\d+),[^,]*,([-\d.]+),M,([-\d.]+)"
@@ -87,9 +87,9 @@ class Wires(ChipProcessor):
         agent = Path(__file__).with_name("chip_agent.mjs")
         super().__init__(read_image(os.environ[IMAGES[board]]), False, False, files, agent)
 
-    def play(self, until_ms: float) -> dict[str, Any]:
-        """Run up to this time of the chip's, and return what chip_agent.mjs saw."""
-        bursts = [(self._now_ms, _LINK, self._written)]
+    def play(self, until_ms: float, keys: bytes = b"") -> dict[str, Any]:
+        """Type these keys, run up to this time of the chip's, and return what chip_agent.mjs saw."""
+        bursts = [(self._now_ms, _LINK, self._written), (self._now_ms, _USB, keys)]
         while self._next and self._next[0] < until_ms:
             bursts.append(self._next)
             self._next = next(self._bursts, None)
@@ -128,7 +128,7 @@ def run(
     with Wires(simulation, board, record_from_s, settings, user) as wires:
         seconds = wires.seconds
         for second in range(seconds + 2):
-            reply = wires.play(_BOOT_MS + 1000 * second)
+            reply = wires.play(BOOT_MS + 1000 * second)
             link += base64.b64decode(reply["link"])
             usb += re.sub(rb"[A-Za-z0-9+/]{40,}", b"", base64.b64decode(reply["usb"]))  # less the recording
             starts_ms += reply["starts_ms"]
@@ -145,7 +145,7 @@ def run(
 def _asking(seconds: int, record_from_s: int | None) -> Iterator[Burst]:
     for second in range(seconds + 1):
         line = b"" if record_from_s is None or second < record_from_s else b"@status\r"
-        yield _BOOT_MS + 1000 * second + 500, _USB, b"@log host\r" if second == record_from_s else line
+        yield BOOT_MS + 1000 * second + 500, _USB, b"@log host\r" if second == record_from_s else line
 
 
 def _streams(simulation: Simulation, arrivals: dict[int, tuple[int, float]]) -> list[Iterator[Burst]]:
@@ -156,14 +156,14 @@ def _streams(simulation: Simulation, arrivals: dict[int, tuple[int, float]]) -> 
         free_ms = 0.0
         for epoch, (time_ns, data) in enumerate(simulation.rover_stream()):
             length_ms = 1e4 * len(data) / _BAUDS[_RECEIVER]
-            ms = _BOOT_MS + (time_ns - start_ns) / 1e6 - (0 if epoch else length_ms)  # 30 s of navigation words
+            ms = BOOT_MS + (time_ns - start_ns) / 1e6 - (0 if epoch else length_ms)  # 30 s of navigation words
             free_ms = max(free_ms, ms) + length_ms
-            if ms >= _BOOT_MS + 1000 * SETTLE_S:
+            if ms >= BOOT_MS + 1000 * SETTLE_S:
                 arrivals[(round(time_ns / 1e7) - 100 * _LEAP_S) % _DAY_CS] = epoch, free_ms
             yield ms, _RECEIVER, data
 
     base = simulation.station_stream()
-    return [rover(), ((_BOOT_MS + _BASE_DELAY_MS + (ns - start_ns) / 1e6, _LINK, data) for ns, data in base)]
+    return [rover(), ((BOOT_MS + _BASE_DELAY_MS + (ns - start_ns) / 1e6, _LINK, data) for ns, data in base)]
 
 
 def _read_gga(link: bytearray, at: int) -> _Report | None:

@@ -1,5 +1,6 @@
 """`lanefix convert` beside RTKLIB's convbin: whether they agree on each stream in the data, and how long each takes."""
 
+import contextlib
 import datetime as dt
 import gzip
 import logging
@@ -13,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.sets import DATA
-from benchmarks.targets import Figure
+from benchmarks.targets import Figure, print_figures
 from lanefix.convert import convert
 from lanefix.errors import InputError
 from lanefix.formats import read_observations, times
@@ -21,9 +22,18 @@ from lanefix.formats import read_observations, times
 Key = tuple[str, str, str]  # the epoch's time, the satellite and the type
 Values = dict[Key, tuple[float, int]]  # each with its loss-of-lock flags
 
-UNDATED = dt.date(2024, 1, 3)  # any day serves a stream that does not tell its own
+_UNDATED = dt.date(2024, 1, 3)  # any day serves another stream that does not tell its own
+# These tell the week only modulo 1024, and their leap seconds depend on the era.
+_DATES = {"rtklib_testglo.rtcm3": dt.date(2009, 12, 18), "rtklib_gmsd7.rtcm3": dt.date(2012, 10, 14)}
 _TIMED = DATA / "triband-laos-3km" / "rover.rtcm3"
-_CODE_M, _PHASE_CYCLES = 0.0011, 0.0031  # RINEX's last digit, and the decoder's step of 0.28 mm
+_TOLERANCES = {"code": 0.0011, "phase": 0.0031}  # in m and cycles: RINEX's last digit, and the decoder's 0.28 mm
+_MSM_FLAGS = {3: 2, 4: 3, 5: 3}  # convbin 2.4.3 adds 3 for MSM's half-cycle flag, where RINEX has 2
+_SLIPS: dict[tuple[bool, ...], str] = {
+    (True, True): "slip agrees",
+    (True, False): "slip only ours",
+    (False, True): "slip only theirs",
+    (False, False): "whole cycles change with no slip",
+}
 
 
 def streams() -> list[Path]:
@@ -35,9 +45,10 @@ def values_in(path: Path) -> Values:
     """The code and phase of a RINEX 3 file, read with none of Lanefix's own code."""
     header, _, body = path.read_text().partition("END OF HEADER")
     types: dict[str, list[str]] = {}
+    letter = ""
     for line in header.splitlines():
         if "SYS / # / OBS TYPES" in line:
-            letter = line[0] if line[0] != " " else letter  # noqa: F821
+            letter = line[0].strip() or letter
             types.setdefault(letter, []).extend(line[6:60].split())
     values, moment = {}, ""
     for line in body.splitlines():
@@ -50,57 +61,57 @@ def values_in(path: Path) -> Values:
     return values
 
 
-def convbin(source: Path, output: Path, first: dt.datetime) -> list[str]:
+def convbin(source: Path, kind: str, output: Path, first: dt.datetime) -> list[str]:
     """Its command line, for a plain file."""
-    kind = "ubx" if ".ubx" in source.name else "rtcm3"
     when = ["-tr", f"{first:%Y/%m/%d}", f"{first:%H:%M:%S}"]
     return ["convbin", "-r", kind, *when, "-od", "-os", "-v", "3.04", "-o", str(output), str(source)]
 
 
-def both(source: Path, folder: Path) -> tuple[Values, Values]:
-    """What Lanefix and convbin make of a stream."""
-    ours, theirs, plain = folder / "ours.obs", folder / "theirs.obs", folder / source.name.removesuffix(".gz")
-    plain.write_bytes(gzip.decompress(source.read_bytes()) if source.suffix == ".gz" else source.read_bytes())
-    date, first = None, dt.datetime.combine(UNDATED, dt.time())
-    for date in (None, UNDATED):
-        try:
+def both(source: Path, folder: Path, most_bytes: int | None = None) -> tuple[Values, Values]:
+    """What Lanefix and convbin make of a stream. Of UBX and RTCM 3 together, convbin has to be told which to take."""
+    ours, plain = folder / "ours.obs", folder / source.name.removesuffix(".gz")
+    content = source.read_bytes()
+    plain.write_bytes((gzip.decompress(content) if source.suffix == ".gz" else content)[:most_bytes])
+    first = dt.datetime.combine(_UNDATED, dt.time())
+    for date in (_DATES.get(source.name), _UNDATED):
+        with contextlib.suppress(InputError):
             convert(plain, ours, date=date)
             first = times.to_datetime(next(iter(read_observations(plain, date))).time_ns)
             break
-        except InputError:
-            continue
-    subprocess.run(convbin(plain, theirs, first), check=False, capture_output=True)
-    return values_in(ours) if ours.exists() else {}, values_in(theirs) if theirs.exists() else {}
+    found = []
+    for kind in ("rtcm3", "ubx") if ".ubx" in source.name else ("rtcm3",):
+        subprocess.run(convbin(plain, kind, folder / kind, first), check=False, capture_output=True)
+        values = values_in(folder / kind) if (folder / kind).exists() else {}
+        flags_meant = _MSM_FLAGS if kind == "rtcm3" else {}
+        found.append({key: (value, flags_meant.get(flags, flags & 3)) for key, (value, flags) in values.items()})
+    own = values_in(ours) if ours.exists() else {}
+    return own, max(found, key=lambda theirs: (len(theirs.keys() & own.keys()), len(theirs)))
 
 
 def differences(ours: Values, theirs: Values) -> Counter[str]:
-    """How many values there are of each kind of agreement and disagreement."""
-    counts = Counter[str]()
+    """How many there are of each kind of agreement and disagreement. SBAS is not counted."""
     our_epochs, their_epochs = ({key[0] for key in one} for one in (ours, theirs))
-    counts["epochs in both"] = len(our_epochs & their_epochs)
-    counts["epochs only ours"], counts["epochs only theirs"] = len(our_epochs - their_epochs), len(their_epochs - our_epochs)
-    arcs: dict[tuple[str, str], tuple[int, bool]] = {}  # the whole cycles between the two, and convbin's half-cycle flag
-    for key in sorted(ours.keys() | theirs.keys()):
+    counts = Counter({"epochs agree": len(our_epochs & their_epochs), "epochs only ours": len(our_epochs - their_epochs)})
+    counts["epochs only theirs"] = len(their_epochs - our_epochs)
+    cycles: dict[tuple[str, str], int] = {}  # between the two, by signal
+    slips = set[tuple[str, str, bool]]()  # flagged by one or the other, since the last phase that both have
+    for key in sorted(key for key in ours.keys() | theirs.keys() if key[1][0] != "S"):
         moment, satellite, name = key
+        slips.update((satellite, name, one is ours) for one in (ours, theirs) if key in one and one[key][1] & 1)
         kind = "code" if name[0] == "C" else "phase"
-        if moment not in our_epochs or moment not in their_epochs:
-            continue
         if key not in theirs or key not in ours:
-            counts[f"{kind} only {'ours' if key in ours else 'theirs'}: {satellite[0]}{name[1:]}"] += 1
+            if moment in our_epochs and moment in their_epochs:
+                is_bare = key in theirs and (moment, satellite, "C" + name[1:]) not in theirs
+                counts["phase with no code" if is_bare else f"{kind} only {'ours' if key in ours else 'theirs'}"] += 1
             continue
-        (value, flags), (other, other_flags) = ours[key], theirs[key]
-        if kind == "code":
-            counts["code agrees" if abs(value - other) < _CODE_M else "code differs"] += 1
-            continue
-        cycles, before = round(value - other), arcs.get((satellite, name))
-        arcs[satellite, name] = cycles, bool(other_flags & 2)
-        counts["phase agrees" if abs(value - other - cycles) < _PHASE_CYCLES else f"phase differs: {satellite[0]}{name[1:]}"] += 1
-        counts["half-cycle flag differs"] += (flags ^ other_flags) >> 1 & 1
-        if not before:
-            continue
-        counts["whole cycles change within an arc"] += cycles != before[0] and not (flags | other_flags) & 1
-        if (flags | other_flags) & 1:
-            counts["slip in both" if flags & other_flags & 1 else f"slip only {'ours' if flags & 1 else 'theirs'}"] += 1
+        apart, whole = ours[key][0] - theirs[key][0], round(ours[key][0] - theirs[key][0]) * (kind == "phase")
+        counts[f"{kind} {'agrees' if abs(apart - whole) < _TOLERANCES[kind] else 'differs'}"] += 1
+        counts["half-cycle flag differs"] += (ours[key][1] ^ theirs[key][1]) >> 1
+        flagged = tuple((satellite, name, is_ours) in slips for is_ours in (True, False))
+        slips -= {(satellite, name, True), (satellite, name, False)}
+        if (satellite, name) in cycles and (any(flagged) or whole != cycles[satellite, name]):
+            counts[_SLIPS[flagged]] += 1
+        cycles[satellite, name] = whole
     return +counts
 
 
@@ -109,7 +120,7 @@ def speed() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "out.obs")
         first = times.to_datetime(next(iter(read_observations(_TIMED))).time_ns)
-        commands = [sys.executable, "-m", "lanefix", "convert", str(_TIMED), "-o", str(output)], convbin(_TIMED, output, first)
+        commands = [sys.executable, "-m", "lanefix", "convert", str(_TIMED), "-o", str(output)], convbin(_TIMED, "rtcm3", output, first)
         ours_s, theirs_s = (statistics.median(_seconds(command) for _ in range(5)) for command in commands)
     yield Figure("triband-laos-3km: lanefix convert", ours_s, "s")
     yield Figure("triband-laos-3km: convbin", theirs_s, "s")
@@ -129,7 +140,7 @@ def main() -> int:
         if any(word in str(source) for word in sys.argv[1:] or [""]):
             with tempfile.TemporaryDirectory() as folder:
                 print(source.relative_to(DATA), dict(differences(*both(source, Path(folder)))), flush=True)
-    return 0 if sys.argv[1:] else int(not report(speed()))
+    return 0 if sys.argv[1:] else print_figures(speed())
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ from lanefix.formats.coordinates import displaced
 from lanefix.formats.files import Kind, contents_of
 from lanefix.formats.observations import MESSAGE, LeftOut, Setup, Site, left_out_of, setups_of
 from lanefix.formats.reading import ephemerides_of, part_of, read_events
+from lanefix.formats.setups import SAME_MARKER_M, is_elsewhere
 from lanefix_models import signals
 from lanefix_rover.app.base.description import padded_antenna
 
@@ -186,7 +187,13 @@ class _Job:
         return site
 
     def _for_rinex(self, setups: list[Setup]) -> list[Setup]:
-        """A header has to name a marker, and services want a position to start from."""
+        """A header has to name a marker, and services want a position to start from. It is only approximate."""
+        stated, setups = setups, setups[:1]
+        for setup in stated[1:]:  # some rovers state their latest position as a base would
+            is_alike = len({(one.antenna, one.antenna_delta_enu_m) for one in (setup.site, setups[-1].site)}) == 1
+            if setup.origin != MESSAGE or not is_alike or is_elsewhere(setups[-1], setup):
+                setups.append(setup)
+        _warn(self._name, {f"changes of the stated position by under {SAME_MARKER_M:g} m": len(stated) - len(setups)})
         site = replace(setups[0].site, name=setups[0].site.name or self.observed_paths[0].name.partition(".")[0])
         if not site.marker_ecef_m and self.ephemerides:
             from lanefix.reference.orbits import Orbits
