@@ -91,7 +91,9 @@ def both(source: Path, folder: Path, most_bytes: int | None = None) -> tuple[Val
 def differences(ours: Values, theirs: Values) -> Counter[str]:
     """How many there are of each kind of agreement and disagreement. SBAS is not counted."""
     our_epochs, their_epochs = ({key[0] for key in one} for one in (ours, theirs))
-    counts = Counter({"epochs agree": len(our_epochs & their_epochs), "epochs only ours": len(our_epochs - their_epochs)})
+    counts = Counter(
+        {"epochs agree": len(our_epochs & their_epochs), "epochs only ours": len(our_epochs - their_epochs)}
+    )
     counts["epochs only theirs"] = len(their_epochs - our_epochs)
     cycles: dict[tuple[str, str], int] = {}  # between the two, by signal
     slips = set[tuple[str, str, bool]]()  # flagged by one or the other, since the last phase that both have
@@ -120,7 +122,10 @@ def speed() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "out.obs")
         first = times.to_datetime(next(iter(read_observations(_TIMED))).time_ns)
-        commands = [sys.executable, "-m", "lanefix", "convert", str(_TIMED), "-o", str(output)], convbin(_TIMED, "rtcm3", output, first)
+        commands = (
+            [sys.executable, "-m", "lanefix", "convert", str(_TIMED), "-o", str(output)],
+            convbin(_TIMED, "rtcm3", output, first),
+        )
         ours_s, theirs_s = (statistics.median(_seconds(command) for _ in range(5)) for command in commands)
     yield Figure("triband-laos-3km: lanefix convert", ours_s, "s")
     yield Figure("triband-laos-3km: convbin", theirs_s, "s")

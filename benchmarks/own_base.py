@@ -135,7 +135,9 @@ def _watch(name: str) -> list[Figure]:
     placed = play(dataset, _MOST_EPOCHS, station_position=typed(dataset.base_ecef_m))
     figures = [Figure(f"{name}: withheld of {placed.sent + placed.withheld} epochs", placed.withheld, at_most=0)]
     if averaged_m := play(dataset, 400).position_m:
-        figures.append(Figure(f"{name}: the average from the listed position", math.dist(averaged_m, dataset.base_ecef_m), "m"))
+        figures.append(
+            Figure(f"{name}: the average from the listed position", math.dist(averaged_m, dataset.base_ecef_m), "m")
+        )
     return figures
 
 

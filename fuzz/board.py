@@ -16,6 +16,8 @@ from fuzz.frames import sealed, split
 from fuzz.viper import checked_kernels
 from lanefix.simulate import Scenario, Simulation
 from lanefix_rover.app import settings_file
+from lanefix_rover.app.base.site import Site
+from lanefix_rover.app.base.station import Base
 from lanefix_rover.app.geoid import Grid
 from lanefix_rover.app.ntrip_reply import RefusedError, Reply
 from lanefix_rover.app.receiver import Receiver
@@ -95,6 +97,20 @@ def rover(data: bytes) -> None:
         nmea.sentences(solution, engine.calendar.leap_seconds)
         pack_solution(solution)
     engine.signals()
+
+
+def base(data: bytes) -> None:
+    """A base behind the decoder, after a clean start. Whatever it sends must be whole frames."""
+    settings, heard = Settings(), Decoder(Calendar(), Listener())
+    settings.set("station_position", "4331297, 567556, 4633134")
+    settings.set("station_msm", "47"[len(data) % 2])
+    with TemporaryDirectory() as folder:
+        station = Base(settings, Site(folder + "/", settings, lambda _: None, False), None, True)
+        station.listeners.append(heard.feed)
+        for at, piece in enumerate([*(own for own, _ in simulated_epochs()[:WARM_EPOCHS]), *sealed(data)]):
+            station.feed(piece, 100 * at)
+        station.flush()
+    assert station.sent and not (heard.skipped_bytes or heard.bad_checksums)
 
 
 def receiver(data: bytes) -> None:

@@ -6,9 +6,11 @@ import json
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from fuzz.board import file_of
 from lanefix import compare as comparing
+from lanefix.convert import convert
 from lanefix.device import export_marks
 from lanefix.device.boards import load_board
 from lanefix.device.relay import caster_settings
@@ -26,13 +28,16 @@ RECORD_MARK = b"\x7e\xe7\x7e"
 
 
 def files(data: bytes) -> None:
-    """A whole file, packed or not, which is described and read. Its observations must encode."""
+    """A whole file, packed or not, which is described, converted and read. Its observations must encode."""
     with file_of(data) as path, suppress(InputError):
         description = inspect(path)
         json.dumps(asdict(description), allow_nan=False)
         list(summary_lines(description))
         for record in read_ephemerides(path, _DATE):
             encode_ephemeris(record)
+        for name in ("out.nav", "out.obs", "out.rtcm3"):
+            with suppress(InputError), TemporaryDirectory() as folder:
+                convert(path, Path(folder, name), date=_DATE)
         observations = read_observations(path, _DATE)
         encoder = Encoder(glonass_channels=observations.site.glonass_channels)
         encoder.glonass_biases(observations.site.glonass_biases_m)

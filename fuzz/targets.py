@@ -123,6 +123,7 @@ TARGETS: dict[str, tuple[Callable[[bytes], None], Callable[[], list[bytes]]]] = 
     "messages": (board.messages, lambda: [opened(split(stream)) for stream in _streams()]),
     "viper": (board.viper, lambda: [frame for stream in _streams() for frame in split(stream)[-8:]]),
     "rover": (board.rover, _turns),
+    "base": (board.base, _turns),
     "receiver": (board.receiver, _answers),
     "ntrip": (board.ntrip, _replies),
     "settings": (board.settings, lambda: [_SETTINGS.encode(), _SETTINGS.encode("utf-16")]),

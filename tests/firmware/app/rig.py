@@ -121,7 +121,7 @@ class Hardware(load_with("hardware", **_PORT)["Hardware"]):
 class Rig:
     """`scenario` goes to the simulator. The data begin once the receiver has been found and set up."""
 
-    def __init__(self, folder, settings="", **scenario):
+    def __init__(self, folder, settings="", own_bursts=None, **scenario):
         if settings:
             (folder / settings_file.NAME).write_text(settings)
         self.simulation, bursts = simulated(**scenario)
@@ -130,7 +130,7 @@ class Rig:
         self.radio = self.hardware.link.arrive
         self.is_wired = True
         self.solutions = []
-        self._bursts = bursts[::-1]
+        self._bursts = (own_bursts or bursts)[::-1]
         self._began_ms = None
         self.app = Application(self.hardware, Heap())
 

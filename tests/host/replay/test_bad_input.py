@@ -61,10 +61,6 @@ def test_a_navigation_file_given_as_the_rover(refused, data):
     assert "nav.nav" in line and "no observations" in line
 
 
-def test_no_base(refused, files):
-    assert "rover.ubx: needs a base" in refused(files[0])
-
-
 def test_the_same_file_as_rover_and_base(refused, files):
     assert "base.rtcm3: is named as both the rover and the base" in refused(files[1], "--base", files[1])
 

@@ -25,6 +25,7 @@ _ANSWER_MS = const(15_000)  # for the caster to answer, or to take more bytes
 _IDLE_MS = const(40_000)  # above the 30 s between the epochs of the slowest streams
 _MOST_WAITING_BYTES = const(6144)  # a few epochs; older corrections are of no use
 _MOST_LINE_BYTES = const(1024)
+_BARE_MOUNT = const(0)  # in place of a version: 1 with no slash before the mount point, as RTKLIB's caster wants
 
 _BAD_PASSWORD = "the caster refused the user or password; check push_user and push_password"
 _BAD_MOUNT = "the caster has no such mount point, or another base is using it; check push_mount"
@@ -90,10 +91,11 @@ class NtripServer:
         self._version, self._opened_ms, self._taken_ms = version, now_ms, now_ms
         self._stream = self._connect()
         settings, agent = self._settings, "NTRIP Lanefix/" + __version__
-        lines = ["SOURCE %s /%s" % (settings["push_password"], settings["push_mount"]), "Source-Agent: " + agent]
+        mount = ("" if version == _BARE_MOUNT else "/") + settings["push_mount"]
+        lines = ["SOURCE %s %s" % (settings["push_password"], mount), "Source-Agent: " + agent]
         if version == 2:
             secret = b2a_base64(("%s:%s" % (settings["push_user"], settings["push_password"])).encode())
-            lines = ["POST /%s HTTP/1.1" % settings["push_mount"], "Ntrip-Version: Ntrip/2.0", "User-Agent: " + agent]
+            lines = ["POST %s HTTP/1.1" % mount, "Ntrip-Version: Ntrip/2.0", "User-Agent: " + agent]
             lines.append("Host: %s:%d" % (settings["push_host"], settings["push_port"]))
             lines.append("Authorization: Basic " + secret.decode().strip())
             lines += ["Content-Type: gnss/data", "Transfer-Encoding: chunked", "Connection: close"]
@@ -119,15 +121,19 @@ class NtripServer:
     def _take_answer(self, line: bytes, now_ms: int) -> None:
         protocol, _, rest = line.partition(b" ")
         code = rest[:3] if protocol.startswith(b"http/") else b""
-        if code == b"200" or self._version == 1 and (line == b"ok" or line.startswith(b"icy 200")):
+        if code == b"200" or self._version < 2 and (line == b"ok" or line.startswith(b"icy 200")):
             self._is_accepted, self.status = True, CONNECTED
             self.address.confirm()
         elif self._version == 2 and not (code in _REFUSALS and protocol == b"http/1.1"):
             self._open(1, now_ms)
         elif not line:
             raise OSError("it gave no answer")
+        elif protocol == b"error" and b"pas" in rest:  # RTKLIB spells it "Pasword"
+            raise RefusedError(_BAD_PASSWORD)
+        elif protocol == b"error" and self._version == 1:
+            self._open(_BARE_MOUNT, now_ms)
         elif protocol == b"error":
-            raise RefusedError(_BAD_PASSWORD if b"password" in rest else _BAD_MOUNT)
+            raise RefusedError(_BAD_MOUNT)
         else:
             raise RefusedError(_REFUSALS.get(code, _NOT_A_CASTER))
 

@@ -5,8 +5,8 @@ from lanefix_models import frames, troposphere
 from lanefix_models.compat import const
 from lanefix_models.constants import EARTH_ROTATION_RAD_S, LIGHT_MPS
 from lanefix_models.fixedpoint import isqrt
-from lanefix_models.gpstime import WEEK_MS
-from lanefix_models.orbits import UNITS_PER_M, satellite_states
+from lanefix_models.gpstime import WEEK_MS, diff_ms
+from lanefix_models.orbits import UNITS_PER_M, satellite_state, satellite_states
 from lanefix_models.signals import BEIDOU, GALILEO, GLONASS, carrier_500hz
 from lanefix_rover.kernels.bits_tables import BANDS
 from lanefix_rover.records import CN0, CODE, FLAGS, HALF_CYCLE_OPEN, HAS_PHASE, PHASE, ROW_WORDS, TICK_MASK, WHOLE_MS
@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from lanefix_rover.records import Epoch
     from lanefix_rover.wire.phase_arcs import Arc
 
-_MOST_SATELLITES = const(16)  # each takes a Pico 2 about 10 ms, and more would add little
+_MOST_SATELLITES = const(14)  # each takes a Pico 2 about 12 ms, and more would add little
+_LONGEST_STEP_MS = const(2500)  # the mean velocity over this is within 1 m/s of the present one
 _MILLISECOND = 100 * LIGHT_MPS
 _UPPER_BAND_500HZ = const(3_000_000)
 _LOWEST_SINE = const(0.05)
@@ -34,6 +35,7 @@ class Sighting:
 
     def __init__(self, record: "array[int]", rows: "list[array[int]]", arcs: "dict[int, Arc]") -> None:
         self.record, self.rows = record, rows
+        self.solved_ms, self.solved = 0, (0, 0, 0, 0)
         self.satellite = rows[0][0] >> 5
         self.arcs = [arcs.get(row[0]) if row[FLAGS] & HALF_CYCLE_OPEN + HAS_PHASE == 1 else None for row in rows]
         self.gain = 1.0 / ((_carrier(rows[0][0]) / _carrier(rows[1][0])) ** 2 - 1.0) if rows[1:] else 0.0
@@ -41,12 +43,20 @@ class Sighting:
         system = self.satellite >> 6
         self.group = (system if system in (GALILEO, BEIDOU) else 0) + 8 * (_carrier(rows[-1][0]) >> 12)
 
-    def find_satellite(self, tow_ms: int, tow_ns: int) -> None:
-        """Work out where it was as it sent the signal, which the time tag and the pseudorange tell exactly."""
-        row = self.rows[0]
-        early, late = satellite_states(self.record, (tow_ms - row[WHOLE_MS] - 1) % WEEK_MS, 1, 2)
-        share = 1.0 + 1e-6 * tow_ns - row[CODE] / (1 << 30) - early[3] / _MILLISECOND
-        self.state = [one + round((other - one) * share) for one, other in zip(early, late)]
+    def find_satellite(self, tow_ms: int, tow_ns: int, before: "Sighting | None") -> None:
+        """Work out where it was as it sent the signal, which the time tag and the pseudorange tell exactly.
+
+        The orbit is solved at a whole millisecond. A recent sighting's gives the velocity for the rest, at no cost.
+        """
+        row, record = self.rows[0], self.record
+        self.solved_ms = time_ms = (tow_ms - row[WHOLE_MS]) % WEEK_MS
+        step_ms = diff_ms(time_ms, before.solved_ms) if before and before.record is record else 0
+        if before and 0 < step_ms < _LONGEST_STEP_MS:
+            early, self.solved = before.solved, satellite_state(record, time_ms)
+        else:
+            step_ms, (early, self.solved) = 1, satellite_states(record, (time_ms - 1) % WEEK_MS, 1, 2)
+        share = (1e-6 * tow_ns - row[CODE] / (1 << 30) - self.solved[3] / _MILLISECOND) / step_ms
+        self.state = [one + round((one - other) * share) for one, other in zip(self.solved, early)]
 
     def code(self, sin_el: float) -> int:
         """The pseudorange, less the group delay and the ionosphere as far as they are known."""

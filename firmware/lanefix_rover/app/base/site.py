@@ -23,7 +23,7 @@ TYPED = "typed in"
 _FAR_M = const(10.0)  # under an open sky, a standalone position is never this wrong for long
 _FAR_SIGMAS = const(6.0)
 _ASTRAY_M = const(100.0)  # a survey's first position was a bad one, or the antenna has been carried off
-_CONTRARY_EPOCHS = const(5)  # in a row, to change the verdict of the pseudoranges
+_CONTRARY_EPOCHS = const(5)  # in a row, to change the pseudoranges' verdict; nothing is sent meanwhile
 _RETURN_MS = const(10_000)  # an antenna that is back within this time was only bumped
 _UNCHECKED_MS = const(45_000)  # a receiver that gives ephemerides at all has some by then
 
@@ -47,6 +47,7 @@ class Site:
         self._folder, self._settings, self._say = folder, settings, say
         self.position: Position | None = None
         self.trouble = ""
+        self.sighted: "dict[int, Sighting]" = {}  # in the latest epoch, by satellite
         self._viewpoint: Viewpoint | None = None
         try:
             self.position = kept.load(folder)
@@ -98,23 +99,24 @@ class Site:
     def why_astray(self) -> str:
         """How the antenna is known not to be at the position, with the remedy, or nothing."""
         position = self.position
-        if position and (position.moved_m or self.watch.move_m):
-            remedy = "put it back and type `reset`, or give it a new position with station_position or `survey`"
-            return "the antenna has moved by %.2f m; %s" % (position.moved_m or self.watch.move_m, remedy)
         if position and self.far_m:
             remedy = "put it back, or give it a new one with station_position (height above the ellipsoid) or `survey`"
             return "the antenna is about %d m from its position; %s" % (round(self.far_m), remedy)
+        if position and (position.moved_m or self.watch.move_m):
+            remedy = "put it back and type `reset`, or give it a new position with station_position or `survey`"
+            return "the antenna has moved by %.2f m; %s" % (position.moved_m or self.watch.move_m, remedy)
         return ""
 
     def may_send(self) -> bool:
         """Whether the latest epoch was measured at the position, as far as can be told."""
-        return bool(self.position) and not (self.why_astray() or self.is_unchecked())
+        return bool(self.position) and not (self.why_astray() or self._contrary or self.is_unchecked())
 
     def look(self, sightings: "list[Sighting]", tow_ms: int, tow_ns: int) -> "Iterator[None]":
         """Take an epoch, in short steps."""
         for sighting in sightings:
-            sighting.find_satellite(tow_ms, tow_ns)
+            sighting.find_satellite(tow_ms, tow_ns, self.sighted.get(sighting.satellite))
             yield
+        self.sighted = {one.satellite: one for one in sightings}
         if not self._viewpoint and self.is_averaging() and (found := first_position(sightings)):
             self._viewpoint = Viewpoint(found)
         viewpoint = self._viewpoint
@@ -154,7 +156,7 @@ class Site:
     def _check_phases(self, position: Position, tow_ms: int) -> None:
         if not self.watch.move_m:
             self._still_ms = tow_ms
-        elif not position.moved_m and abs(diff_ms(tow_ms, self._still_ms)) > _RETURN_MS:
+        elif not (position.moved_m or self.far_m) and abs(diff_ms(tow_ms, self._still_ms)) > _RETURN_MS:
             position.moved_m = self.watch.move_m
             self._keep()
 

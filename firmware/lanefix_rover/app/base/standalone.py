@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from lanefix_rover.app.base.sightings import Sighting, View
 
 _PAIR_SIGMA_M = const(1.5)  # of a pseudorange free of the ionosphere, straight up
-_ROUGH_SIGMA_M = const(4.0)  # with the ionosphere in it, or with one of BeiDou's group delays that are not decoded
+_BEIDOU_SIGMA_M = const(4.0)  # the same with a group delay in it, since only B1I's is decoded
+_ONE_BAND_SIGMA_M = const(10.0)  # the ionosphere of a solar maximum, which raises a position by tens of metres
 _MOST_PASSES = const(8)
 _LINEAR_M = const(1000.0)  # a step of this length leaves an error of centimetres
 
@@ -26,7 +27,8 @@ def fit_code(views: "list[View]") -> "Fit | None":
         sighting = view.sighting
         excess = sighting.code(view.sin_el) - view.expected
         excess -= clocks.setdefault(sighting.group, excess)
-        sigma_m = _PAIR_SIGMA_M if sighting.gain and sighting.satellite >> 6 != BEIDOU else _ROUGH_SIGMA_M
+        sigma_m = _BEIDOU_SIGMA_M if sighting.satellite >> 6 == BEIDOU else _PAIR_SIGMA_M
+        sigma_m = sigma_m if sighting.gain else _ONE_BAND_SIGMA_M
         x, y, z = view.towards
         lines.append((sighting.group, view.sin_el / sigma_m**2, x, y, z, excess / UNITS_PER_M))
     return fit(lines, 1)

@@ -110,7 +110,7 @@ class Base(Listener):
         is_whole = settings["station_tags"] == "whole" and (epoch.tow_ms + _TAG_SLACK_MS) % 1000 <= 2 * _TAG_SLACK_MS
         tag_ms = 1000 * second if is_whole else epoch.tow_ms
         frames = self.writer.write(epoch, tag_ms, settings["station_msm"], settings["station_id"], settings["systems"])
-        sightings = choose(epoch, self.orbits.records, self.writer.arcs.by_key, self.site.watch.earlier)
+        sightings = choose(epoch, self.orbits.records, self.writer.arcs.by_key, self.site.sighted)
         self._work = self._check_and_send(frames, sightings, epoch.tow_ms, epoch.tow_ns, epoch.source == FROM_UBX)
 
     def _finish(self) -> None:

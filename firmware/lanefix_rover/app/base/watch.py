@@ -28,7 +28,7 @@ class Watch:
     def __init__(self) -> None:
         self.move_m = 0.0
         self.is_able = False  # enough phases have lasted to tell
-        self.earlier: "dict[int, View]" = {}  # by satellite
+        self._earlier: "dict[int, View]" = {}  # by satellite
         self._earlier_ms = 0
 
     def take(self, views: "list[View]", tow_ms: int) -> None:
@@ -41,13 +41,13 @@ class Watch:
         elif found and found.length_m < 0.5 * self.move_m:
             self.move_m = 0.0
         if not self.move_m and (not found or passed_s > _WINDOW_S):
-            self.earlier, self._earlier_ms = {view.sighting.satellite: view for view in views}, tow_ms
+            self._earlier, self._earlier_ms = {view.sighting.satellite: view for view in views}, tow_ms
 
     def _fit(self, views: "list[View]", passed_s: float) -> "Fit | None":
         lines: "list[Line]" = []
         clock = None
         for view in views:
-            now, then = view.sighting, self.earlier.get(view.sighting.satellite)
+            now, then = view.sighting, self._earlier.get(view.sighting.satellite)
             if not then or then.sighting.record is not now.record or view.sin_el < _LOWEST_SINE:
                 continue
             changes = []

@@ -1,0 +1,3 @@
+from tests.host.device.conftest import lanefix
+
+__all__ = ["lanefix"]
