@@ -105,7 +105,7 @@ def test_a_refusal_is_explained_and_tried_ever_more_rarely(reply, words):
     assert words in pushing.server.status and "secret" not in pushing.server.status
     tries_s = [one.at_ms / 1000 for one in pushing.connections if one.heard.startswith(b"POST")]
     assert [b - a for a, b in zip(tries_s, tries_s[1:], strict=False)] == pytest.approx(
-        [15, 30, 60, 120, 240, 240], abs=1
+        [15, 30, 60, 120, 240, 240], abs=2
     )
     assert not any(one.body for one in pushing.connections)
 

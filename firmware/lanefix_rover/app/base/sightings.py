@@ -6,7 +6,7 @@ from lanefix_models.compat import const
 from lanefix_models.constants import EARTH_ROTATION_RAD_S, LIGHT_MPS
 from lanefix_models.fixedpoint import isqrt
 from lanefix_models.gpstime import WEEK_MS, diff_ms
-from lanefix_models.orbits import UNITS_PER_M, satellite_state, satellite_states
+from lanefix_models.orbits import UNITS_PER_M, satellite_states
 from lanefix_models.signals import BEIDOU, GALILEO, GLONASS, carrier_500hz
 from lanefix_rover.kernels.bits_tables import BANDS
 from lanefix_rover.records import CN0, CODE, FLAGS, HALF_CYCLE_OPEN, HAS_PHASE, PHASE, ROW_WORDS, TICK_MASK, WHOLE_MS
@@ -19,8 +19,9 @@ if TYPE_CHECKING:
     from lanefix_rover.records import Epoch
     from lanefix_rover.wire.phase_arcs import Arc
 
-_MOST_SATELLITES = const(14)  # each takes a Pico 2 about 12 ms, and more would add little
-_LONGEST_STEP_MS = const(2500)  # the mean velocity over this is within 1 m/s of the present one
+_MOST_SATELLITES = const(16)  # each takes a Pico 2 about 10 ms, and more would add little
+_STEP_MS = const(5000)  # between solved states of an orbit; a parabola is then good to under a millimetre
+_STEP_NS = 1_000_000 * _STEP_MS
 _MILLISECOND = 100 * LIGHT_MPS
 _UPPER_BAND_500HZ = const(3_000_000)
 _LOWEST_SINE = const(0.05)
@@ -35,7 +36,8 @@ class Sighting:
 
     def __init__(self, record: "array[int]", rows: "list[array[int]]", arcs: "dict[int, Arc]") -> None:
         self.record, self.rows = record, rows
-        self.solved_ms, self.solved = 0, (0, 0, 0, 0)
+        self.middle_ms = 0
+        self.nodes: list[tuple[int, int, int, int]] = []
         self.satellite = rows[0][0] >> 5
         self.arcs = [arcs.get(row[0]) if row[FLAGS] & HALF_CYCLE_OPEN + HAS_PHASE == 1 else None for row in rows]
         self.gain = 1.0 / ((_carrier(rows[0][0]) / _carrier(rows[1][0])) ** 2 - 1.0) if rows[1:] else 0.0
@@ -46,17 +48,24 @@ class Sighting:
     def find_satellite(self, tow_ms: int, tow_ns: int, before: "Sighting | None") -> None:
         """Work out where it was as it sent the signal, which the time tag and the pseudorange tell exactly.
 
-        The orbit is solved at a whole millisecond. A recent sighting's gives the velocity for the rest, at no cost.
+        The orbit is a parabola through three solved states. Most are those of the sighting `before`.
         """
-        row, record = self.rows[0], self.record
-        self.solved_ms = time_ms = (tow_ms - row[WHOLE_MS]) % WEEK_MS
-        step_ms = diff_ms(time_ms, before.solved_ms) if before and before.record is record else 0
-        if before and 0 < step_ms < _LONGEST_STEP_MS:
-            early, self.solved = before.solved, satellite_state(record, time_ms)
-        else:
-            step_ms, (early, self.solved) = 1, satellite_states(record, (time_ms - 1) % WEEK_MS, 1, 2)
-        share = (1e-6 * tow_ns - row[CODE] / (1 << 30) - self.solved[3] / _MILLISECOND) / step_ms
-        self.state = [one + round((one - other) * share) for one, other in zip(self.solved, early)]
+        row = self.rows[0]
+        sent_ms = (tow_ms - row[WHOLE_MS]) % WEEK_MS
+        stagger_ms = 1000 * (self.satellite % (_STEP_MS // 1000))  # so that each epoch solves a few
+        self.middle_ms = (sent_ms - (sent_ms + stagger_ms) % _STEP_MS + _STEP_MS // 2) % WEEK_MS
+        steps = diff_ms(self.middle_ms, before.middle_ms) // _STEP_MS if before and before.record is self.record else 3
+        self.nodes = before.nodes[steps:] if before and 0 <= steps < 3 else []
+        if len(self.nodes) < 3:
+            first_ms = (self.middle_ms + _STEP_MS * (len(self.nodes) - 1)) % WEEK_MS
+            self.nodes += satellite_states(self.record, first_ms, _STEP_MS, 3 - len(self.nodes))
+        rest_ms = row[CODE] / (1 << 30) + self.nodes[1][3] / _MILLISECOND
+        time_ns = 1_000_000 * diff_ms(sent_ms, self.middle_ms) + tow_ns - round(1e6 * rest_ms)
+        bend = 0.5 * (time_ns / _STEP_NS) ** 2
+        self.state = [
+            middle + (late - early) * time_ns // (2 * _STEP_NS) + round((late - middle + early - middle) * bend)
+            for early, middle, late in zip(*self.nodes)
+        ]
 
     def code(self, sin_el: float) -> int:
         """The pseudorange, less the group delay and the ionosphere as far as they are known."""
