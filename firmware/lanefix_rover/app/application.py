@@ -34,19 +34,17 @@ class Application(Parts):
 
     def __init__(self, hardware: "Hardware", heap: Heap) -> None:
         with Compactly():
-            super().__init__(hardware, heap)
-            if self.settings["role"] == "base":
-                self._follow_role(True)
-            if not self.base:
-                self.start_engine()
+            from lanefix_rover.app.arranging import start_role, start_the_rest
+
+            super().__init__(hardware, heap, self._change)
+            start_role(self)
         heap.release()
         self.usb: UsbInput | None = None
         self._engine_failed_ms = -_RELAPSE_MS
         self._quiet_at_ms = self._measure_at_ms = self._turn = 0
         self._has_solved = self._has_garbage = self._has_rested = False
-        for part in _STARTS:
-            self._guard(part, 0)
-        unload("app.setting_rules")
+        start_the_rest(self)
+        unload("app.setting_rules", "app.arranging")
 
     def step(self) -> None:
         """One pass of the main loop. Only KeyboardInterrupt gets out."""
@@ -181,7 +179,9 @@ class Application(Parts):
         """The role, the receiver's set-up, the LED, the antennas, the user's module, a mark and the recording."""
         if self.has_new_role:
             with Compactly():
-                self._follow_role(False)
+                from lanefix_rover.app.base.role import follow_role
+
+                follow_role(self, False)
         self.receiver.poll(now_ms)
         self.output.blink(now_ms)
         if self.antennas and self.antennas.poll():
@@ -215,18 +215,12 @@ class Application(Parts):
         self.usb = UsbInput(self)
         return True
 
-    def _follow_role(self, is_new_start: bool) -> None:
-        self.has_new_role = False
-        from lanefix_rover.app.base.role import follow_role
+    def _change(self, name: str, text: str) -> None:
+        from lanefix_rover.app.arranging import apply
 
-        follow_role(self, is_new_start)
-
-    def _start_log(self, now_ms: int) -> None:
-        if self.settings["log_at_boot"] == "on":
-            try:
-                self.start_log(False)
-            except OSError:
-                self.hardware.say("log " + self.log_status)
+        self.settings.set(name, text)
+        apply(self, name, self.settings.engine_options())
+        unload("app.setting_rules", "app.arranging")
 
     def _replace_failed_engine(self, now_ms: int) -> None:
         inherit, self._engine_failed_ms = now_ms - self._engine_failed_ms >= _RELAPSE_MS, now_ms
@@ -240,11 +234,4 @@ _CHORES = (
     Application._attend,
     Application._send_the_rest,
     Application._serve_console,
-)
-_STARTS: "tuple[Callable[[Application, int], object], ...]" = (
-    lambda app, _: app.output.apply_settings(),
-    lambda app, _: app.start_network(""),
-    lambda app, _: app.start_forwarder(),
-    lambda app, _: app.start_user_code(),
-    Application._start_log,
 )

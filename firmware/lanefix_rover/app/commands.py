@@ -2,6 +2,7 @@
 
 from lanefix_models.compat import const
 from lanefix_rover.app import steps
+from lanefix_rover.app.arranging import apply, start_log
 from lanefix_rover.app.setting_rules import TABLE
 
 TYPE_CHECKING = False
@@ -45,7 +46,7 @@ def _set(app: "Parts", rest: str) -> "Iterable[str]":
         raise ValueError("on a computer, the role is chosen by the command: lanefix rover, or lanefix base")
     options = app.settings.engine_options()
     app.settings.set(name.lower(), value[1:] if value.startswith("=") else value)
-    app.apply(name.lower(), options)
+    apply(app, name.lower(), options)
     from lanefix_rover.app.cautions import cautions
 
     warnings = cautions(app.settings, name.lower())
@@ -76,7 +77,7 @@ def _reset(app: "Parts", what: str) -> "Iterable[str]":
     elif what == "settings":
         options = app.settings.engine_options()
         app.settings.clear()
-        app.apply("", options)
+        apply(app, "", options)
         yield "the defaults are in use; `save` keeps them"
     elif what:
         raise ValueError("write: reset, reset settings or reset board")
@@ -90,7 +91,7 @@ def _reset(app: "Parts", what: str) -> "Iterable[str]":
 
 def _log(app: "Parts", where: str) -> "Iterable[str]":
     if where in ("card", "host"):
-        app.start_log(where == "host")
+        start_log(app, where == "host")
     elif where == "off":
         app.stop_log("off")
     elif where:

@@ -12,22 +12,15 @@ if TYPE_CHECKING:
 
 
 def restart(
-    corrections: "Corrections",
-    output: "Output",
-    settings: "Settings",
-    board: "dict[str, Any]",
-    changed: str,
-    is_base: bool,
+    corrections: "Corrections", output: "Output", settings: "Settings", board: "dict[str, Any]", changed: str
 ) -> None:
-    """The settings whose first word is `changed` are new, or all of them if that is empty. A base has neither part."""
+    """The settings whose first word is `changed` are new, or all of them if that is empty."""
     if corrections.caster and changed != "nmea":
         corrections.caster.close()
         corrections.caster = None
     if output.server and changed != "caster":
         output.server.close()
         output.server = None
-    if is_base:
-        return
     wants_caster = settings["wifi_ssid"] and settings["caster_host"] and settings["caster_mount"]
     wants_server = settings["wifi_ssid"] and settings["nmea_port"]
     if not wants_caster:

@@ -7,11 +7,11 @@ from lanefix_rover.app import steps
 from lanefix_rover.app.corrections import Corrections
 from lanefix_rover.app.errors import describe
 from lanefix_rover.app.inlet import MOST_CHUNK_BYTES, Inlet
-from lanefix_rover.app.optional import has_file, unload
+from lanefix_rover.app.optional import unload
 from lanefix_rover.app.output import Output
 from lanefix_rover.app.pace import Pace
 from lanefix_rover.app.receiver import Receiver
-from lanefix_rover.app.settings import ANTENNAS_NAME, USER_NAME, Settings
+from lanefix_rover.app.settings import Settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -30,9 +30,12 @@ if TYPE_CHECKING:
 
 
 class Parts:
-    """While `has_engine_failed`, nothing reaches the engine until `new_engine` succeeds. A `base` has no engine."""
+    """While `has_engine_failed`, nothing reaches the engine until `new_engine` succeeds. A `base` has no engine.
 
-    def __init__(self, hardware: "Hardware", heap: "Heap") -> None:
+    `change` changes a setting that does not concern the engine, for a driver.
+    """
+
+    def __init__(self, hardware: "Hardware", heap: "Heap", change: "Callable[[str, str], None]") -> None:
         self.hardware, self.heap = hardware, heap
         self.settings = Settings()
         self.player = steps.Player(steps.USUAL_ROWS)
@@ -40,7 +43,7 @@ class Parts:
         self.inlet = Inlet(hardware.receiver, hardware.board["receiver"]["buffer_bytes"], MOST_CHUNK_BYTES)
         self.pace = Pace(hardware.board["receiver"]["buffer_bytes"])
         self.corrections = Corrections(hardware, lambda data: self.play(steps.CORRECTIONS, data))
-        self.output = Output(hardware, self.settings, self._change)
+        self.output = Output(hardware, self.settings, change)
         self.journal: Journal | None = None
         self.mark: Mark | None = None
         self.base: Duty | None = None
@@ -52,17 +55,8 @@ class Parts:
         self.has_engine_failed = self.has_new_role = False
         self.errors = 0
         self.last_error = ""
-        self.complaints = _load_settings(hardware.board["folder"], self.settings)
+        self.complaints: list[str] = []
         self.antennas: Antennas | None = None
-
-    def start_engine(self) -> None:
-        """Load the rover's code, and make its first engine."""
-        steps.load_rover()
-        if has_file(path := self.hardware.board["folder"] + ANTENNAS_NAME):
-            from lanefix_rover.app.antennas import Antennas
-
-            self.antennas = Antennas(path, self.settings)
-        self.new_engine(False)
 
     def play(self, kind: int, payload: "Any") -> "Sequence[Solution]":
         """Do one thing to the engine, and record it."""
@@ -109,63 +103,6 @@ class Parts:
         for step in steps.handover(ephemerides, station):
             self.play(*step)
 
-    def apply(self, name: str, old_options: object) -> None:
-        """Put a changed setting into effect, or all of them when `name` is empty."""
-        if self.journal:
-            self.journal.settings(self.settings)
-        if self.base:
-            self.base.apply(name)
-        elif self.settings.engine_options() != old_options:
-            self.new_engine()
-        self.has_new_role = not self.base and (self.settings["role"] == "base" or bool(self.survey))
-        if name in ("", "rate_hz", "receiver", "forward_corrections"):
-            self.receiver.set_up_again()
-            self.start_forwarder()
-        if name == "nmea_port" or name.partition("_")[0] in ("", "wifi", "caster"):
-            self.start_network(name.partition("_")[0])
-        self.output.apply_settings()
-
-    def start_network(self, changed: str) -> None:
-        """Use Wi-Fi as the settings say. Those that begin with `changed` are new, or all of them if that is empty."""
-        if self.hardware.board["wifi"]:
-            from lanefix_rover.app.networking import restart
-
-            restart(self.corrections, self.output, self.settings, self.hardware.board, changed, bool(self.base))
-            unload("app.networking")
-
-    def start_forwarder(self) -> None:
-        """Pass corrections to the receiver if the settings say so."""
-        self.corrections.forwarder = None
-        if self.settings["forward_corrections"] == "on":
-            from lanefix_rover.app.forwarder import Forwarder
-
-            self.corrections.forwarder = Forwarder(self.receiver)
-        unload("app.forwarder")
-
-    def start_user_code(self) -> None:
-        """Take on the user's module, if the board has one."""
-        if has_file(self.hardware.board["folder"] + USER_NAME):
-            from lanefix_rover.app.user_code import UserCode
-
-            self.user = UserCode(self.hardware, self.settings)
-            self.listeners.append(self.user.take)
-
-    def start_log(self, to_host: bool) -> None:
-        """Begin a recording, with a new engine so that a replay starts from the same state. Raises OSError."""
-        self.stop_log("off")
-        from lanefix_rover.app.journal import Journal
-
-        try:
-            self.journal = Journal(self.hardware, to_host, self.settings)
-        except OSError as error:
-            self.stop_log("stopped: %s" % error)
-            raise
-        self.log_status = "recording to " + self.journal.name
-        if self.base:
-            self.base.begin_recording()
-        else:
-            self.new_engine()
-
     def stop_log(self, status: str) -> None:
         """End any recording."""
         journal, self.journal, self.log_status = self.journal, None, status
@@ -198,17 +135,3 @@ class Parts:
             if part:
                 part.close()
         self.hardware.show(False)
-
-    def _change(self, name: str, text: str) -> None:
-        """Change a setting that does not concern the engine, for a driver."""
-        self.settings.set(name, text)
-        self.apply(name, self.settings.engine_options())
-        unload("app.setting_rules")
-
-
-def _load_settings(folder: str, settings: Settings) -> list[str]:
-    from lanefix_rover.app.settings_file import load
-
-    complaints = load(folder, settings)
-    unload("app.settings_file")
-    return complaints

@@ -26,7 +26,7 @@ _ANSWERERS = {"status": "status", "sats": "reports", "why": "reports"}  # the re
 _LOADED_BY = {
     "status": "",
     "reports": "app.status app.cautions app.setting_rules explanations engine.inspection",
-    "commands": "app.cautions app.setting_rules app.settings_file app.mark_file",
+    "commands": "app.arranging app.cautions app.setting_rules app.settings_file app.mark_file",
 }
 _ERASE = (8, 127)
 _CONTROL_KEYS = (3, 8, 9, 10, 13, 21, 27)  # Ctrl-C, backspace, tab, the line ends, Ctrl-U and escape

@@ -118,7 +118,7 @@ class MsmWriter:
             return _ABSENT >> (4 if is_fine else 9), _ABSENT >> (0 if is_fine else 2), 0, 0, 0, _NO_FINE_RATE
         if flags & HAS_PHASE:
             gap_ticks = own_phase - own_code & TICK_MASK
-            arc = self.arcs.follow(key, flags, counter_ms, gap_ticks - (gap_ticks & _HALF_MS) - (gap_ticks & _HALF_MS))
+            arc = self.arcs.arc_of(key, flags, counter_ms, gap_ticks - (gap_ticks & _HALF_MS) - (gap_ticks & _HALF_MS))
         phase, lock_ms = (2 * code + arc.offset, arc.lock_ms) if arc else (_ABSENT, 0)
         half, lock_bits = int(flags & HALF_CYCLE_OPEN != 0), len(bin(lock_ms)) - 2
         if not is_fine:

@@ -45,7 +45,7 @@ class PhaseArcs:
             self.by_key = {key: arc for key, arc in arcs if abs(diff_ms(tow_ms, arc.tow_ms)) <= _LONGEST_GAP_MS}
         self._tow_ms = tow_ms
 
-    def follow(self, key: int, flags: int, counter_ms: int, gap_ticks: int) -> "Arc | None":
+    def arc_of(self, key: int, flags: int, counter_ms: int, gap_ticks: int) -> "Arc | None":
         """The arc of a phase that lies so far from its pseudorange, or None if it cannot be sent."""
         arc = self.by_key.get(key)
         if arc and abs(2 * gap_ticks - arc.removed) < _REACH and self._has_held(arc, flags, counter_ms):

@@ -26,6 +26,7 @@ from lanefix.formats.coordinates import Vector, to_metres
 from lanefix.network.mount import CasterSettings
 from lanefix_rover.app import settings_file
 from lanefix_rover.app.application import Application
+from lanefix_rover.app.arranging import apply
 from lanefix_rover.app.base.station import Base
 from lanefix_rover.app.heap import Heap
 
@@ -118,7 +119,7 @@ class ComputerBase(Console):
         settings_file.parse(self._choices, application.settings)
         if isinstance(self._hardware, FileHardware):
             application.settings.set("receiver", "listen")
-        application.apply("", options)
+        apply(application, "", options)
         return str(port), ApplicationWire(application, self._hardware, self._after_step)
 
     def _after_step(self) -> None:

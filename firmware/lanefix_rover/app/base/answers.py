@@ -28,7 +28,7 @@ def status(app: "Parts", duty: "Duty") -> "Iterator[str]":
         yield "position: %s, %s" % (format_decimal(lat, 10), format_decimal(lon, 10))
         yield "height: %s m above the ellipsoid" % format_decimal(height, 4)
         yield "base ecef: %s m, %s" % (site.position.ecef_text(), site.position.origin)
-        checks = ["pseudoranges"] * (site.far_m is not None) + ["phases"] * site.watch.is_able
+        checks = ["pseudoranges"] * (site.far_m is not None) + ["phases"] * site.phase_watch.is_able
         yield "checked by: " + (" and ".join(checks) or "nothing, for want of satellites or ephemerides")
     rows = () if trouble else station.rows or ()
     yield "satellites: %d" % len({rows[at] >> 5 for at in range(0, len(rows), ROW_WORDS)})
@@ -87,7 +87,7 @@ def survey(app: "Parts", duty: "Duty") -> "Iterator[str]":
     if app.settings["station_position"]:
         raise ValueError('the position is typed in; first `set station_position ""`, and `save`')
     old = site.position
-    site.forget()
+    site.survey_again()
     if old:
         yield "the position was %s m, %s" % (old.ecef_text(), old.origin)
     yield _state(app, duty)[1]

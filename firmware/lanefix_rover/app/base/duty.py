@@ -83,7 +83,7 @@ class Duty:
     def begin_recording(self) -> None:
         """Record what was learnt earlier. A replay then gives the receiver's standalone positions."""
         self._record(steps.NEW_ROVER, json.dumps({"week_hint": self.station.calendar.week}).encode())
-        for step in steps.handover(list(self.station.orbits.records.values()), None):
+        for step in steps.handover(list(self.station.known_orbits.records.values()), None):
             self._record(*step)
         self._recorded = b""
 

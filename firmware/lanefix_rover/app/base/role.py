@@ -24,7 +24,7 @@ _STILL_NEEDED = ("kernels.bits", "kernels.digits")
 
 def follow_role(app: "Parts", is_new_start: bool) -> None:
     """Do what the settings ask of a rover: become a base, or first survey as a rover, or give that survey up."""
-    settings, survey = app.settings, app.survey
+    settings, survey, app.has_new_role = app.settings, app.survey, False
     is_base = settings["role"] == "base"
     is_placed = settings["station_position"] or has_file(app.hardware.board["folder"] + kept.NAME)
     if is_base and settings["station_survey"] == "fixed" and not (is_placed or survey and survey.is_done):
@@ -68,7 +68,10 @@ def _let_engine_go(app: "Parts") -> None:
     app.player, app.has_engine_failed = steps.Player(), False
     app.solution = app.mark = app.antennas = None
     app.output.apply_settings()
-    app.start_network("")
+    for part in (app.corrections.caster, app.output.server):
+        if part:
+            part.close()
+    app.corrections.caster = app.output.server = None
     app.heap.chain.clear()
     app.heap.be_careful()
     for name in sorted([name.partition("lanefix_rover.")[2] for name in sys.modules], reverse=True):

@@ -37,7 +37,7 @@ class Sighting:
     def __init__(self, record: "array[int]", rows: "list[array[int]]", arcs: "dict[int, Arc]") -> None:
         self.record, self.rows = record, rows
         self.middle_ms = 0
-        self.nodes: list[tuple[int, int, int, int]] = []
+        self.solved_states: list[tuple[int, int, int, int]] = []
         self.satellite = rows[0][0] >> 5
         self.arcs = [arcs.get(row[0]) if row[FLAGS] & HALF_CYCLE_OPEN + HAS_PHASE == 1 else None for row in rows]
         self.gain = 1.0 / ((_carrier(rows[0][0]) / _carrier(rows[1][0])) ** 2 - 1.0) if rows[1:] else 0.0
@@ -55,16 +55,16 @@ class Sighting:
         stagger_ms = 1000 * (self.satellite % (_STEP_MS // 1000))  # so that each epoch solves a few
         self.middle_ms = (sent_ms - (sent_ms + stagger_ms) % _STEP_MS + _STEP_MS // 2) % WEEK_MS
         steps = diff_ms(self.middle_ms, before.middle_ms) // _STEP_MS if before and before.record is self.record else 3
-        self.nodes = before.nodes[steps:] if before and 0 <= steps < 3 else []
-        if len(self.nodes) < 3:
-            first_ms = (self.middle_ms + _STEP_MS * (len(self.nodes) - 1)) % WEEK_MS
-            self.nodes += satellite_states(self.record, first_ms, _STEP_MS, 3 - len(self.nodes))
-        rest_ms = row[CODE] / (1 << 30) + self.nodes[1][3] / _MILLISECOND
+        self.solved_states = before.solved_states[steps:] if before and 0 <= steps < 3 else []
+        if len(self.solved_states) < 3:
+            first_ms = (self.middle_ms + _STEP_MS * (len(self.solved_states) - 1)) % WEEK_MS
+            self.solved_states += satellite_states(self.record, first_ms, _STEP_MS, 3 - len(self.solved_states))
+        rest_ms = row[CODE] / (1 << 30) + self.solved_states[1][3] / _MILLISECOND
         time_ns = 1_000_000 * diff_ms(sent_ms, self.middle_ms) + tow_ns - round(1e6 * rest_ms)
         bend = 0.5 * (time_ns / _STEP_NS) ** 2
         self.state = [
             middle + (late - early) * time_ns // (2 * _STEP_NS) + round((late - middle + early - middle) * bend)
-            for early, middle, late in zip(*self.nodes)
+            for early, middle, late in zip(*self.solved_states)
         ]
 
     def code(self, sin_el: float) -> int:

@@ -75,7 +75,7 @@ class Site:
             self._begin()
             self._keep()
 
-    def forget(self) -> None:
+    def survey_again(self) -> None:
         """Survey again. Raises OSError."""
         kept.set_aside(self._folder)
         self.position, self.trouble = None, ""
@@ -102,16 +102,16 @@ class Site:
         if position and self.far_m:
             remedy = "put it back, or give it a new one with station_position (height above the ellipsoid) or `survey`"
             return "the antenna is about %d m from its position; %s" % (round(self.far_m), remedy)
-        if position and (position.moved_m or self.watch.move_m):
+        if position and (position.moved_m or self.phase_watch.move_m):
             remedy = "put it back and type `reset`, or give it a new position with station_position or `survey`"
-            return "the antenna has moved by %.2f m; %s" % (position.moved_m or self.watch.move_m, remedy)
+            return "the antenna has moved by %.2f m; %s" % (position.moved_m or self.phase_watch.move_m, remedy)
         return ""
 
     def may_send(self) -> bool:
         """Whether the latest epoch was measured at the position, as far as can be told."""
         return bool(self.position) and not (self.why_astray() or self._contrary or self.is_unchecked())
 
-    def look(self, sightings: "list[Sighting]", tow_ms: int, tow_ns: int) -> "Iterator[None]":
+    def take_epoch(self, sightings: "list[Sighting]", tow_ms: int, tow_ns: int) -> "Iterator[None]":
         """Take an epoch, in short steps."""
         for sighting in sightings:
             sighting.find_satellite(tow_ms, tow_ns, self.sighted.get(sighting.satellite))
@@ -123,12 +123,12 @@ class Site:
         if not viewpoint:
             return
         views = [viewpoint.view(one) for one in sightings]
-        self.watch.take(views, tow_ms)
+        self.phase_watch.take(views, tow_ms)
         code = fit_code(views)
         if self.position:
             self._check_code(code, tow_ms)
             self._check_phases(self.position, tow_ms)
-        elif self.watch.move_m or code and code.length_m > _ASTRAY_M:
+        elif self.phase_watch.move_m or code and code.length_m > _ASTRAY_M:
             self._begin()
         elif code and self.is_averaging():
             self.average.add(moved(viewpoint.ecef_01mm, code.move_m), tow_ms, 1 + int(1000 * code.weight))
@@ -136,7 +136,7 @@ class Site:
                 self.adopt(self.average.mean_01mm(), "averaged for %d s" % (self.average.span_ms // 1000))
 
     def _begin(self) -> None:
-        self.watch, self.average = Watch(), Average()
+        self.phase_watch, self.average = Watch(), Average()
         self.far_m: float | None = None
         self._viewpoint = Viewpoint(self.position.ecef_01mm) if self.position else None
         self._contrary, self._waits_for_check = 0, False
@@ -154,10 +154,10 @@ class Site:
                 self.far_m, self._contrary = far_m, 0
 
     def _check_phases(self, position: Position, tow_ms: int) -> None:
-        if not self.watch.move_m:
+        if not self.phase_watch.move_m:
             self._still_ms = tow_ms
         elif not (position.moved_m or self.far_m) and abs(diff_ms(tow_ms, self._still_ms)) > _RETURN_MS:
-            position.moved_m = self.watch.move_m
+            position.moved_m = self.phase_watch.move_m
             self._keep()
 
     def _keep(self) -> None:

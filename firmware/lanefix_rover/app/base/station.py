@@ -45,7 +45,7 @@ class Base(Listener):
         self.site, self.radio = site, radio
         self.listeners: "list[Callable[[bytes], None]]" = []
         self.hearers: "list[Callable[[int, int, memoryview], None]]" = []
-        self.calendar, self.orbits = Calendar(settings["date"]), Orbits()
+        self.calendar, self.known_orbits = Calendar(settings["date"]), Orbits()
         self.writer = MsmWriter(self.calendar)
         self.decoder = Decoder(self.calendar, self, tables=new_tables(1, steps.USUAL_ROWS))
         self.sent = self.withheld = 0  # epochs
@@ -88,7 +88,7 @@ class Base(Listener):
             self._describer.take_descriptors(frame)
 
     def on_ephemeris(self, record: "array[int]") -> None:
-        self.orbits.add(record, self.calendar.tow_ms if self.decoder.epochs else -1, self._orbit_frame)
+        self.known_orbits.add(record, self.calendar.tow_ms if self.decoder.epochs else -1, self._orbit_frame)
 
     def on_station(self, station: "Station") -> None:
         if self._follows_receiver and not self._settings["station_position"]:
@@ -105,12 +105,12 @@ class Base(Listener):
             return
         self._finish()
         if second >> 6 != self._second >> 6:
-            self.orbits.forget_stale(epoch.tow_ms)
+            self.known_orbits.forget_stale(epoch.tow_ms)
         self._second, self.rows = second, epoch.rows[: ROW_WORDS * epoch.count]
         is_whole = settings["station_tags"] == "whole" and (epoch.tow_ms + _TAG_SLACK_MS) % 1000 <= 2 * _TAG_SLACK_MS
         tag_ms = 1000 * second if is_whole else epoch.tow_ms
         frames = self.writer.write(epoch, tag_ms, settings["station_msm"], settings["station_id"], settings["systems"])
-        sightings = choose(epoch, self.orbits.records, self.writer.arcs.by_key, self.site.sighted)
+        sightings = choose(epoch, self.known_orbits.records, self.writer.arcs.by_key, self.site.sighted)
         self._work = self._check_and_send(frames, sightings, epoch.tow_ms, epoch.tow_ns, epoch.source == FROM_UBX)
 
     def _finish(self) -> None:
@@ -121,7 +121,7 @@ class Base(Listener):
         self, frames: bytes, sightings: "list[Sighting]", tow_ms: int, tow_ns: int, is_ubx: bool
     ) -> "Iterator[None]":
         """An epoch waits for its own check, so that none leaves from an antenna that has just been knocked."""
-        yield from self.site.look(sightings, tow_ms, tow_ns)
+        yield from self.site.take_epoch(sightings, tow_ms, tow_ns)
         position = self.site.position
         if not (position and frames and self.site.may_send()):
             self.withheld += 1
@@ -141,6 +141,6 @@ class Base(Listener):
         return station_writer.date(self._settings["station_id"], week, tow_ms, leap_s) if week >= 0 else b""
 
     def _orbits_in_view(self) -> dict[int, bytes]:
-        frames, rows, systems = self.orbits.frames, self.rows or (), self._settings["systems"]
+        frames, rows, systems = self.known_orbits.frames, self.rows or (), self._settings["systems"]
         heard = {rows[at] >> 5 for at in range(0, len(rows), ROW_WORDS)}
         return {one: frames[one] for one in heard if one in frames and "GRECJ"[one >> 6] in systems}

@@ -21,6 +21,7 @@ from lanefix.formats.solutions import EXTENSIONS
 from lanefix.formats.text import read_text
 from lanefix_rover.app import settings_file
 from lanefix_rover.app.application import Application
+from lanefix_rover.app.arranging import apply
 from lanefix_rover.app.heap import Heap
 from lanefix_rover.app.settings import Settings
 
@@ -85,7 +86,7 @@ class ComputerRover(Console):
         options = application.settings.engine_options()
         application.settings.set("link_baud", "921600")  # there is no link, and it must not seem too slow
         settings_file.parse(self._choices, application.settings)
-        application.apply("", options)
+        apply(application, "", options)
         return str(port), ApplicationWire(application, hardware)
 
 
