@@ -85,11 +85,17 @@ class Application(Parts):
         return self._do_a_chore(now_ms) or (self._has_garbage and now_ms >= self._quiet_at_ms and self._tidy(now_ms))
 
     def _do_a_chore(self, now_ms: int) -> bool:
+        """Guarded as by `_guard`, whose call would cost as much as most chores' look for work."""
+        turn = self._turn
         for _ in _CHORES:
-            self._turn = (self._turn + 1) % len(_CHORES)
-            if self._guard(_CHORES[self._turn], now_ms):
-                self._has_garbage = True
-                return True
+            turn = turn + 1 if turn < _LAST_CHORE else 0
+            try:
+                if not _CHORES[turn](self, now_ms):
+                    continue
+            except Exception as error:
+                self.note_error(error)
+            self._turn, self._has_garbage = turn, True
+            return True
         return False
 
     def _tidy(self, now_ms: int) -> bool:
@@ -235,3 +241,4 @@ _CHORES = (
     Application._send_the_rest,
     Application._serve_console,
 )
+_LAST_CHORE = len(_CHORES) - 1
