@@ -56,9 +56,11 @@ def play(dataset: Dataset, epochs: int | None = None, **choices: str) -> Played:
     settings, stream, source = Settings(), bytearray(), dataset.base_source
     for name, text in choices.items():
         settings.set(name, text)
-    broadcast = Broadcast(dataset.nav_ephemerides + list(dataset.rover_source.ephemerides), (), source.first_ms)
+    broadcast = Broadcast(
+        [*dataset.nav_ephemerides, *dataset.rover_source.ephemerides], source.ephemerides, source.first_ms
+    )
     with tempfile.TemporaryDirectory() as folder:
-        base = Base(settings, Site(folder + "/", settings, lambda _: None, False), None, False)
+        base = Base(settings, Site(folder + "/", settings, lambda _: None), None, False)
         base.listeners.append(stream.extend)
         base.feed(Encoder().time(source.first_ms), 0)
         for tick, data in islice(source.pieces(dataset.glonass_channels), epochs):

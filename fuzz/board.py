@@ -105,7 +105,7 @@ def base(data: bytes) -> None:
     settings.set("station_position", "4331297, 567556, 4633134")
     settings.set("station_msm", "47"[len(data) % 2])
     with TemporaryDirectory() as folder:
-        station = Base(settings, Site(folder + "/", settings, lambda _: None, False), None, True)
+        station = Base(settings, Site(folder + "/", settings, lambda _: None), None, True)
         station.listeners.append(heard.feed)
         for at, piece in enumerate([*(own for own, _ in simulated_epochs()[:WARM_EPOCHS]), *sealed(data)]):
             station.feed(piece, 100 * at)

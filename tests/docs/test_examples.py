@@ -20,7 +20,7 @@ from lanefix.cli import main, parser_for
 ALL = bool(os.environ.get("LANEFIX_ALL_DOCS"))
 DATA = ROOT.parent / "shared" / "data"
 
-STAND_INS = {"walk.lfx": ROOT / "tests/host/device/samples/simulated-v1.lfx"}
+STAND_INS = dict.fromkeys(("walk.lfx", "roof.lfx"), ROOT / "tests/host/device/samples/simulated-v1.lfx")
 FILE_NAME = re.compile(r"[\w./-]+\.[A-Za-z]\w*|[\w./-]+\.\d\d[a-z]")
 
 

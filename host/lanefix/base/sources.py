@@ -134,14 +134,14 @@ class FileHardware(Hardware):
 
 
 def _timed_pieces(source: Source) -> Iterator[tuple[int, bytes]]:
-    """The date and any position come first. Ephemerides that encoding would leave behind come as on air."""
+    """The date and any position come first. The start is warm, as a replay's is."""
     site, encoder = source.observations.site, Encoder()
     head = encoder.time(source.first_ms)
     if site.antenna_ecef_m:
         head += encoder.station(site.antenna_ecef_m, site.antenna_delta_enu_m[2] or None)
     head += encoder.descriptors(site.antenna, site.receiver)
     strays = source.stray_ephemerides() if isinstance(source, EncodedSource) else []
-    broadcast = Broadcast(strays, (), source.first_ms)
+    broadcast = Broadcast(strays, source.ephemerides, source.first_ms)
     for tick, data in source.pieces(glonass_channels_of(strays) | source.glonass_channels):
         yield tick.time_ms, head + b"".join(map(encode_ephemeris, broadcast.heard(tick.keys, tick.time_ms))) + data
         head = b""

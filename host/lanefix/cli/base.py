@@ -47,7 +47,9 @@ def run(args: argparse.Namespace) -> int:
         if not os.path.isfile(args.source):
             return 0
         status, why = base.status(), base.command("why")[0]
-    print(f"{args.source}: epochs: {status.get('epochs', 'none')}. {why if status.get('base') != 'sending' else ''}")
+    print(
+        f"{args.source}: epochs: {status.get('epochs', 'none')}. {why if status.get('base') != 'sending' else ''}".strip()
+    )
     return 0 if status.get("base") == "sending" else 1
 
 

@@ -112,5 +112,5 @@ def _state(app: "Parts", duty: "Duty") -> tuple[str, str]:
     if not duty.station.rows:
         return "waiting", "it is waiting for the receiver's first epoch"
     if site.is_unchecked():
-        return "checking", "it is waiting for ephemerides, to check that it has not been moved"
+        return "checking", "it is waiting for ephemerides, to check its position"
     return "sending", ""

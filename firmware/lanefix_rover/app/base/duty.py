@@ -31,10 +31,9 @@ class Duty:
         settings: "Settings",
         output: "Output",
         record: "Callable[[int, Any], object]",
-        is_new_start: bool,
     ) -> None:
         is_computer = "no_corrections" in hardware.board
-        site = Site(hardware.board["folder"], settings, hardware.say, is_new_start)
+        site = Site(hardware.board["folder"], settings, hardware.say)
         self.station = Base(settings, site, None if is_computer else Radio(hardware), is_computer)
         self.station.listeners.append(self._send)
         self.push: WifiPush | None = None

@@ -50,7 +50,7 @@ def _become_base(app: "Parts", survey: "FixedSurvey | None", is_new_start: bool)
         if app.journal:
             app.journal.step(kind, payload)
 
-    app.base = duty = Duty(app.hardware, app.settings, app.output, record, is_new_start)
+    app.base = duty = Duty(app.hardware, app.settings, app.output, record)
     station = duty.station
     station.hearers.append(app.receiver.on_frame)
     station.listeners.append(lambda _: app.pace.delivered(app.hardware.now_ms() - app.inlet.arrived_ms))

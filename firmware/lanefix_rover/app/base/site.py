@@ -43,7 +43,7 @@ class Site:
     `trouble` is what is wrong with the file.
     """
 
-    def __init__(self, folder: str, settings: "Settings", say: "Callable[[str], None]", is_new_start: bool) -> None:
+    def __init__(self, folder: str, settings: "Settings", say: "Callable[[str], None]") -> None:
         self._folder, self._settings, self._say = folder, settings, say
         self.position: Position | None = None
         self.trouble = ""
@@ -53,10 +53,9 @@ class Site:
             self.position = kept.load(folder)
         except ValueError as error:
             self.trouble = str(error)
+        self.waits_for_check = True  # it may have been carried anywhere while it was off, or a digit may be wrong
         self._begin()
         self.follow_settings()
-        # While it was off, it may have been carried anywhere.
-        self._waits_for_check = is_new_start or not settings["station_position"]
 
     def follow_settings(self) -> None:
         """Take on a position that has been typed in."""
@@ -94,7 +93,7 @@ class Site:
 
     def is_unchecked(self) -> bool:
         """Whether it is still waiting for the first word from the pseudoranges."""
-        return self._waits_for_check and self.far_m is None
+        return self.waits_for_check and self.far_m is None
 
     def why_astray(self) -> str:
         """How the antenna is known not to be at the position, with the remedy, or nothing."""
@@ -139,13 +138,14 @@ class Site:
         self.phase_watch, self.average = Watch(), Average()
         self.far_m: float | None = None
         self._viewpoint = Viewpoint(self.position.ecef_01mm) if self.position else None
-        self._contrary, self._waits_for_check = 0, False
+        self._contrary = 0
         self._first_ms = self._still_ms = -1
 
     def _check_code(self, code: "Fit | None", tow_ms: int) -> None:
         if self._first_ms < 0:
             self._first_ms = tow_ms
-        self._waits_for_check &= abs(diff_ms(tow_ms, self._first_ms)) < _UNCHECKED_MS
+        if self.far_m is None and abs(diff_ms(tow_ms, self._first_ms)) >= _UNCHECKED_MS:
+            self.waits_for_check = False
         if code:
             far_m = code.length_m if code.length_m > _FAR_M and code.sigmas > _FAR_SIGMAS else 0.0
             is_contrary = self.far_m is not None and bool(far_m) != bool(self.far_m)

@@ -95,6 +95,7 @@ class Base(Listener):
             self._finish()  # the epoch before was measured at the position before
             self._describer.height_01mm = station.antenna_height_01mm
             self.site.adopt(station.ecef_01mm, STATED)
+            self.site.waits_for_check = False  # the source is a base already
 
     def on_glonass_biases(self, station_id: int, aligned: bool, biases_mm: "tuple[int | None, ...]") -> None:
         self._describer.biases = aligned, biases_mm
