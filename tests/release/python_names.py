@@ -20,7 +20,7 @@ from tests.release.stored import default_of, spelled
 # Each module's `__all__`, or without one, all that it defines.
 WHOLE_MODULES = (
     *(f"lanefix.{name}" for name in ("ambiguity", "crosscheck", "device", "errors", "network", "ppp", "replay")),
-    *(f"lanefix.{name}" for name in ("compare", "report", "runtimes", "simulate", "survey")),
+    *(f"lanefix.{name}" for name in ("base", "compare", "convert", "report", "runtimes", "simulate", "survey")),
     *("lanefix.formats", "lanefix.formats.inspection", "lanefix.formats.solutions"),
     *(f"lanefix_rover.{name}" for name in ("explanations", "options", "place", "reasons", "records", "rover")),
     "lanefix_rover.solution",

@@ -127,6 +127,9 @@ class ComputerBase(Console):
         if duty and not self._station:
             self._station = duty.station
             duty.station.listeners.append(self._send)
+            if self._relay:  # the survey is over, and the account may be wanted elsewhere
+                self._relay.close()
+                self._relay = None
             if self._log:
                 self._log.follow(duty.station)
         if self._station and isinstance(port, ReceiverOrBoard) and self._application.settings["receiver"] == "auto":

@@ -47,10 +47,9 @@ def run(args: argparse.Namespace) -> int:
         if not os.path.isfile(args.source):
             return 0
         status, why = base.status(), base.command("why")[0]
-    print(
-        f"{args.source}: epochs: {status.get('epochs', 'none')}. {why if status.get('base') != 'sending' else ''}".strip()
-    )
-    return 0 if status.get("base") == "sending" else 1
+    is_sending = status.get("base") == "sending"
+    print(f"{args.source}: epochs: {status.get('epochs', 'none')}." + ("" if is_sending else f" {why}"))
+    return 0 if is_sending else 1
 
 
 def _caster(args: argparse.Namespace) -> CasterSettings | None:

@@ -83,7 +83,7 @@ def test_an_average_is_kept_through_a_power_cut_until_a_new_survey(tmp_path):
 
 def test_an_average_begins_again_if_the_antenna_is_moved(tmp_path):
     rig = moving_base(tmp_path, {12: (0.5, 0, 0)}, "station_survey_s = 20")
-    assert epochs_in(sent_by(rig, 45))[0] == 33
+    assert epochs_in(sent_by(rig, 45))[0] == 34  # 20 s from the epoch after the move, and one for the first check
 
 
 def test_a_survey_by_fixes_ends_in_a_base_at_the_true_place(tmp_path):

@@ -26,7 +26,21 @@ def error_m(rig, latitude, longitude, height, below_m=0.0):
 
 def test_help_lists_every_command_and_each_answers_before_there_is_data(rig):
     words = [line.split()[0] for line in rig.type("help").splitlines()[1:-1]]
-    assert words == ["help", "status", "sats", "why", "get", "set", "save", "reset", "log", "mark", "marks", "repl"]
+    assert words == [
+        "help",
+        "status",
+        "sats",
+        "why",
+        "get",
+        "set",
+        "save",
+        "reset",
+        "log",
+        "mark",
+        "marks",
+        "survey",
+        "repl",
+    ]
     for word in words[:-1]:
         assert len(rig.type(word).splitlines()) >= 3
     assert rig.app.errors == 0
