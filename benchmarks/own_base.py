@@ -76,10 +76,11 @@ def typed(ecef_m: Vector) -> str:
     return "{:.4f},{:.4f},{:.4f}".format(*ecef_m)
 
 
-def fixed_percent(inputs: Inputs) -> float:
-    """Of a replay's epochs."""
-    qualities = [result.solution.quality for result in replay(inputs)]
-    return 100 * qualities.count(FIXED) / len(qualities)
+def fixes_of(inputs: Inputs) -> tuple[float, dict[int, Vector]]:
+    """The percentage of a replay's epochs that are fixed, and each fix by the number of its epoch."""
+    solutions = [result.solution for result in replay(inputs)]
+    fixes_m = {at: to_metres(one.ecef_01mm) for at, one in enumerate(solutions) if one.quality == FIXED}
+    return 100 * len(fixes_m) / len(solutions), fixes_m
 
 
 def on_chip(scenario: Scenario, board: str = "rpi_pico2", settings: str = "", typing: bytes = b"") -> OnChip:
@@ -115,13 +116,17 @@ def chip() -> Iterator[Figure]:
 def fixes() -> Iterator[Figure]:
     """f9p-walk, with its base's own file and with what the base makes of that."""
     inputs = inputs_of_set("f9p-walk")
-    dataset, raw_percent = load(inputs), fixed_percent(inputs)
+    dataset, (raw_percent, raw_m) = load(inputs), fixes_of(inputs)
     yield Figure("the raw file: fixed", raw_percent, "%")
     for level in "47":
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "base.rtcm3")
             path.write_bytes(play(dataset, station_position=typed(dataset.base_ecef_m), station_msm=level).stream)
-            yield Figure(f"MSM{level}: fixed", fixed_percent(Inputs(inputs.rover, path)), "%", at_least=raw_percent - 1)
+            percent, fixes_m = fixes_of(Inputs(inputs.rover, path))
+        yield Figure(f"MSM{level}: fixed", percent, "%", at_least=raw_percent - 1)
+        yield Figure(f"MSM{level}: fixes that the raw file does not give", len(fixes_m.keys() - raw_m.keys()))
+        apart_m = max(math.dist(fixes_m[at], raw_m[at]) for at in fixes_m.keys() & raw_m.keys())
+        yield Figure(f"MSM{level}: the farthest from the raw file's", 1000 * apart_m, "mm", at_most=50)
 
 
 def watch() -> Iterator[Figure]:

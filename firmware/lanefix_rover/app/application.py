@@ -73,7 +73,11 @@ class Application(Parts):
         if self.has_engine_failed:
             self._guard(Application._replace_failed_engine, now_ms)
         self._has_solved = False
-        has_chunk = self._guard(Application._take_receiver, now_ms)
+        try:
+            has_chunk = self._take_receiver(now_ms)
+        except Exception as error:  # as in `_guard`
+            self.note_error(error)
+            has_chunk = True
         if self._has_solved:  # even a board that is behind does a chore after each epoch
             return self._tidy(now_ms) or self._do_a_chore(now_ms) or self.inlet.waiting > 0
         if has_chunk:

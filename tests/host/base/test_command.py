@@ -78,7 +78,7 @@ def test_a_real_base_through_the_boards_encoder_gives_as_many_fixes(data, lanefi
     inputs, stream = inputs_of_set("f9p-walk"), tmp_path / "base.rtcm3"
     lanefix("base", *inputs.base, "--at", typed(inputs.base_ecef_m), "-o", stream)
     assert sum(len(message.serialize()) for message in messages_in(stream.read_bytes())) == stream.stat().st_size
-    assert own_base.fixed_percent(Inputs(inputs.rover, stream)) == pytest.approx(own_base.fixed_percent(inputs), abs=1)
+    assert own_base.fixes_of(Inputs(inputs.rover, stream))[0] == pytest.approx(own_base.fixes_of(inputs)[0], abs=1)
 
 
 @pytest.mark.skipif(not shutil.which("str2str"), reason="RTKLIB's str2str is not installed")
