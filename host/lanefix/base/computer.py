@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, BinaryIO, cast
 
 import platformdirs
 
@@ -19,7 +19,7 @@ from lanefix.device.computer.hardware import Hardware
 from lanefix.device.computer.rover import read_choices
 from lanefix.device.computer.wire import ApplicationWire
 from lanefix.device.console import Console, Wire
-from lanefix.device.recordings import check_new
+from lanefix.device.recordings import check_new, create_new
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath, make_folder
 from lanefix.formats.coordinates import Vector, to_metres
@@ -62,7 +62,8 @@ class ComputerBase(Console):
     ) -> None:
         self._choices = read_choices(settings) + _choices(at_m, ntrip, date)
         self._station: Base | None = None
-        self._failure, self._output = "", None
+        self._failure = ""
+        self._output: BinaryIO | None = None
         if output is not None:
             check_new(output)
         with ExitStack() as stack:
@@ -80,7 +81,7 @@ class ComputerBase(Console):
             super().__init__(os.fspath(source), ntrip=ntrip)
             stack.callback(super().close)
             if output is not None:
-                self._output = stack.enter_context(_created(output))
+                self._output = stack.enter_context(create_new(output))
             self._outlets = stack.pop_all()
         if isinstance(self._hardware, FileHardware):
             self._hardware.play()
@@ -169,10 +170,3 @@ def _hardware(source: StrPath, folder: Path, date: dt.date | None, speed: float 
     if os.path.isfile(source) or os.path.isdir(source):
         return FileHardware(FilePort(Path(source), date), folder, speed)
     return Hardware(ReceiverOrBoard(os.fspath(source)), folder)
-
-
-def _created(path: StrPath) -> Any:
-    try:
-        return open(path, "xb", buffering=0)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from error

@@ -14,12 +14,11 @@ from lanefix.formats import ObservationEpoch, times
 from lanefix.formats.cadence import usual_step_ms
 from lanefix.formats.carriers import KEYS
 from lanefix.formats.observations import Setup
-from lanefix.formats.rinex.epochs import EXTERNAL_EVENT
+from lanefix.formats.rinex.epochs import EXTERNAL_EVENT, HEADER_FOLLOWS, NEW_OCCUPATION, STARTS_MOVING
 from lanefix_models import signals
 
 _BLOCK_EPOCHS = 128  # enough to hide the cost of NumPy's calls
 _COLUMNS = 8
-_STARTS_MOVING, _NEW_OCCUPATION, _HEADER_FOLLOWS = 2, 3, 4
 
 
 class ObservationFile:
@@ -81,11 +80,11 @@ class ObservationFile:
     def _events(self, first_ns: int) -> Iterator[tuple[int, bytes]]:
         """Each with the time of the first epoch that may follow it."""
         if self._setups[0].is_moving:
-            yield first_ns, _epoch_line(first_ns, _STARTS_MOVING, 0)
+            yield first_ns, _epoch_line(first_ns, STARTS_MOVING, 0)
         for before, setup in pairwise(self._setups):
             lines = rinex_header.marker(setup.site)
             is_new = setup.is_occupation or before.is_moving or setup.site.name != before.site.name
-            flag = _STARTS_MOVING if setup.is_moving else _NEW_OCCUPATION if is_new else _HEADER_FOLLOWS
+            flag = STARTS_MOVING if setup.is_moving else NEW_OCCUPATION if is_new else HEADER_FOLLOWS
             yield setup.start_ns, _epoch_line(setup.start_ns, flag, len(lines)) + rinex_header.text_of(lines)
         for time_ns in self._events_ns:
             yield time_ns + 1, _epoch_line(time_ns, EXTERNAL_EVENT, 0)

@@ -58,7 +58,7 @@ def recording_to(console: Console, path: StrPath) -> Iterator[None]:
         if status["log"] != "recording to the host":
             raise InputError(f"{console.port}: the board stopped recording (log {status['log']}); record again")
 
-    with _create(path) as file:
+    with create_new(path) as file:
         console.on_record, console.on_status = _Writer(file, path).take, check
         was_on_card = "recording to /" in console.command("log")[0]
         if was_on_card:
@@ -112,7 +112,8 @@ class _Writer:
             raise InputError(f"cannot write: {error.strerror}; free some space on this computer") from error
 
 
-def _create(path: StrPath) -> BinaryIO:
+def create_new(path: StrPath) -> BinaryIO:
+    """A new file that keeps each write at once. Raises InputError."""
     try:
         return open(path, "xb", buffering=0)
     except OSError as error:

@@ -11,10 +11,8 @@ from lanefix.formats.rinex.header import ANY_SYSTEM, VERSION_LABEL, Header, cale
 
 FIELD_BYTES = 16  # a value of 14 characters, the loss-of-lock flag and the strength digit
 VALUE_BYTES = 14
-POWER_FAILURE = 1
-EXTERNAL_EVENT = 5
+POWER_FAILURE, STARTS_MOVING, NEW_OCCUPATION, HEADER_FOLLOWS, EXTERNAL_EVENT = 1, 2, 3, 4, 5
 HEADER_EVENTS = (2, 3, 4, 5)  # flags whose lines are header lines; those of flag 6 report slips already repaired
-_HEADER_FOLLOWS = 4
 _LINE_BYTES_2 = 5 * FIELD_BYTES
 _SATELLITES_IN_LINE_2 = 12
 
@@ -60,7 +58,7 @@ def text_epochs(content: Content, header: Header, lines: Iterator[bytes], left_o
                 yield TextEpoch(time_ns, POWER_FAILURE if after_damage else flag, records)
                 after_damage = False
         if next_header:
-            yield TextEpoch(0, _HEADER_FOLLOWS, next_header)
+            yield TextEpoch(0, HEADER_FOLLOWS, next_header)
     if damaged:
         content.warn(f"damaged epochs left out: {damaged}, the first at {first_damaged}")
 

@@ -5,10 +5,16 @@ from copy import deepcopy
 
 from lanefix.formats.files import Content
 from lanefix.formats.observations import LeftOut, Setup
-from lanefix.formats.rinex.epochs import EXTERNAL_EVENT, HEADER_EVENTS, TextEpoch, text_epochs
+from lanefix.formats.rinex.epochs import (
+    EXTERNAL_EVENT,
+    HEADER_EVENTS,
+    NEW_OCCUPATION,
+    STARTS_MOVING,
+    TextEpoch,
+    text_epochs,
+)
 from lanefix.formats.rinex.header import VERSION_LABEL, Header, apply_line, read_header
 
-_STARTS_MOVING, _NEW_OCCUPATION = 2, 3
 _LABELS = (b"MARKER NAME", b"APPROX POSITION XYZ", b"ANTENNA: DELTA H/E/N", b"ANT # / TYPE")
 _MOTION_FLAG = re.compile(rb" [23]  ?\d{1,2} *[\r\n]")
 _EVENT_FLAG = re.compile(rb" 5  ?\d{1,2}(?: +-?\d*\.\d+)? *(?:[\r\n]|\Z)")
@@ -37,10 +43,10 @@ def read_setups(content: Content, first_ns: int) -> list[Setup]:
     is_moving, is_occupation, has_news = False, False, True
     for epoch in text_epochs(content, header, lines, LeftOut()):
         if epoch.flag in HEADER_EVENTS:
-            _apply(content, header, epoch, is_new_marker=epoch.flag == _NEW_OCCUPATION and bool(setups))
+            _apply(content, header, epoch, is_new_marker=epoch.flag == NEW_OCCUPATION and bool(setups))
             is_joined = any(VERSION_LABEL in line for line in epoch.lines)
-            if is_joined or epoch.flag in (_STARTS_MOVING, _NEW_OCCUPATION):
-                is_moving, is_occupation = epoch.flag == _STARTS_MOVING, epoch.flag == _NEW_OCCUPATION
+            if is_joined or epoch.flag in (STARTS_MOVING, NEW_OCCUPATION):
+                is_moving, is_occupation = epoch.flag == STARTS_MOVING, epoch.flag == NEW_OCCUPATION
                 has_news = True
             has_news |= any(label in line for line in epoch.lines for label in _LABELS)
         elif has_news and epoch.lines:
