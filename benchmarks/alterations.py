@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.decoded import BASE, EPHEMERIS, ROVER, Event, Run, copied, time_ms
-from lanefix.formats.carriers import cycles_in_ms
-from lanefix.reference import geometry
-from lanefix.reference.arrays import Floats, Ints
-from lanefix.reference.atmosphere import troposphere
-from lanefix.reference.orbits import LIGHT_MPS, Orbits
+from lanefix.gnss import geometry
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.atmosphere import troposphere
+from lanefix.gnss.carriers import cycles_in_ms
+from lanefix.gnss.orbits import LIGHT_MPS, Orbits
 from lanefix_models.ephemeris import SATELLITE
 from lanefix_rover.records import CODE, KEY, LOCK_MS, PHASE, RATE, ROW_WORDS, TICK_M, TICK_MASK, WHOLE_MS, Epoch
 

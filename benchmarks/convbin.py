@@ -17,7 +17,8 @@ from benchmarks.sets import DATA
 from benchmarks.targets import Figure, print_figures
 from lanefix.convert import convert
 from lanefix.errors import InputError
-from lanefix.formats import read_observations, times
+from lanefix.formats import read_observations
+from lanefix.gnss import times
 
 Key = tuple[str, str, str]  # the epoch's time, the satellite and the type
 Values = dict[Key, tuple[float, int]]  # each with its loss-of-lock flags

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.sets import DATA, inputs_of_set
-from lanefix.reference.arrays import Floats
+from lanefix.gnss.arrays import Floats
 from lanefix.replay import feed, load
 from lanefix.runtimes.target.steps_agent import FLUSH
 from lanefix.simulate import Scenario, Simulation

@@ -19,10 +19,10 @@ from lanefix.crosscheck.acceptance import fixable, left_m
 from lanefix.crosscheck.running import judge
 from lanefix.crosscheck.verdicts import Outcome, Verdict
 from lanefix.formats.coordinates import Vector
-from lanefix.reference.arrays import Floats
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.differences import DifferencedEpoch
+from lanefix.gnss.weights import phase_variance_m2
 from lanefix.reference.datasets import solve_dataset
-from lanefix.reference.differences import DifferencedEpoch
-from lanefix.reference.weights import phase_variance_m2
 from lanefix.replay import load, replay
 
 # The least share of epochs, in per cent, that are to be shown right: in one run, and with restarts.
@@ -54,6 +54,8 @@ def is_whole(epoch: DifferencedEpoch, ecef_m: Floats, baseline_m: float) -> bool
     This is the ambiguity function (Counselman and Gourevitch 1981), which has no memory and no integers of its own.
     """
     rows = fixable(epoch.rows)
+    if not len(rows):
+        return False
     variances_m2 = phase_variance_m2(rows, epoch.age_s or 0.0) + (_ATMOSPHERE_SHARE * baseline_m) ** 2
     sharpness = rows.wavelength_m**2 / (4 * np.pi**2 * variances_m2)  # of a von Mises distribution
     turns = np.exp(2j * np.pi * (left_m(epoch, rows, ecef_m) - _GRID_M @ rows.gradient.T) / rows.wavelength_m)

@@ -16,7 +16,7 @@ from benchmarks.scoring import Score, percent
 from benchmarks.study import arguments, for_each_set, publish
 from benchmarks.targets import Figure, print_figures
 from lanefix.formats.solutions.points import QUALITY_NAMES
-from lanefix.reference.arrays import Ints
+from lanefix.gnss.arrays import Ints
 from lanefix_rover.solution import DIFFERENTIAL, FIXED, FLOAT, SINGLE
 
 PARTS = ("age", "sigma")

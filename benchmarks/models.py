@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from lanefix.formats import read_ephemerides
-from lanefix.reference.orbits import Orbits
+from lanefix.gnss.orbits import Orbits
 from lanefix.runtimes import MicroPython, start
 from lanefix_models import orbits, signals
 from lanefix_models.gpstime import WEEK_MS

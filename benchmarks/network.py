@@ -13,15 +13,16 @@ import numpy as np
 from benchmarks import rtklib
 from benchmarks.sets import DATA, inputs_of_set
 from benchmarks.targets import Figure, print_figures
-from lanefix.formats import ObservationEpoch, times
+from lanefix.formats import ObservationEpoch
 from lanefix.formats.atomic import paths_of
 from lanefix.formats.coordinates import Vector, to_metres
+from lanefix.gnss import times
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.atmosphere import L1_HZ
+from lanefix.gnss.geometry import enu_axes
+from lanefix.gnss.orbits import LIGHT_MPS
 from lanefix.network import Config, Network, Station, solve, write_base
 from lanefix.network.virtual import VirtualBase
-from lanefix.reference.arrays import Floats
-from lanefix.reference.atmosphere import L1_HZ
-from lanefix.reference.geometry import enu_axes
-from lanefix.reference.orbits import LIGHT_MPS
 from lanefix.replay import Inputs, load, replay
 from lanefix.simulate import Scenario, Score, Simulation, score
 from lanefix.simulate.scoring import WRONG_ACROSS_M, WRONG_UP_M

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.sets import DATA, inputs_of_set
-from lanefix.reference.arrays import Flags, Floats
-from lanefix.reference.geometry import enu_axes
+from lanefix.gnss.arrays import Flags, Floats
+from lanefix.gnss.geometry import enu_axes
 from lanefix.replay import Dataset, load
 from lanefix.survey import Point, Settings, Visit
 from lanefix.survey.adjustment import Adjustment, Estimate

@@ -8,7 +8,7 @@ import numpy as np
 
 from lanefix import ppp
 from lanefix.formats.products.text import DAY_S
-from lanefix.reference.arrays import Floats
+from lanefix.gnss.arrays import Floats
 from lanefix_models import gpstime
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from lanefix.formats.coordinates import Vector
-from lanefix.reference.arrays import Floats
-from lanefix.reference.geometry import enu_axes
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.geometry import enu_axes
 from lanefix.simulate import Simulation
 
 _OPTIONS = "out-timeform=tow\npos1-ionoopt=off\npos1-tropopt=saas\npos2-gloarmode=on\npos2-bdsarmode=on\n"

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.decoded import Run, time_ms
-from lanefix.reference.arrays import Flags, Floats, Ints
-from lanefix.reference.geometry import enu_axes
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.geometry import enu_axes
 from lanefix_rover.solution import FIXED, Solution
 
 _ANTENNA_OFFSET_M = 0.15  # the most that uncalibrated antennas shift a run's height

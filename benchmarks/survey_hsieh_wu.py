@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.occupations import errors_of, float_solution, static_sets, tracks_of, visits_of
 from lanefix.ambiguity import integer_least_squares, whiten
-from lanefix.reference.arrays import Floats
+from lanefix.gnss.arrays import Floats
 from lanefix.survey import Settings, fixing
 from lanefix.survey.adjustment import Estimate
 from lanefix.survey.normal_points import NormalPoints

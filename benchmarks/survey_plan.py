@@ -12,7 +12,7 @@ import numpy as np
 from scipy.stats import spearmanr
 
 from benchmarks.occupations import dataset_of, errors_of, static_sets, tracks_of
-from lanefix.reference.arrays import Floats
+from lanefix.gnss.arrays import Floats
 from lanefix.survey import Forecast, Outlook, Point, Settings, Visit, plan
 from lanefix.survey.planning import DURATIONS_S
 from lanefix.survey.point import solve_point

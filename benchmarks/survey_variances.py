@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from benchmarks.targets import Figure, print_figures
-from lanefix.reference.arrays import Floats, Ints
-from lanefix.reference.atmosphere import ionosphere_mapping
-from lanefix.reference.differences import Selection
-from lanefix.reference.orbits import Orbits
-from lanefix.reference.weights import code_variance_m2, phase_variance_m2
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.atmosphere import ionosphere_mapping
+from lanefix.gnss.differences import Selection
+from lanefix.gnss.orbits import Orbits
+from lanefix.gnss.weights import code_variance_m2, phase_variance_m2
 from lanefix.simulate import Scenario, Simulation
 from lanefix.survey import Settings, Visit
 from lanefix.survey.point import solve_point

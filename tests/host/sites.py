@@ -6,11 +6,10 @@ from functools import cache
 import numpy as np
 from tests.host.formats.samples import field, labelled, text_of
 
-from lanefix.formats import times
-from lanefix.formats.carriers import MILLISECOND_M, cycles_in_ms
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
-from lanefix.reference import geometry
-from lanefix.reference.orbits import Orbits
+from lanefix.gnss import geometry, times
+from lanefix.gnss.carriers import MILLISECOND_M, cycles_in_ms
+from lanefix.gnss.orbits import Orbits
 from lanefix.simulate import Scenario, Simulation
 from lanefix_models import signals
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from lanefix.formats import read_ephemerides
-from lanefix.reference.geometry import enu_axes
-from lanefix.reference.orbits import Orbits
+from lanefix.gnss.geometry import enu_axes
+from lanefix.gnss.orbits import Orbits
 from lanefix_models import ephemeris as field
 from lanefix_models import orbits, signals
 from lanefix_models.gpstime import WEEK_MS

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lanefix.reference import atmosphere
+from lanefix.gnss import atmosphere
 from lanefix_models import troposphere
 
 EQUINOX_NS = int((22 + 365.25 / 4) * 86400e9)  # when Niell's seasonal term is zero

@@ -3,8 +3,8 @@
 import logging
 from pathlib import Path
 
-from lanefix.formats import times
 from lanefix.formats.atomic import StrPath, check_output, make_folder
+from lanefix.gnss import times
 from lanefix_models.gpstime import WEEK_MS
 from lanefix_rover.app.base.station import Base
 from lanefix_rover.wire import framer, station_writer

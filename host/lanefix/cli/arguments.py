@@ -5,8 +5,8 @@ import math
 import re
 from argparse import ArgumentTypeError
 
-from lanefix.formats import times
 from lanefix.formats.coordinates import parse_position
+from lanefix.gnss import times
 from lanefix_models import gpstime
 
 POSITION_HELP = "ECEF X,Y,Z in metres, or latitude,longitude,height in degrees and metres above the ellipsoid"
@@ -57,6 +57,24 @@ def positive(text: str) -> float:
     if not 0 < value < math.inf:
         raise ArgumentTypeError(f"{text!r} is not a number above zero")
     return value
+
+
+def number(text: str) -> float:
+    """A finite number."""
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise ArgumentTypeError(f"{text!r} is not a number")
+
+
+def three_numbers(text: str) -> tuple[float, float, float]:
+    """With commas between them."""
+    if text.count(",") != 2:
+        raise ArgumentTypeError(f"{text!r} is not three numbers, such as 0.1,0,0.25")
+    first, second, third = map(number, text.split(","))
+    return first, second, third
 
 
 def accuracy(text: str) -> float:

@@ -3,7 +3,8 @@
 import json
 from argparse import ArgumentParser, Namespace
 
-from lanefix.cli.inputs import add_inputs, add_runtime, inputs_of, progress
+from lanefix.cli.choices import add_choices, aligned, check_cover, chosen_inputs, coordinates_of
+from lanefix.cli.inputs import add_inputs, add_runtime, progress
 from lanefix.crosscheck import crosscheck, summarise
 from lanefix.replay import load
 from lanefix.replay.saving import check_outputs, input_lines
@@ -12,18 +13,25 @@ from lanefix.replay.saving import check_outputs, input_lines
 def add_arguments(parser: ArgumentParser) -> None:
     add_inputs(parser)
     add_runtime(parser)
+    add_choices(parser)
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--report", metavar="OUT.html", help="write the replay's report, with the cross-check in it")
 
 
 def run(args: Namespace) -> int:
-    inputs = inputs_of(args)
+    inputs, coordinates = chosen_inputs(args), coordinates_of(args, args.report)
     check_outputs(inputs, None, args.report)
     dataset = load(inputs)
+    check_cover(coordinates, dataset)
     verdicts = crosscheck(dataset, runtime=args.runtime, signals=bool(args.report))
     tally = summarise(progress(verdicts, dataset), dataset, args.report, {"Engine": f"firmware, on {args.runtime}"})
+    place = tally.last_place(coordinates) if coordinates else {}
     if args.json:
-        print(json.dumps(tally.as_json() | {"base": dataset.base_position.as_json()}))
+        print(
+            json.dumps(
+                tally.as_json() | {"base": dataset.base_position.as_json()} | ({"last_fix": place} if place else {})
+            )
+        )
     else:
-        print(*tally.lines(), *input_lines(dataset), sep="\n")
+        print(*tally.lines(), *aligned(place), *input_lines(dataset), sep="\n")
     return 1 if tally.contradicted else 0

@@ -2,7 +2,8 @@
 
 import sys
 from argparse import ArgumentParser, Namespace, _ArgumentGroup
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from lanefix.cli import arguments
@@ -25,11 +26,15 @@ def add_inputs(parser: ArgumentParser) -> None:
 
 def add_files(parser: ArgumentParser, rover: str, **described: Any) -> _ArgumentGroup:
     """Add the rover as `described`, and the arguments on its base, ephemerides and date. Returns their group."""
-    files = {"nargs": "+", "action": "extend", "default": [], "metavar": "FILE"}
+    files: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "FILE"}
     group = parser.add_argument_group("inputs", "RINEX, UBX or RTCM 3, plain or compressed, told by content")
     group.add_argument(rover, **described)
-    group.add_argument("--base", **files, help="the base's files; a recording has its own, and replay can do without")  # type: ignore[arg-type]
-    group.add_argument("--nav", **files, help="ephemerides, if those files have none")  # type: ignore[arg-type]
+    group.add_argument("--base", **files, help="the base's files; a recording has its own, and replay can do without")
+    group.add_argument(
+        "--nav",
+        **files,
+        help="ephemerides, if those files have none; or SP3 orbits, but not for the rover's own engine",
+    )
     group.add_argument(
         "--base-ecef",
         type=arguments.position,
@@ -38,15 +43,6 @@ def add_files(parser: ArgumentParser, rover: str, **described: Any) -> _Argument
     )
     group.add_argument("--date", type=arguments.date, help="the day of the data, for streams that do not tell it")
     return group
-
-
-def add_antennas(group: _ArgumentGroup) -> None:
-    """Add the calibrations and the two antennas' types."""
-    group.add_argument("--antex", metavar="FILE", help="antenna calibrations")
-    for role in ("rover", "base"):
-        group.add_argument(
-            f"--{role}-antenna", metavar="TYPE", help="type and radome, or none (default: as its files say)"
-        )
 
 
 def inputs_of(args: Namespace) -> Inputs:
@@ -69,3 +65,16 @@ def progress(epochs: Iterable[Item], dataset: Dataset, limit: int | None = None)
 
     total = dataset.rover_source.count_epochs()
     yield from tqdm(epochs, total=min(total, limit or total), unit=" epochs", leave=False, dynamic_ncols=True)
+
+
+@contextmanager
+def progress_bar(dataset: Dataset) -> Iterator[Callable[[float], object] | None]:
+    """A bar for work that is not done epoch by epoch. Gives what moves it on by so many epochs, if it is shown."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from tqdm import tqdm
+
+    shape, total = "{l_bar}{bar}| {elapsed}<{remaining}", dataset.rover_source.count_epochs()
+    with tqdm(total=total, leave=False, dynamic_ncols=True, bar_format=shape) as bar:
+        yield lambda epochs: bar.update(min(epochs, total - bar.n))

@@ -9,19 +9,24 @@ from typing import Any
 from lanefix import notices
 from lanefix.ambiguity import RESOLVERS
 from lanefix.cli import arguments
-from lanefix.cli.inputs import add_antennas, add_inputs, inputs_of
+from lanefix.cli.choices import add_choices, projection_of
+from lanefix.cli.inputs import add_inputs, inputs_of
 from lanefix.errors import InputError
 from lanefix.formats.atomic import check_page_path
 from lanefix.formats.point_tables import check_table_path
 from lanefix.formats.proj import GeoidModel
+from lanefix.formats.projection import SURVEY_ACCURACY_M
+from lanefix.gnss import times
+from lanefix.options import checked_span
 from lanefix.replay import Dataset, load
 from lanefix.replay.saving import left_out_text
-from lanefix.survey import Projection, Settings, Visit, survey, write_points
+from lanefix.survey import Settings, Visit, survey, write_points
 from lanefix.survey.occupations import filed_visits
-from lanefix.survey.projection import SURVEY_ACCURACY_M
 from lanefix.survey.summaries import point_json, point_rows
 from lanefix.survey.survey_page import write_survey
 from lanefix.survey.tables import VERSION
+
+_LAST_EPOCH_S = 0.04  # a visit ends just before its length is up, and the epoch at --to is to count
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -30,21 +35,19 @@ def add_arguments(parser: ArgumentParser) -> None:
         "visits", "by default the files' marks or occupations, or else all the data"
     ).add_argument
     repeated: dict[str, Any] = {"action": "append", "default": []}
-    add(
-        "--from", **repeated, dest="starts", type=arguments.gps_time, metavar="TIME", help="a visit's start; repeatable"
-    )
     add("--seconds", **repeated, type=arguments.positive, metavar="S", help="its length: once, or for each visit")
     add("--name", **repeated, help="its point: once, or for each visit; visits of one name share a coordinate")
-    add("--antenna-height", **repeated, type=float, metavar="M", help="above the point: once, or for each visit")
-
-    antennas, height = parser.add_argument_group("antennas"), "of the base's antenna above its given position"
-    antennas.add_argument("--base-height", type=float, default=0.0, metavar="M", help=height)
-    add_antennas(antennas)
+    changes = {
+        "--from": repeated | {"dest": "starts", "help": "a visit's start, in GPS time; repeatable"},
+        "--to": repeated | {"dest": "ends", "help": "its last epoch, in place of --seconds"},
+        "--antenna-height": repeated | {"help": "above the point: once, or for each visit"},
+        "--systems": {"default": Settings.systems},
+        "--mask": {"default": Settings.elevation_mask_deg, "help": "the lowest elevation (default: %(default)g)"},
+    }
+    add_choices(parser, changes)
 
     add = parser.add_argument_group("method").add_argument
     add("--resolver", choices=RESOLVERS, default=Settings.resolver, help="(default: %(default)s)")
-    add("--systems", type=str.upper, default=Settings.systems, help="letters (default: %(default)s)")
-    add("--mask", type=float, default=Settings.elevation_mask_deg, metavar="DEG", help="(default: %(default)g)")
     add("--single-frequency", action="store_true", help="use L1 alone")
     add("--half-cycle-l2", action="store_true", help="GPS L2 counts half cycles, though the files do not say so")
     add("--no-variance-components", action="store_true", help="keep the assumed weights")
@@ -52,16 +55,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", **repeated, metavar="OUT", help="write the points as .csv or .geojson; repeatable")
-    add("--epsg", type=_compound_epsg, metavar="CODE", help="also give coordinates in this system, such as 32632+5773")
-    add("--accept-accuracy", type=arguments.accuracy, metavar="M", help=arguments.ACCURACY_HELP)
-    add("--geoid", metavar="FILE", help="also give heights above this geoid model, in GTX or GeoTIFF form")
-    add("--base-epsg", type=_epsg, default=4979, metavar="CODE", help="the frame of the base's position (WGS 84)")
     add("--report", metavar="OUT.html", help="write a page with the verdicts and a plan of the points")
     add("--json", action="store_true", help="print JSON")
 
 
 def run(args: Namespace) -> int:
-    inputs = inputs_of(args)
+    inputs = replace(inputs_of(args), exclude=args.exclude)
     read = [*inputs.paths, *filter(None, (args.antex, args.geoid))]
     for path in args.output:
         check_table_path(path, read)
@@ -82,7 +81,7 @@ def run(args: Namespace) -> int:
         base_antenna=args.base_antenna,
         base_height_m=args.base_height,
     )
-    projection = Projection(args.epsg[0], args.base_epsg, *args.epsg[1:]) if args.epsg else None
+    projection = projection_of(args)
     geoid = GeoidModel(args.geoid) if args.geoid else None
     with notices.collected([]) as warnings:
         dataset = load(inputs)
@@ -107,18 +106,23 @@ def run(args: Namespace) -> int:
     return 0
 
 
-def _epsg(text: str) -> int:
-    return arguments.whole_number(text.upper().removeprefix("EPSG:"))
-
-
-def _compound_epsg(text: str) -> list[int]:
-    """A code, and perhaps that of a system of heights after a plus sign."""
-    across, plus, heights = text.rpartition("+")
-    return [_epsg(across), _epsg(heights)] if across else [_epsg(plus + heights)]
+def _ended(visits: list[Visit], args: Namespace, dataset: Dataset) -> list[Visit]:
+    if args.seconds or len(args.ends) != len(visits):
+        raise InputError("give --to once for each --from, and no --seconds with it")
+    ended = []
+    for visit, end in zip(visits, args.ends, strict=True):
+        start = visit.start or times.to_datetime(dataset.start_ns)
+        checked_span(start, end)
+        ended.append(replace(visit, seconds=(end - start).total_seconds() + _LAST_EPOCH_S))
+    return ended
 
 
 def _visits(args: Namespace, dataset: Dataset) -> list[Visit]:
-    visits = [Visit(start) for start in args.starts] or ([Visit()] if args.seconds else filed_visits(dataset))
+    visits = [Visit(start) for start in args.starts] or (
+        [Visit()] if args.seconds or args.ends else filed_visits(dataset)
+    )
+    if args.ends:
+        visits = _ended(visits, args, dataset)
     for option, name, values in (
         ("--seconds", "seconds", args.seconds),
         ("--name", "name", args.name),

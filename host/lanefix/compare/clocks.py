@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from lanefix.compare.track import Milliseconds
-from lanefix.formats import times
+from lanefix.gnss import times
 from lanefix_models.gpstime import DAY_MS, WEEK_MS, days_from_date
 
 _LAST_WEEK = 9999

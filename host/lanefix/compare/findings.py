@@ -5,7 +5,7 @@ import numpy as np
 from lanefix.compare import clocks
 from lanefix.compare.comparison import BOTH, Comparison
 from lanefix.compare.matching import common_epochs
-from lanefix.reference.arrays import Floats
+from lanefix.gnss.arrays import Floats
 
 AXES = ("east", "north", "up")
 APART_M = 0.10  # two right fixes, each good to a few centimetres, lie closer than this

@@ -9,8 +9,8 @@ from lanefix.compare import clocks
 from lanefix.compare.track import Milliseconds, Track
 from lanefix.errors import InputError
 from lanefix.formats.text import printable
-from lanefix.reference.arrays import Floats
-from lanefix.reference.geometry import enu_axes
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.geometry import enu_axes
 
 Indices = NDArray[np.intp]
 

@@ -9,12 +9,12 @@ from lanefix.compare import summary
 from lanefix.compare.comparison import BOTH, FIXED_BY, Comparison, stretches_of
 from lanefix.compare.findings import AXES
 from lanefix.compare.track import QUALITY_NAMES, Milliseconds, Track, usual_step_ms
-from lanefix.formats import times
 from lanefix.formats.atomic import StrPath, check_page_path
 from lanefix.formats.cadence import GAP_STEPS
 from lanefix.formats.coordinates import geodetic
-from lanefix.reference.arrays import Floats
-from lanefix.reference.geometry import enu_axes
+from lanefix.gnss import times
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.geometry import enu_axes
 from lanefix.report.blocks import Column
 from lanefix.report.page import Block, Chart, Notices, Paragraph, Table, Timeline, write_page
 from lanefix.report.position_charts import FIXED_COLOUR, FLOAT_COLOUR, panel, stacked_layout

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from lanefix.formats import cadence, solutions
 from lanefix.formats.files import Content
-from lanefix.reference import geometry
-from lanefix.reference.arrays import Flags, Floats
+from lanefix.gnss import geometry
+from lanefix.gnss.arrays import Flags, Floats
 from lanefix_rover.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE
 
 Milliseconds = NDArray[np.int64]

@@ -14,15 +14,18 @@ from lanefix import notices
 from lanefix.convert.outputs import Format, Output
 from lanefix.convert.rinex_navigation import navigation_file
 from lanefix.convert.rinex_observations import ObservationFile
-from lanefix.convert.selection import TAG_SLACK_NS, Selection
+from lanefix.convert.selection import Selection
 from lanefix.errors import InputError
-from lanefix.formats import ObservationEpoch, Observations, read_ephemerides, read_observations, times
+from lanefix.formats import ObservationEpoch, Observations, read_ephemerides, read_observations
 from lanefix.formats.atomic import StrPath, check_output, paths_of
 from lanefix.formats.coordinates import displaced
 from lanefix.formats.files import Kind, contents_of
 from lanefix.formats.observations import MESSAGE, LeftOut, Setup, Site, left_out_of, setups_of
 from lanefix.formats.reading import ephemerides_of, part_of, read_events
 from lanefix.formats.setups import SAME_MARKER_M, is_elsewhere
+from lanefix.gnss import times
+from lanefix.gnss.times import TAG_SLACK_NS
+from lanefix.options import checked_span, checked_systems
 from lanefix_models import signals
 from lanefix_rover.app.base.description import padded_antenna
 
@@ -99,7 +102,7 @@ class _Job:
 
     @cached_property
     def events_ns(self) -> list[int]:
-        return list(filter(self._selection.covers, read_events(self.observed_paths, self._date)))
+        return [mark for mark in read_events(self.observed_paths, self._date) if self._selection.span.covers(mark, 0)]
 
     def check(self, target: Output) -> None:
         """Refuse an output that would be empty."""
@@ -174,7 +177,7 @@ class _Job:
         first_ns, setups = next(self._selected()).time_ns + slack_ns, setups_of(self.observations)
         opening = [setups[0], *(one for one in setups if one.start_ns <= first_ns)][-1]
         opening = replace(opening, site=replace(opening.site, glonass_channels=setups[0].site.glonass_channels))
-        later = (one for one in setups[1:] if one.start_ns > first_ns and self._selection.covers(one.start_ns))
+        later = (one for one in setups[1:] if one.start_ns > first_ns and self._selection.span.covers(one.start_ns))
         return [replace(one, start_ns=one.start_ns - slack_ns, site=self._site(one)) for one in chain([opening], later)]
 
     def _site(self, setup: Setup) -> Site:
@@ -196,7 +199,7 @@ class _Job:
         _warn(self._name, {f"changes of the stated position by under {SAME_MARKER_M:g} m": len(stated) - len(setups)})
         site = replace(setups[0].site, name=setups[0].site.name or self.observed_paths[0].name.partition(".")[0])
         if not site.marker_ecef_m and self.ephemerides:
-            from lanefix.reference.orbits import Orbits
+            from lanefix.gnss.orbits import Orbits
             from lanefix.replay.checks import point_position
 
             found_m = point_position(islice(self.observations, _SAMPLED_EPOCHS), Orbits(self.ephemerides))
@@ -205,15 +208,9 @@ class _Job:
 
 
 def _selection(interval_s: float | None, start: dt.datetime | None, end: dt.datetime | None, systems: str) -> Selection:
-    letters = systems.upper().replace(",", "").replace(" ", "")
-    if not letters or set(letters) - set(signals.SYSTEM_LETTERS):
-        raise InputError(f"the systems must be letters out of {signals.SYSTEM_LETTERS}, not {systems!r}")
     if interval_s is not None and not 0.001 <= interval_s <= 86_400:
         raise InputError(f"the interval must be from 0.001 to 86400 s, not {interval_s:g}")
-    if start and end and end < start:
-        raise InputError(f"the span ends at {end.isoformat()}, before it starts")
-    start_ns, end_ns = (times.from_datetime(moment) if moment else None for moment in (start, end))
-    return Selection(letters, round(1e6 * (interval_s or 0)) * 1000, start_ns, end_ns)
+    return Selection(checked_systems(systems), round(1e6 * (interval_s or 0)) * 1000, checked_span(start, end))
 
 
 def _check_header(marker: str | None, antenna: str | None, height_m: float | None) -> None:

@@ -3,8 +3,8 @@
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 
-from lanefix.formats import times
 from lanefix.formats.observations import GLONASS_BIAS_CODES, Site
+from lanefix.gnss import times
 from lanefix_models import signals
 from lanefix_rover import __version__
 

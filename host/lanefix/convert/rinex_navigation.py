@@ -4,8 +4,8 @@ from array import array
 from collections.abc import Iterable, Iterator
 
 from lanefix.convert import rinex_header
-from lanefix.formats import times
 from lanefix.formats.rinex.navigation import GLONASS_FIELDS, KEPLER_FIELDS, SISA_STEPS
+from lanefix.gnss import times
 from lanefix_models import ephemeris as eph
 from lanefix_models import gpstime, signals
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from lanefix.convert import rinex_header
 from lanefix.convert.rinex_records import KINDS, Records
-from lanefix.formats import ObservationEpoch, times
+from lanefix.formats import ObservationEpoch
 from lanefix.formats.cadence import usual_step_ms
-from lanefix.formats.carriers import KEYS
 from lanefix.formats.observations import Setup
 from lanefix.formats.rinex.epochs import EXTERNAL_EVENT, HEADER_FOLLOWS, NEW_OCCUPATION, STARTS_MOVING
+from lanefix.gnss import times
+from lanefix.gnss.carriers import KEYS
 from lanefix_models import signals
 
 _BLOCK_EPOCHS = 128  # enough to hide the cost of NumPy's calls

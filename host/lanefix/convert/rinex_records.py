@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from lanefix.formats.carriers import SATELLITES
 from lanefix.formats.rinex.epochs import FIELD_BYTES, VALUE_BYTES
+from lanefix.gnss.carriers import SATELLITES
 from lanefix_models import signals
 
 KINDS = "CLDS"  # in the order of an ObservationEpoch's measurements

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lanefix.formats import ObservationEpoch, times
-from lanefix.formats.carriers import KEYS, MILLISECOND_M, cycles_in_ms
+from lanefix.formats import ObservationEpoch
+from lanefix.gnss import times
+from lanefix.gnss.carriers import KEYS, MILLISECOND_M, cycles_in_ms
+from lanefix.gnss.times import TAG_SLACK_NS, GpsTime, Span
 from lanefix_models import ephemeris as eph
 from lanefix_models import gpstime, signals
-
-TAG_SLACK_NS = 25 * times.MILLISECOND_NS  # time tags wander either side of the round time
 
 _EPHEMERIS_REACH_NS = 4 * 3600 * times.SECOND_NS
 _DAY_NS = gpstime.DAY_MS * times.MILLISECOND_NS
@@ -19,17 +19,11 @@ _DAY_NS = gpstime.DAY_MS * times.MILLISECOND_NS
 
 @dataclass(frozen=True)
 class Selection:
-    """Times are in nanoseconds of GPS time, and both ends count. With no interval, every epoch is kept."""
+    """With no interval, every epoch is kept."""
 
     systems: str
     interval_ns: int
-    start_ns: int | None
-    end_ns: int | None
-
-    def covers(self, time_ns: int, slack_ns: int = 0) -> bool:
-        """Whether a time is in the span."""
-        is_early = self.start_ns is not None and time_ns < self.start_ns - slack_ns
-        return not (is_early or self.end_ns is not None and time_ns > self.end_ns + slack_ns)
+    span: Span
 
     def ephemerides(self, records: Iterable["array[int]"]) -> list["array[int]"]:
         """Those of the systems that may serve in the span."""
@@ -37,7 +31,7 @@ class Selection:
             record
             for record in records
             if signals.SYSTEM_LETTERS[signals.system_of(record[eph.SATELLITE])] in self.systems
-            and self.covers(record[eph.WEEK] * times.WEEK_NS + record[eph.TOE_S] * times.SECOND_NS, _EPHEMERIS_REACH_NS)
+            and self.span.covers(GpsTime.of_week(record[eph.WEEK], 1000 * record[eph.TOE_S]), _EPHEMERIS_REACH_NS)
         ]
 
     def epochs(self, epochs: Iterable[ObservationEpoch], channels: dict[int, int]) -> Iterator[ObservationEpoch]:
@@ -45,13 +39,12 @@ class Selection:
         is_wanted = np.array([letter in self.systems for letter in signals.SYSTEM_LETTERS])
         owed, last_ns = np.zeros(KEYS, np.bool_), -1
         for epoch in epochs:
-            if not self.covers(epoch.time_ns, TAG_SLACK_NS):
-                if self.end_ns is not None and epoch.time_ns > self.end_ns:
-                    return
+            if self.span.is_over(epoch.time_ns):
+                return
+            if self.span.is_ahead(epoch.time_ns):
                 continue
             if not is_wanted.all():
-                rows = is_wanted[epoch.satellite >> 6]
-                epoch = ObservationEpoch(epoch.time_ns, *[column[rows] for column in epoch.columns()])
+                epoch = epoch.take(is_wanted[epoch.satellite >> 6])
             if not len(epoch.signal):
                 continue
             if not self.interval_ns:

@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from lanefix.ambiguity import Decorrelation, Fix, partial_fix
-from lanefix.reference.arrays import Floats
-from lanefix.reference.differences import DifferencedEpoch, Differences
-from lanefix.reference.weights import phase_variance_m2
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.differences import DifferencedEpoch, Differences
+from lanefix.gnss.weights import phase_variance_m2
 from lanefix_models import signals
 
 _SUCCESS_RATE = 0.999  # that the model must give the integers that are tested

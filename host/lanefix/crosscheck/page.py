@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lanefix.formats import times
+from lanefix.gnss import times
 from lanefix.report.page import Block, Chart, Paragraph, Table
 from lanefix.report.thinning import extremes, thinned_note
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lanefix.crosscheck.acceptance import whole_cycle_score
-from lanefix.reference.geometry import enu_axes
+from lanefix.gnss.geometry import enu_axes
 from lanefix.reference.results import ReferenceEpoch
 from lanefix_rover.solution import FIXED, FLOAT, Solution
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from lanefix.ambiguity import CovarianceError, Decorrelation, SearchLimitError, decorrelate, integer_least_squares
+from lanefix.ambiguity.ties import Tied, compare, tie
 from lanefix.crosscheck.acceptance import accept
 from lanefix.crosscheck.verdicts import Finding
 from lanefix.reference.fixing import LaneName
-from lanefix.reference.ties import Tied, compare, tie
 from lanefix_models import signals
 from lanefix_rover.solution import Audit
 

@@ -7,10 +7,10 @@ a rival at which the phases are much nearer to whole cycles refutes the fix.
 import numpy as np
 
 from lanefix.crosscheck.acceptance import fixable, left_m, whole_cycle_score
-from lanefix.reference.arrays import Floats
-from lanefix.reference.differences import DifferencedEpoch
-from lanefix.reference.observables import less_group_mean
-from lanefix.reference.weights import phase_variance_m2
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.differences import DifferencedEpoch
+from lanefix.gnss.double_differences import less_group_mean
+from lanefix.gnss.weights import phase_variance_m2
 
 _JUMP_M = 0.05  # a quarter of a cycle: under this, no phase has slipped
 _AGREEMENT_SIGMAS = 3.0  # within which the other satellites must all agree on a rival

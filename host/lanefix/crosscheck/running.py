@@ -1,6 +1,7 @@
 """Run the firmware and the reference engine side by side, and judge each epoch."""
 
 from collections.abc import Callable, Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 from typing import Generic, TypeVar
 
@@ -10,7 +11,8 @@ from lanefix.crosscheck.verdicts import Finding, Outcome, Verdict
 from lanefix.crosscheck.whole import WholeCheck
 from lanefix.reference.datasets import solve_dataset
 from lanefix.reference.results import ReferenceEpoch
-from lanefix.replay import Dataset, EpochResult, Inputs, load, replay
+from lanefix.replay import Dataset, EpochResult, Inputs, feed, load, play
+from lanefix.replay.choices import lower
 from lanefix_models.gpstime import diff_ms
 from lanefix_rover.solution import FIXED, Solution
 
@@ -25,8 +27,18 @@ def crosscheck(inputs: Inputs | Dataset, *, runtime: str = "cpython", signals: b
     `runtime` and `signals` are as for `replay`. Of a board's recording, the fixes that the board logged are judged too.
     """
     dataset = load(inputs)
-    firmware = replay(dataset, runtime=runtime, signals=signals, audit=True)
-    return judge(firmware, solve_dataset(dataset), dataset.recording.solutions() if dataset.recording else ())
+    firmware = play(feed(dataset), runtime, signals, audit=True)
+    verdicts = judge(firmware, solve_dataset(dataset), dataset.recording.solutions() if dataset.recording else ())
+    return _lowered(verdicts, height_m) if (height_m := dataset.inputs.antenna_height_m) else verdicts
+
+
+def _lowered(verdicts: Iterable[Verdict], height_m: float) -> Iterator[Verdict]:
+    """Both engines are judged at the antenna. Copies are moved, since the checks remember the solutions."""
+    for verdict in verdicts:
+        ours, theirs = copy(verdict.result.solution), copy(verdict.reference)
+        for solution in filter(None, (ours, theirs)):
+            lower(solution, height_m)
+        yield replace(verdict, result=replace(verdict.result, solution=ours), reference=theirs)
 
 
 def judge(

@@ -5,12 +5,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from lanefix.errors import InputError
-from lanefix.formats import times
+from lanefix.gnss import times
+from lanefix.gnss.differences import DifferencedEpoch, single_differences
 from lanefix.reference.comparison import Comparison, compare_differences
-from lanefix.reference.differences import DifferencedEpoch, single_differences
-from lanefix.reference.engine import selection_of
-from lanefix.reference.method import Method
-from lanefix.reference.orbits import Orbits
 from lanefix.replay import Dataset, Inputs, load
 
 _WINDOW_S = 900  # Liu's for his longest baseline
@@ -28,13 +25,10 @@ def compare_strategies(inputs: Inputs | Dataset, watch: Callable[[Epochs], Epoch
     if dataset.base_position.moves:
         moment = times.iso(dataset.base_position.places[1].first_tag_ns)
         raise InputError(f"{dataset.base_source.name}: the base changes at {moment}; the comparison needs one baseline")
-    orbits, base_m = Orbits(dataset.ephemerides), np.array(dataset.base_ecef_m)
-    selection = selection_of(dataset.options, Method(), dataset.glonass_channels)
-
-    base = dataset.base_position.vouched_for(dataset.base)
+    pair, base_m = dataset.receivers, np.array(dataset.base_ecef_m)
 
     def epochs() -> Epochs:
-        return watch(single_differences(dataset.rover, base, orbits, base_m, selection))
+        return watch(single_differences(pair.rover, pair.base, pair.orbits, base_m, pair.selection))
 
     window_s = dataset.options.restart_every_s or _WINDOW_S
     return compare_differences(epochs, base_m, window_s, dataset.rover_source.name)

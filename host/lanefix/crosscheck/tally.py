@@ -9,8 +9,9 @@ from typing import Any
 
 from lanefix import notices
 from lanefix.crosscheck.verdicts import Outcome, Verdict
-from lanefix.formats import times
 from lanefix.formats.atomic import StrPath
+from lanefix.formats.solutions import Coordinates
+from lanefix.gnss import times
 from lanefix.replay import Dataset, Summary
 from lanefix.replay.saving import check_outputs, report_of
 from lanefix_models.gpstime import WEEK_MS
@@ -113,6 +114,10 @@ class Tally:
                 f"{1000 * whole['rms_across_m']:.1f} mm across, {1000 * whole['rms_up_m']:.1f} mm up, RMS"
             )
         return facts
+
+    def last_place(self, coordinates: Coordinates) -> dict[str, str]:
+        """As `Summary.last_place`, of the firmware's solutions."""
+        return self._summary.last_place(coordinates)
 
     def lines(self) -> list[str]:
         """The counts as aligned lines, and then the first contradictions."""

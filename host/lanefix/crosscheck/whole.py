@@ -6,17 +6,17 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from lanefix.ambiguity.ties import Tied, compare
 from lanefix.crosscheck.acceptance import fixable, left_m
 from lanefix.crosscheck.positions import PositionCheck
 from lanefix.crosscheck.resolver import describe, tied_arcs
 from lanefix.crosscheck.rivals import RivalCheck
 from lanefix.crosscheck.verdicts import Finding
-from lanefix.reference.arrays import Floats
-from lanefix.reference.differences import ARC_SHIFT, DifferencedEpoch
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.differences import ARC_SHIFT, DifferencedEpoch
+from lanefix.gnss.weights import phase_variance_m2
 from lanefix.reference.fixing import LaneName
 from lanefix.reference.results import ReferenceEpoch
-from lanefix.reference.ties import Tied, compare
-from lanefix.reference.weights import phase_variance_m2
 from lanefix_rover.solution import FIXED, Audit, Solution
 
 _SAME_EPOCH_S = 0.009  # under half the interval at 50 Hz

@@ -8,12 +8,13 @@ from typing import Any
 from lanefix import notices
 from lanefix.device.console import Console
 from lanefix.errors import InputError
-from lanefix.formats import times
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.files import Kind, content_of
 from lanefix.formats.point_tables import Row, check_table_path, write_table
 from lanefix.formats.recording import read_recording
 from lanefix.formats.text import read_text
+from lanefix.gnss import times
+from lanefix.gnss.times import GpsTime
 from lanefix_rover.app import mark_file
 
 TABLE_VERSION = 1
@@ -66,7 +67,7 @@ def _lines_of_file(path: StrPath) -> list[str]:
 def _row(mark: dict[str, Any], name: str) -> Row:
     if mark.get("version", 1) > mark_file.VERSION:
         raise InputError(f"{name}: its marks are of a format that is unknown to this Lanefix; upgrade it")
-    time_ns = int(mark["week"]) * times.WEEK_NS + int(mark["tow_ms"]) * times.MILLISECOND_NS
+    time_ns = GpsTime.of_week(int(mark["week"]), int(mark["tow_ms"]))
     return {
         "name": str(mark["name"]),
         **{key: _number(mark[key]) for key in ("latitude_deg", "longitude_deg", "ellipsoidal_height_m")},

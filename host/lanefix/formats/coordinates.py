@@ -64,6 +64,11 @@ def displaced(ecef_m: Sequence[float], enu_m: Sequence[float]) -> Vector:
     return x, y, z
 
 
+def raised(ecef_m: Vector, height_m: float) -> Vector:
+    """The point so far above another, to a tenth of a millimetre."""
+    return to_metres(to_01mm(displaced(ecef_m, (0.0, 0.0, height_m)))) if height_m else ecef_m
+
+
 def to_01mm(ecef_m: Sequence[float]) -> tuple[int, int, int]:
     """A position in the firmware's units."""
     x, y, z = (round(float(value) * _UNITS_01MM) for value in ecef_m)

@@ -46,12 +46,14 @@ _SIGNATURES = (
     (re.compile(rb"(?m)^[ \t]*\d(\.\d*)?[ \t]+O.{0,60}RINEX VERSION / TYPE"), Kind.RINEX_OBSERVATION),
     (re.compile(rb"(?m)^[ \t]*\d(\.\d*)?[ \t]+[NGHEJL].{0,60}RINEX VERSION / TYPE"), Kind.RINEX_NAVIGATION),
 )
+SP3, MRK = "SP3 orbit", "DJI MRK"
 _PRODUCTS = (
-    (rb"\A#[a-d][PV]\d{4}", "SP3 orbit"),
+    (rb"\A#[a-d][PV]\d{4}", SP3),
     (rb"(?m)^ *\d\.\d+ +C.{0,70}RINEX VERSION / TYPE", "RINEX clock"),
     (rb"(?m)^ *\d(\.\d*)? +M.{0,60}RINEX VERSION / TYPE", "RINEX weather"),
     (rb"RINEX VERSION / ", "RINEX of an unknown type"),
     (rb"ANTEX VERSION / ", "ANTEX antenna"),
+    (rb"\A\s*\d+\s+-?\d+[.,]\d+\s+\[-?\d+\]\s+\"?\s*-?\d+,N", MRK),
     (rb"IONEX VERSION / ", "IONEX ionosphere"),
     (rb"\A%=BIA|DIFFERENTIAL \(..-..\) CODE BIASES", "code bias"),
     (rb"\A%=(SNX|TRO)", "SINEX"),

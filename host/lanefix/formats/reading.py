@@ -10,11 +10,12 @@ from lanefix.errors import InputError
 from lanefix.formats import runs
 from lanefix.formats.atomic import StrPath, paths_of
 from lanefix.formats.files import Content, Kind, contents_of
-from lanefix.formats.observations import LeftOut, ObservationEpoch, Observations, Site
+from lanefix.formats.observations import LeftOut, Observations, Site
 from lanefix.formats.rinex import events, navigation, observation
 from lanefix.formats.setups import distinct
 from lanefix.formats.streams import causes, measurements
 from lanefix.formats.streams.scan import recording_of, scan
+from lanefix.gnss.epochs import ObservationEpoch
 from lanefix_models import ephemeris as eph
 
 Paths = StrPath | Iterable[StrPath]

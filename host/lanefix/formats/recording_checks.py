@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from lanefix.formats import limits
-from lanefix.formats.carriers import SATELLITES
 from lanefix.formats.coordinates import on_earth, to_metres
+from lanefix.gnss.carriers import SATELLITES
 from lanefix_models import ephemeris as eph
 from lanefix_models import signals
 from lanefix_rover.app import recording as layout

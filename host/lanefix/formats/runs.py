@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from lanefix import notices
 from lanefix.errors import InputError
-from lanefix.formats import times
 from lanefix.formats.files import Content
-from lanefix.formats.observations import LeftOut, ObservationEpoch, Setup, Site
+from lanefix.formats.observations import LeftOut, Setup, Site
 from lanefix.formats.setups import SAME_MARKER_M, distinct
 from lanefix.formats.text import printable
+from lanefix.gnss import times
+from lanefix.gnss.epochs import ObservationEpoch
 
 OVERLAP = "epochs that another file has too"
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from lanefix.formats import times
 from lanefix.formats.observations import MESSAGE, Setup, Site
+from lanefix.gnss import times
 
 SAME_MARKER_M = 100.0  # a header's position may be a poor single-point one
 HEADER_NOISE_M = 10.0  # by which two single-point positions of one marker may differ

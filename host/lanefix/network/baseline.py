@@ -9,9 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag, cho_factor, cho_solve
 
-from lanefix.network.sightings import Place, Sighting, about_median, dispersion
-from lanefix.reference.arrays import Flags, Floats, Ints
-from lanefix.reference.atmosphere import ionosphere_mapping
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.atmosphere import ionosphere_mapping
+from lanefix.gnss.ionosphere import dispersion
+from lanefix.gnss.place import Place
+from lanefix.network.sightings import Sighting, about_median
 
 # The state: the error of the baseline (east, north, up), the zenith delay, and then a block for each satellite.
 OFFSET, ZENITH, SHARED = slice(0, 3), 3, 4

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lanefix.reference.arrays import Floats
+from lanefix.gnss.arrays import Floats
 
 _TURBULENT_POWER = 5 / 3  # Kolmogorov's law, which holds until baselines of several lengths say otherwise
 _POWER_PRIOR_WEIGHT = 1.0  # as much as two baselines whose lengths differ fourfold

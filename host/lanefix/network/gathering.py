@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lanefix.formats import ObservationEpoch
-from lanefix.formats.times import SECOND_NS
+from lanefix.gnss.times import SECOND_NS
 from lanefix.network.solver import patience_s, round_time_ns
 
 _LOG = logging.getLogger("lanefix")

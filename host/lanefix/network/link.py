@@ -5,10 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from lanefix import ambiguity
-from lanefix.formats.times import SECOND_NS
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.double_differences import differencing, double_differences
+from lanefix.gnss.ionosphere import split
+from lanefix.gnss.place import Place
+from lanefix.gnss.times import SECOND_NS
 from lanefix.network.baseline import BLOCK, FIRST, IONOSPHERE, OFFSET, SECOND, SHARED, BaselineFilter, Differences
-from lanefix.network.sightings import Place, Sighting, about_median, split
-from lanefix.reference.arrays import Flags, Floats, Ints
+from lanefix.network.sightings import Sighting, about_median
 
 # How well coordinates place an uncalibrated antenna's phase centre, and the error past which they are wrong.
 _COORDINATES_M = np.array([0.015, 0.015, 0.06])
@@ -193,19 +196,14 @@ def _more_integers(
 
 def _pivots(rows: Differences, wanted: Flags, held: Flags) -> tuple[Ints, Ints]:
     """The wanted satellites that are not pivots, and each one's pivot: its system's highest, a held one if any is."""
-    system = rows.satellite >> 6
-    merit = (rows.sine + held) * (wanted | held)
-    pivots = np.array([np.argmax(merit * (system == one)) for one in system.tolist()], dtype=np.int64)
-    members = np.flatnonzero(wanted & (pivots != np.arange(len(pivots))))
-    return members, pivots[members]
+    members, pivots = double_differences(rows.satellite >> 6, (rows.sine + held) * (wanted | held))
+    return members[wanted[members]], pivots[wanted[members]]
 
 
 def _double_differences(members: Ints, pivots: Ints, size: int) -> Floats:
-    design = np.zeros((len(members), 2, size))
-    for band in (FIRST, SECOND):
-        design[np.arange(len(members)), band, SHARED + BLOCK * members + band] = 1.0
-        design[np.arange(len(members)), band, SHARED + BLOCK * pivots + band] = -1.0
-    return design.reshape(-1, size)
+    """From the filter's state to both ambiguities of each member, less its pivot's."""
+    ours, theirs = ((SHARED + BLOCK * at[:, None] + np.array([FIRST, SECOND])).ravel() for at in (members, pivots))
+    return differencing(ours, theirs, size).astype(np.float64)
 
 
 def _worst_satellite(design: Floats, weight: Floats, misfit: Floats, held: Flags) -> tuple[int, float]:

@@ -10,16 +10,18 @@ from collections.abc import Generator, Iterator, Sequence
 
 import numpy as np
 
-from lanefix.formats import ObservationEpoch, times
+from lanefix.formats import ObservationEpoch
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.streams.measurements import Converter
 from lanefix.formats.streams.scan import RawEpoch
+from lanefix.gnss import times
+from lanefix.gnss.times import GpsTime
 from lanefix.network.connections import chunks_of
 from lanefix.network.gathering import Gatherer
 from lanefix.network.recorded import read_navigation
 from lanefix.network.solver import Network
 from lanefix_models import ephemeris as field
-from lanefix_models import gpstime, orbits, signals
+from lanefix_models import orbits, signals
 from lanefix_rover import records
 from lanefix_rover.wire.calendar import UNKNOWN_CHANNEL, Calendar
 from lanefix_rover.wire.decoder import Decoder, Listener
@@ -52,9 +54,7 @@ def solve_streams(
     closing, events = threading.Event(), queue.Queue[_Event](_MOST_EVENTS)
     calendar = Calendar(times.week_of(date) if date else -1)  # the date as best known, for streams that tell none
     if date:
-        calendar.set_date(
-            *divmod(times.nearest_ms(times.from_datetime(dt.datetime.combine(date, dt.time(12)))), gpstime.WEEK_MS)
-        )
+        calendar.set_date(*GpsTime(times.from_datetime(dt.datetime.combine(date, dt.time(12)))).week_and_ms)
     readers = [
         _Reader(index, station.name, chunks_of(station, closing), events, calendar, closing)
         for index, station in enumerate(network.stations)
@@ -145,7 +145,7 @@ class _Reader(Listener):
             return
         slots = enumerate(self._calendar.glonass_channels, start=signals.satellite_id(signals.GLONASS, 1))
         channels = {slot: channel for slot, channel in slots if channel != UNKNOWN_CHANNEL}
-        time_ns = week * times.WEEK_NS + epoch.tow_ms * times.MILLISECOND_NS + epoch.tow_ns
+        time_ns = GpsTime.of_week(week, epoch.tow_ms, epoch.tow_ns)
         rows = np.array(epoch.rows[: epoch.count * records.ROW_WORDS], np.int32).reshape(epoch.count, -1)
         self._put(self._converter.convert(RawEpoch(time_ns, epoch.station_id, epoch.source, rows), channels))
 

@@ -9,10 +9,11 @@ from collections.abc import Generator, Iterator, Sequence
 
 from lanefix import notices
 from lanefix.errors import InputError
-from lanefix.formats import ObservationEpoch, Observations, read_ephemerides, read_observations, times
+from lanefix.formats import ObservationEpoch, Observations, read_ephemerides, read_observations
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.observations import setups_of
 from lanefix.formats.setups import change, changes, is_elsewhere
+from lanefix.gnss import times
 from lanefix.network.solver import Network, round_time_ns
 from lanefix.network.stations import Station
 from lanefix_models import ephemeris as field

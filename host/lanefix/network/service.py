@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath, atomic_write, check_output
 from lanefix.formats.coordinates import Vector, on_earth
-from lanefix.formats.times import SECOND_NS
+from lanefix.gnss.times import SECOND_NS
 from lanefix.network.caster import Caster
 from lanefix.network.config import Config
 from lanefix.network.live import solve_streams

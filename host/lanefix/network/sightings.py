@@ -6,15 +6,16 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from lanefix.formats.observations import ObservationEpoch
-from lanefix.formats.times import SECOND_NS
-from lanefix.reference.arrays import Flags, Floats, Ints
-from lanefix.reference.atmosphere import L1_HZ, ionosphere_mapping, troposphere
-from lanefix.reference.geometry import enu_axes, geodetic, sagnac_range, states_from_code
-from lanefix.reference.orbits import LIGHT_MPS, Orbits, is_geostationary
-from lanefix.reference.pairing import BANDS
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.atmosphere import ionosphere_mapping
+from lanefix.gnss.epochs import ObservationEpoch
+from lanefix.gnss.geometry import states_from_code
+from lanefix.gnss.ionosphere import Delays, split
+from lanefix.gnss.orbits import LIGHT_MPS, Orbits, is_geostationary
+from lanefix.gnss.pairing import BANDS
+from lanefix.gnss.place import Place
+from lanefix.gnss.times import SECOND_NS
 from lanefix_models import signals
 
 _MASK_SINE = np.sin(np.radians(7.0))
@@ -29,22 +30,6 @@ _BANDS = {
     signals.BEIDOU: (2, (6, 7, 5)),
     signals.QZSS: (1, (2, 5)),
 }
-
-
-class Place:
-    """A fixed antenna, real or virtual, or an array of them that broadcasts against the satellites."""
-
-    def __init__(self, ecef_m: ArrayLike) -> None:
-        self.ecef_m: Floats = np.asarray(ecef_m, np.float64)
-        self.axes = enu_axes(self.ecef_m)
-        self._latitude, _, self._height_m = geodetic(self.ecef_m)
-
-    def view(self, satellite_m: Floats, time_ns: int) -> tuple[Floats, Floats, Floats]:
-        """The range with the model troposphere, the unit vector to each satellite, and the wet mapping function."""
-        range_m, line = sagnac_range(satellite_m, self.ecef_m)
-        elevation = np.arcsin(np.clip(np.einsum("...i,...i", line, self.axes[..., 2, :]), -1, 1))
-        delay_m, wet_mapping = troposphere(elevation, self._latitude, self._height_m, time_ns)
-        return range_m + delay_m, line, wet_mapping
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,18 +49,6 @@ class Sighting:
     satellite_mps: Floats
     code_scatter_m: float  # of the pseudoranges about the model, wild ones included; large for wrong coordinates
     has_two_bands: bool  # whether any satellite had, ephemeris or not
-
-
-def dispersion(wavelength_m: Floats) -> Floats:
-    """The ionosphere's delay at these wavelengths over that on L1."""
-    return (wavelength_m * (L1_HZ / LIGHT_MPS)) ** 2
-
-
-def split(phase_m: Floats, wavelength_m: Floats) -> Floats:
-    """Phases on two bands as columns of the geometry and the L1 ionosphere's delay."""
-    first, second = dispersion(wavelength_m).T
-    ionosphere_m = (phase_m[:, 0] - phase_m[:, 1]) / (second - first)
-    return np.column_stack([phase_m[:, 0] + first * ionosphere_m, ionosphere_m])
 
 
 def about_median(values: Floats, group: Ints) -> Floats:
@@ -129,7 +102,7 @@ class Tracker:
         self._signals: dict[tuple[int, int], int] = {}  # by system and band
         self._arcs: dict[tuple[int, ...], int] = {}  # by satellite and its two signals
         self._numbers = itertools.count(1)
-        self._earlier: tuple[int, Ints, Floats] | None = None
+        self._earlier: Delays | None = None
         self._spans = 0
 
     def sight(self, epoch: ObservationEpoch, plan: BandPlan, orbits: Orbits, ephemeris: Ints) -> Sighting:
@@ -147,7 +120,7 @@ class Tracker:
 
         index = ephemeris[satellite]
         states = states_from_code(orbits, index, epoch.time_ns, epoch.code_m[rows[:, 0]])
-        range_m, line, wet_mapping = self.place.view(states.position_m, epoch.time_ns)
+        range_m, line, _, _, wet_mapping = self.place.view(states.position_m, epoch.time_ns)
         computed_m = (range_m - states.clock_m)[:, None]
         code_m, phase_m = epoch.code_m[rows] - computed_m, epoch.phase_cycles[rows] * wavelength_m - computed_m
         sine = line @ self.place.axes[2]
@@ -192,15 +165,11 @@ class Tracker:
         return np.array([pair for pair in pairs if -1 not in pair], dtype=np.int64).reshape(-1, 2)
 
     def _watch_ionosphere(self, sighting: Sighting, time_ns: int) -> None:
-        span_s = (time_ns - self._earlier[0]) / SECOND_NS if self._earlier else np.inf
-        if span_s < _ACTIVITY_SPAN_S - 0.5:
+        if self._earlier and time_ns - self._earlier.time_ns < (_ACTIVITY_SPAN_S - 0.5) * SECOND_NS:
             return
-        delay_m = split(sighting.phase_m, sighting.wavelength_m)[:, 1]
-        if self._earlier:
-            _, now, then = np.intersect1d(sighting.arc, self._earlier[1], return_indices=True)
-            if len(now):
-                change_m = (delay_m[now] - self._earlier[2][then]) / ionosphere_mapping(np.arcsin(sighting.sine[now]))
-                rate_mps = 1.48 * float(np.median(np.abs(change_m))) / span_s  # an RMS that a slip does not spoil
-                self._spans = min(self._spans + 1, _ACTIVITY_MEMORY)
-                self.ionosphere_mps = ((self.ionosphere_mps or 0.0) * (self._spans - 1) + rate_mps) / self._spans
-        self._earlier = (time_ns, sighting.arc, delay_m)
+        now = Delays(time_ns, sighting.arc, split(sighting.phase_m, sighting.wavelength_m)[:, 1])
+        if self._earlier and len(rates := now.rates_mps(self._earlier, ionosphere_mapping(np.arcsin(sighting.sine)))):
+            rate_mps = 1.48 * float(np.median(np.abs(rates)))  # an RMS that a slip does not spoil
+            self._spans = min(self._spans + 1, _ACTIVITY_MEMORY)
+            self.ionosphere_mps = ((self.ionosphere_mps or 0.0) * (self._spans - 1) + rate_mps) / self._spans
+        self._earlier = now

@@ -10,16 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import Delaunay
 
-from lanefix.formats import times
-from lanefix.formats.carriers import SATELLITES
-from lanefix.formats.observations import ObservationEpoch
-from lanefix.formats.times import SECOND_NS
+from lanefix.gnss import times
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.carriers import SATELLITES
+from lanefix.gnss.epochs import ObservationEpoch
+from lanefix.gnss.orbits import Orbits
+from lanefix.gnss.place import Place
+from lanefix.gnss.times import SECOND_NS
 from lanefix.network.collocation import Covariance
 from lanefix.network.link import Link, Residuals
-from lanefix.network.sightings import BandPlan, Place, Sighting, Tracker
+from lanefix.network.sightings import BandPlan, Sighting, Tracker
 from lanefix.network.stations import Station, check_stations
-from lanefix.reference.arrays import Floats, Ints
-from lanefix.reference.orbits import Orbits
 
 _LOG = logging.getLogger("lanefix")
 _ROUND_NS = SECOND_NS // 20  # so stations may run at up to 20 Hz

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lanefix.formats import times
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris, msm
 from lanefix.formats.rtcm_encoder.arcs import Arcs, Cells
 from lanefix.formats.rtcm_encoder.encoder import physical_station
-from lanefix.formats.times import SECOND_NS
+from lanefix.gnss import times
+from lanefix.gnss.times import SECOND_NS
 from lanefix.network.solver import Network
 from lanefix.network.virtual import BaseEpoch, VirtualBase, observe_all
 from lanefix_models import gpstime

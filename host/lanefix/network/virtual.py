@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lanefix.formats.carriers import MILLISECOND_M, SATELLITES, cycles_in_ms
-from lanefix.formats.observations import ObservationEpoch
-from lanefix.formats.times import SECOND_NS
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.carriers import MILLISECOND_M, SATELLITES, cycles_in_ms
+from lanefix.gnss.epochs import ObservationEpoch
+from lanefix.gnss.ionosphere import dispersion
+from lanefix.gnss.orbits import LIGHT_MPS
+from lanefix.gnss.place import Place
+from lanefix.gnss.times import SECOND_NS
 from lanefix.network.collocation import surrounding
-from lanefix.network.sightings import Place, Sighting, dispersion
+from lanefix.network.sightings import Sighting
 from lanefix.network.solver import MISPLACED, SILENT, Cell, Network
-from lanefix.reference.arrays import Floats, Ints
-from lanefix.reference.orbits import LIGHT_MPS
 
 # For this long after the network starts, a place inside it waits for the first fix rather than change base soon after.
 WARM_UP_S = 180
@@ -129,7 +131,7 @@ def _move(sighting: Sighting, seen: Ints, places_m: Floats, time_ns: int) -> tup
     # A signal that reaches the new place at the same instant left the satellite a little earlier or later.
     satellite_m, satellite_mps = sighting.satellite_m[seen], sighting.satellite_mps[seen]
     later_s = (np.linalg.norm(satellite_m - places_m, axis=-1) - sighting.range_m[seen]) / LIGHT_MPS
-    range_m, line, _ = Place(places_m).view(satellite_m - satellite_mps * later_s[..., None], time_ns)
+    range_m, line, *_ = Place(places_m).view(satellite_m - satellite_mps * later_s[..., None], time_ns)
     return range_m - sighting.range_m[seen], np.einsum("bni,ni->bn", line - sighting.line[seen], satellite_mps)
 
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from lanefix.formats.products import Antenna, Pattern
 from lanefix.formats.products.antex import antenna_name
+from lanefix.gnss.arrays import Floats
 from lanefix.ppp.notes import Notes
 from lanefix.ppp.products import Products
 from lanefix.ppp.vectors import dot, from_axes
-from lanefix.reference.arrays import Floats
 from lanefix_models import signals
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lanefix.gnss.arrays import Flags, Floats
 from lanefix.ppp.vectors import dot, length, unit
-from lanefix.reference.arrays import Flags, Floats
 from lanefix_models.constants import EARTH_RADIUS_M
 
 

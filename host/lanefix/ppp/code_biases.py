@@ -7,9 +7,9 @@ import numpy as np
 
 from lanefix.formats.products.biases import Bias, CodeBiases
 from lanefix.formats.products.text import WEEK_S
+from lanefix.gnss.arrays import Flags, Floats
 from lanefix.ppp.products import Products
 from lanefix.ppp.tracks import Tracks, runs
-from lanefix.reference.arrays import Flags, Floats
 from lanefix_models import combinations, signals
 from lanefix_models import ephemeris as field
 from lanefix_models.constants import LIGHT_MPS

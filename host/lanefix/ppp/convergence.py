@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from lanefix.gnss.arrays import Floats
 from lanefix.ppp.result import Result
 from lanefix.ppp.tracks import runs
-from lanefix.reference.arrays import Floats
 
 
 def convergence_s(result: Result, truth_m: Floats, limit_m: float = 0.1) -> Floats:

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lanefix.gnss.arrays import Floats, Ints
 from lanefix.ppp import states
 from lanefix.ppp.models import MODELS, covariances_m2, variances_m2
 from lanefix.ppp.options import Options
 from lanefix.ppp.sightings import Scene, Sightings, typical_step_s
 from lanefix.ppp.vectors import dot
-from lanefix.reference.arrays import Floats, Ints
 from lanefix_models import signals
 
 # A satellite's states, from the first of its slot.

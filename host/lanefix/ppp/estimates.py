@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lanefix.gnss.arrays import Flags, Floats, Ints
 from lanefix.ppp import states
 from lanefix.ppp.equations import System
 from lanefix.ppp.filter import Filter
 from lanefix.ppp.options import Options
 from lanefix.ppp.sightings import Scene
 from lanefix.ppp.tracks import periods, runs
-from lanefix.reference.arrays import Flags, Floats, Ints
 from lanefix_models import combinations
 
 _L1_M = combinations.wavelength_m(combinations.L1_500HZ)

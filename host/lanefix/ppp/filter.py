@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.kalman import Innovation
+from lanefix.gnss.quality import screen
 from lanefix.ppp import states
 from lanefix.ppp.equations import AMBIGUITIES, CLOCK_ERROR, Equations, System
 from lanefix.ppp.options import Options
-from lanefix.reference.arrays import Flags, Floats, Ints
-from lanefix.reference.kalman import Innovation
-from lanefix.reference.quality import screen
 
 _SURPRISE_SIGMAS = 4.0  # chance takes a position this far from its prediction once in 1000 epochs
 

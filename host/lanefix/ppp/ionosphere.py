@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lanefix.gnss.arrays import Flags, Floats, Ints
 from lanefix.ppp.estimates import Estimates
 from lanefix.ppp.models import variances_m2
 from lanefix.ppp.sightings import Scene, typical_step_s
 from lanefix.ppp.tracks import runs
-from lanefix.reference.arrays import Flags, Floats, Ints
 from lanefix_models import signals
 from lanefix_models.constants import LIGHT_MPS
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefix.reference.arrays import Floats
+from lanefix.gnss.arrays import Floats
 
 CODE_SIGMA_M = 0.3  # the thesis's, taken to hold at the zenith and to grow with 1 / sin(elevation)
 PHASE_SIGMA_M = 0.003

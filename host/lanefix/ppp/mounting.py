@@ -6,11 +6,12 @@ from itertools import pairwise
 import numpy as np
 
 from lanefix.errors import InputError
-from lanefix.formats.observations import ObservationEpoch, Observations, Setup, setups_of
+from lanefix.formats.observations import Observations, Setup, setups_of
 from lanefix.formats.setups import change, first_few, is_elsewhere
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.epochs import ObservationEpoch
 from lanefix.ppp.notes import Notes
 from lanefix.ppp.options import Options
-from lanefix.reference.arrays import Floats, Ints
 
 
 def mountings(name: str, setups: Sequence[Setup], options: Options, notes: Notes) -> list[Setup]:

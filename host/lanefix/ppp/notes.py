@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import SupportsInt
 
 from lanefix import notices
-from lanefix.formats import times
+from lanefix.gnss import times
 from lanefix_models import signals
 
 

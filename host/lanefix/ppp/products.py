@@ -1,14 +1,11 @@
 """The precise products of a run, and whether they fit its observations."""
 
-import datetime as dt
-import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from lanefix.errors import InputError
 from lanefix.formats import products as read
-from lanefix.formats import times
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.products.text import DAY_S
 from lanefix.formats.reading import read_ephemerides
@@ -67,15 +64,9 @@ def read_products(
         read.read_biases(paths["dcb"]) if paths["dcb"] else None,
         read.read_blq(Path(blq)) if blq else (),
         read.read_erp(paths["erp"]) if paths["erp"] else None,
-        read_ephemerides(paths["nav"], middle_day(orbits)),
+        read_ephemerides(paths["nav"], orbits.middle_day),
         paths,
     )
-
-
-def middle_day(orbits: read.PreciseOrbits) -> dt.date:
-    """The day in the middle of the orbits, which dates a stream that does not tell its week."""
-    middle_s = statistics.median(time_s for span_s in orbits.spans_s.values() for time_s in span_s)
-    return times.to_datetime(round(middle_s) * times.SECOND_NS).date()
 
 
 def fitted(products: Products, span_s: Span, notes: Notes) -> Products:

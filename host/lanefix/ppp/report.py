@@ -7,11 +7,11 @@ import numpy as np
 
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.cadence import gaps_in, usual_step_ms
-from lanefix.formats.times import MILLISECOND_NS, to_datetime, to_datetime64
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.times import MILLISECOND_NS, to_datetime, to_datetime64
 from lanefix.ppp.convergence import convergence_s
 from lanefix.ppp.result import Result
 from lanefix.ppp.summaries import summary
-from lanefix.reference.arrays import Floats
 from lanefix_models.signals import satellite_name
 
 if TYPE_CHECKING:  # `lanefix.report` brings the RTK replay with it, which a run without a report need not load

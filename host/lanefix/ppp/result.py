@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from lanefix.formats import times
 from lanefix.formats.coordinates import to_01mm
 from lanefix.formats.solutions import PPP
+from lanefix.gnss import times
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.geometry import enu_axes
+from lanefix.gnss.times import GpsTime
 from lanefix.ppp.ionosphere import SlantDelays
 from lanefix.ppp.options import Options
 from lanefix.ppp.vectors import from_axes
-from lanefix.reference.arrays import Floats, Ints
-from lanefix.reference.geometry import enu_axes
-from lanefix_models import gpstime
 from lanefix_rover.solution import Solution
 
 _SOLUTION_TERMS = ([0, 1, 2, 0, 1, 2], [0, 1, 2, 1, 2, 0])
@@ -71,7 +71,7 @@ class Result:
     def solutions(self) -> Iterator[Solution]:
         """The marker's positions, as `lanefix.formats.solutions.write_solutions` takes them."""
         for at, time_ns in enumerate(self.time_ns.tolist()):
-            solution = Solution(*divmod(times.nearest_ms(time_ns), gpstime.WEEK_MS))
+            solution = Solution(*GpsTime(time_ns).week_and_ms)
             solution.quality = PPP
             solution.ecef_01mm = to_01mm(self.marker_m[at].tolist())
             solution.covariance_enu_m2 = tuple(self.covariance_enu_m2[at][_SOLUTION_TERMS].tolist())

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lanefix.ppp.interpolation import clock_at, clock_error, orbit_at
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.interpolation import clock_at, clock_error, clock_relativity_m, orbit_at
 from lanefix.ppp.products import Products
 from lanefix.ppp.seams import seam_rate_m2_s, seam_variances
 from lanefix.ppp.tracks import Rows, Tracks, runs
-from lanefix.ppp.vectors import dot, length
-from lanefix.reference.arrays import Floats, Ints
+from lanefix.ppp.vectors import length
 from lanefix_models.constants import LIGHT_MPS
 
 _EARTH_GM_M3_S2 = 3.986004418e14
@@ -51,11 +51,6 @@ def transmissions(tracks: Tracks, time_ns: Ints, products: Products) -> Transmis
         sent.clock_variance_m2[track], sent.clock_left_s[track] = clock_error(clocks[satellite], time_s)
         sent.seam_m2_s[track] = seam_rate_m2_s(seams.get(satellite), time_s)
     return sent
-
-
-def clock_relativity_m(position_m: Floats, velocity_mps: Floats) -> Floats:
-    """What an eccentric orbit adds to the clock, which precise products leave out."""
-    return -2 * dot(position_m, velocity_mps) / LIGHT_MPS
 
 
 def path_relativity_m(satellite_m: Floats, receiver_m: Floats, range_m: Floats) -> Floats:

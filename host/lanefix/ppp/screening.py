@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from lanefix.ppp.interpolation import MAD_TO_SIGMA
+from lanefix.gnss.arrays import Flags, Floats
+from lanefix.gnss.interpolation import MAD_TO_SIGMA
 from lanefix.ppp.notes import Notes
 from lanefix.ppp.tracks import Tracks, runs
-from lanefix.reference.arrays import Flags, Floats
 from lanefix_models.constants import LIGHT_MPS
 
 _MILLISECOND_M = LIGHT_MPS * 1e-3

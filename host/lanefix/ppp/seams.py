@@ -6,7 +6,7 @@ Each day is solved on its own, so each clock steps by centimetres or decimetres.
 import numpy as np
 
 from lanefix.formats.products import PreciseClocks, PreciseOrbits, Samples
-from lanefix.reference.arrays import Floats
+from lanefix.gnss.arrays import Floats
 from lanefix_models.constants import LIGHT_MPS
 
 _NEIGHBOURS = 5  # samples on each side that show a clock's rate

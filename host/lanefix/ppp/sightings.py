@@ -8,6 +8,9 @@ import numpy as np
 from lanefix.errors import InputError
 from lanefix.formats.observations import Observations, setups_of
 from lanefix.formats.products import Antenna
+from lanefix.gnss import geometry
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.atmosphere import niell
 from lanefix.ppp import attitude, screening
 from lanefix.ppp.antennas import TYPICAL_SATELLITES, receiver_antenna, satellite_antenna_m
 from lanefix.ppp.code_biases import code_corrections
@@ -20,9 +23,6 @@ from lanefix.ppp.site import Stations, code_positions, stations, zenith_delays_m
 from lanefix.ppp.sources import where_to_get
 from lanefix.ppp.tracks import Tracks, read_tracks, runs
 from lanefix.ppp.vectors import from_axes
-from lanefix.reference import geometry
-from lanefix.reference.arrays import Flags, Floats, Ints
-from lanefix.reference.atmosphere import niell
 
 _LAST_SAMPLE_S = 900.0
 _GRADIENT_C = 0.0032  # of Chen and Herring's (1997) mapping function for gradients

@@ -6,6 +6,9 @@ import numpy as np
 
 from lanefix.formats.observations import Site
 from lanefix.formats.products import OceanLoading
+from lanefix.gnss import atmosphere, geometry
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.orbits import SatelliteStates
 from lanefix.ppp import tides
 from lanefix.ppp.notes import Notes
 from lanefix.ppp.options import Options
@@ -14,9 +17,6 @@ from lanefix.ppp.satellites import Transmissions
 from lanefix.ppp.sky import sky_at
 from lanefix.ppp.tracks import Rows, Tracks
 from lanefix.ppp.vectors import from_axes, length
-from lanefix.reference import atmosphere, geometry
-from lanefix.reference.arrays import Flags, Floats, Ints
-from lanefix.reference.orbits import SatelliteStates
 
 _BLOCK_EPOCHS = 2000
 _STILL_M = 30.0  # nine in ten of a standing receiver's code positions lie closer than this to their median

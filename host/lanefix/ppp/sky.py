@@ -7,7 +7,8 @@ import numpy as np
 
 from lanefix.formats.products import EarthOrientation
 from lanefix.formats.products.text import DAY_S, leap_seconds
-from lanefix.reference.arrays import Floats
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.geometry import turned
 
 _GPS_EPOCH_JD = 2444244.5
 _TT_MINUS_GPS_S = 51.184
@@ -32,13 +33,6 @@ def sky_at(time_s: Floats, orientation: EarthOrientation | None = None) -> Sky:
     angle_rad = erfa.era00(_GPS_EPOCH_JD, ut1_days)
     sun_m, moon_m = (turned(body_m, angle_rad) for body_m in _intermediate_positions_m(time_s))
     return Sky(sun_m, moon_m, _doodson_rad(erfa.gmst06(_GPS_EPOCH_JD, ut1_days, _GPS_EPOCH_JD, tt_days), tt_days))
-
-
-def turned(vectors: Floats, angle_rad: Floats) -> Floats:
-    """Vectors as seen from axes that have turned east by this angle."""
-    cosine, sine = np.cos(angle_rad), np.sin(angle_rad)
-    x, y, z = vectors[..., 0], vectors[..., 1], vectors[..., 2]
-    return np.stack([cosine * x + sine * y, cosine * y - sine * x, z], axis=-1)
 
 
 def _intermediate_positions_m(time_s: Floats) -> list[Floats]:

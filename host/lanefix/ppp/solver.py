@@ -9,18 +9,18 @@ from lanefix import notices
 from lanefix.errors import InputError
 from lanefix.formats.observations import Observations, left_out_of, setups_of
 from lanefix.formats.reading import read_observations
+from lanefix.gnss.arrays import Floats
 from lanefix.ppp import states
 from lanefix.ppp.estimates import Estimates, estimate
 from lanefix.ppp.ionosphere import slant_delays
 from lanefix.ppp.notes import Notes
 from lanefix.ppp.options import Options
-from lanefix.ppp.products import Paths, Products, middle_day
+from lanefix.ppp.products import Paths, Products
 from lanefix.ppp.result import Result
 from lanefix.ppp.sightings import Scene, prepare
 from lanefix.ppp.site import zenith_delays_m
 from lanefix.ppp.tracks import runs
 from lanefix.ppp.vectors import from_axes
-from lanefix.reference.arrays import Floats
 from lanefix_models.constants import LIGHT_MPS
 
 _FEWEST_SATELLITES = 4
@@ -38,7 +38,7 @@ def solve(
     options, notes = options or Options(), Notes()
     with notices.collected([]) as warnings:  # the files' own as well as the notes
         if not isinstance(observations, Observations):
-            observations = read_observations(observations, date or middle_day(products.orbits))
+            observations = read_observations(observations, date or products.orbits.middle_day)
         scene = prepare(observations, products, options, notes)
         found = estimate(scene, options)
         _tally(found, notes)

@@ -1,6 +1,6 @@
 """What leaving out each product costs, which file to get for a day, and who publishes it."""
 
-from lanefix.formats import times
+from lanefix.gnss import times
 
 _IGS = "the IGS (week {week} at the BKG, CDDIS or IGN data centre)"
 _LONG_NAMES_WEEK = 2238  # the IGS changed its file names and its frame together

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from lanefix.gnss.arrays import Floats
 from lanefix.ppp.options import Options
-from lanefix.reference.arrays import Floats
 
 # The receiver's states, in metres. Each satellite's own follow them.
 POSITION = slice(0, 3)  # ECEF, from the first epoch's origin

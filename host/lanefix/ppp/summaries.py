@@ -4,13 +4,13 @@ from collections import Counter
 
 import numpy as np
 
-from lanefix.formats import times
 from lanefix.formats.cadence import Gaps, duration
 from lanefix.formats.coordinates import Vector, geodetic
 from lanefix.formats.text import printable
+from lanefix.gnss import times
+from lanefix.gnss.arrays import Floats
 from lanefix.ppp.frames import transform
 from lanefix.ppp.result import Result
-from lanefix.reference.arrays import Floats
 
 
 def summary(result: Result, frame: str | None = None) -> list[tuple[str, str]]:

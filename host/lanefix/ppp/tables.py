@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from lanefix.formats import times
 from lanefix.formats.atomic import StrPath, atomic_write
+from lanefix.gnss import times
+from lanefix.gnss.arrays import Floats, Ints
 from lanefix.ppp.result import Result
-from lanefix.reference.arrays import Floats, Ints
 from lanefix_models import signals
 
 

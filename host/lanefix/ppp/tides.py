@@ -6,10 +6,10 @@ The permanent tide is included, so that coordinates come out conventional tide f
 import numpy as np
 
 from lanefix.formats.products import EarthOrientation, OceanLoading
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.geometry import enu_axes, geodetic
 from lanefix.ppp.sky import Sky
 from lanefix.ppp.vectors import length
-from lanefix.reference.arrays import Floats
-from lanefix.reference.geometry import enu_axes, geodetic
 
 _EQUATOR_M = 6378136.6
 _SUN_MASSES, _MOON_MASSES = 332946.0482, 0.0123000371  # in Earth masses

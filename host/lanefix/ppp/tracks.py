@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lanefix.errors import InputError
-from lanefix.formats.observations import ObservationEpoch
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.epochs import ObservationEpoch
+from lanefix.gnss.pairing import BANDS, TrackedEpoch, track_arcs
 from lanefix.ppp.notes import Notes
 from lanefix.ppp.options import Options
-from lanefix.reference.arrays import Flags, Floats, Ints
-from lanefix.reference.pairing import BANDS, TrackedEpoch, track_arcs
 from lanefix_models import combinations, signals
 
 # The band beside L1 or E1. Precise clocks refer to the first; receivers that lack it may have the second.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lanefix.reference.arrays import Floats
+from lanefix.gnss.arrays import Floats
 
 
 def dot(a: Floats, b: Floats) -> Floats:

@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lanefix.ambiguity.ties import Tied, compare
 from lanefix.errors import InputError
-from lanefix.reference import geometry
-from lanefix.reference.arrays import Floats
-from lanefix.reference.differences import DifferencedEpoch
+from lanefix.gnss import geometry
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.differences import DifferencedEpoch
+from lanefix.gnss.pairing import BANDS
 from lanefix.reference.engine import Engine, window_of
 from lanefix.reference.method import STRATEGIES, Method
 from lanefix.reference.observables import FIRST_BAND
-from lanefix.reference.pairing import BANDS
 from lanefix.reference.results import ReferenceEpoch
-from lanefix.reference.ties import Tied, compare
 from lanefix.reference.yardstick import Signal, measure_yardstick
 from lanefix_rover.solution import FIXED
 

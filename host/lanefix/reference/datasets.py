@@ -1,22 +1,24 @@
 """The reference engine on a replay's inputs."""
 
 from collections.abc import Iterator
+from typing import Protocol
 
-from lanefix.errors import InputError
-from lanefix.formats.coordinates import Vector
-from lanefix.reference.engine import solve
+from lanefix.gnss.receivers import Receivers
+from lanefix.reference.engine import solve_receivers
 from lanefix.reference.method import Method
 from lanefix.reference.results import ReferenceEpoch
-from lanefix.replay.dataset import Dataset
+from lanefix_rover.options import Options
 
 
-def solve_dataset(dataset: Dataset, method: Method | None = None) -> Iterator[ReferenceEpoch]:
-    """One result for each rover epoch. A base that moves, or hands over to another, is followed."""
-    if dataset.inputs.antex:
-        raise InputError(f"{dataset.inputs.antex}: the reference engine allows for no antennas; use the firmware's")
-    d, position = dataset, dataset.base_position
+class _Dataset(Protocol):
+    """What is needed of `lanefix.replay.Dataset`."""
 
-    def base_m(time_ns: int) -> Vector:
-        return position.at(time_ns).ecef_m
+    options: Options
 
-    return solve(d.rover, position.vouched_for(d.base), d.ephemerides, base_m, d.options, method, d.glonass_channels)
+    @property
+    def receivers(self) -> Receivers: ...
+
+
+def solve_dataset(dataset: _Dataset, method: Method | None = None) -> Iterator[ReferenceEpoch]:
+    """One result for each rover epoch of what `lanefix.replay.load` gave. A base that moves is followed."""
+    return solve_receivers(dataset.receivers, method or Method(), dataset.options.restart_every_s)

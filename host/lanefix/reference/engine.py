@@ -1,21 +1,22 @@
 """The reference engine: observations in, one result out for each rover epoch."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import groupby
+from dataclasses import replace
 
 import numpy as np
 
 from lanefix.ambiguity import CovarianceError
 from lanefix.formats.coordinates import Vector
-from lanefix.formats.observations import ObservationEpoch
-from lanefix.reference import geometry
-from lanefix.reference.arrays import Floats
-from lanefix.reference.differences import ARC_SHIFT, DifferencedEpoch, Selection, single_differences
+from lanefix.gnss import geometry
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.differences import ARC_SHIFT, DifferencedEpoch, Selection, single_differences
+from lanefix.gnss.epochs import ObservationEpoch
+from lanefix.gnss.orbits import Orbits
+from lanefix.gnss.receivers import Receivers
 from lanefix.reference.fixing import Fixer
 from lanefix.reference.floating import FloatFilter
 from lanefix.reference.method import MOTIONS, STRATEGIES, Method
 from lanefix.reference.noise import Noise
-from lanefix.reference.orbits import Orbits
 from lanefix.reference.results import ReferenceEpoch, relative_result, single_result
 from lanefix_rover import reasons
 from lanefix_rover.options import Options
@@ -41,27 +42,21 @@ def solve(
     the engine restarts and goes through `base` again. `options` gives the systems, the masks, the age limit and the
     restarts. `glonass_channels`, by satellite, add to those in the ephemerides.
     """
-    options, method, orbits = options or Options(), method or Method(), Orbits(ephemerides)
-    selection = selection_of(options, method, glonass_channels)
-
+    options = options or Options()
     place = base_ecef_m if callable(base_ecef_m) else lambda time_ns: tuple(base_ecef_m)
+    receivers = Receivers(rover, base, place, Orbits(ephemerides), Selection.of(options, glonass_channels or {}))
+    return solve_receivers(receivers, method or Method(), options.restart_every_s)
 
-    def taken_at(position: Sequence[float]) -> Iterator[ObservationEpoch]:
-        return (epoch for epoch in base if place(epoch.time_ns) == position)
 
-    for count, (position, stretch) in enumerate(groupby(rover, lambda epoch: place(epoch.time_ns))):
-        base_m = np.array(position, np.float64)
-        epochs = single_differences(stretch, taken_at(position), orbits, base_m, selection)
-        for at, result in enumerate(solve_differences(epochs, base_m, method, options.restart_every_s)):
+def solve_receivers(receivers: Receivers, method: Method, restart_every_s: float = 0) -> Iterator[ReferenceEpoch]:
+    """`solve` for inputs that are gathered already."""
+    selection = replace(receivers.selection, troposphere=method.troposphere)
+    for count, (rover, base, base_m) in enumerate(receivers.stretches()):
+        epochs = single_differences(rover, base, receivers.orbits, base_m, selection)
+        for at, result in enumerate(solve_differences(epochs, base_m, method, restart_every_s)):
             if count and not at:
                 result.solution.events += ((reasons.BASE_CHANGED, -1, 0),)
             yield result
-
-
-def selection_of(options: Options, method: Method, glonass_channels: Mapping[int, int] | None) -> Selection:
-    """The rover's options, as `single_differences` takes them."""
-    masks = (options.elevation_mask_deg, options.cn0_mask_dbhz)
-    return Selection(options.systems, *masks, options.max_age_s, method.troposphere, glonass_channels or {})
 
 
 def solve_differences(

@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from lanefix.ambiguity import Decorrelation, Fix, bootstrap_success_rate, decorrelate
-from lanefix.reference.acceptance import accept
-from lanefix.reference.arrays import Floats, Ints
+from lanefix.ambiguity.acceptance import accept
+from lanefix.ambiguity.ties import Tied, tie
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.double_differences import differencing, double_differences
 from lanefix.reference.floating import FloatSolution
 from lanefix.reference.method import Strategy
-from lanefix.reference.observables import Carriers, band_pairs, double_differences
-from lanefix.reference.ties import Tied, tie
+from lanefix.reference.observables import Carriers, band_pairs
 from lanefix_models import signals
 
 # Satellite, then the rover's and the base's signal for a carrier, or the rover's two signals for a wide lane.
@@ -83,10 +84,9 @@ class Fixer:
         others, pivots = double_differences(group, lanes.elevation_rad)
         if not len(others):
             return None
-        identity = np.eye(len(group), dtype=np.int64)
-        differencing = identity[others] - identity[pivots]
-        matrix = differencing @ lanes.matrix
-        floats, cross = matrix @ values + differencing @ lanes.fractions, matrix @ covariance
+        doubling = differencing(others, pivots, len(group))
+        matrix = doubling @ lanes.matrix
+        floats, cross = matrix @ values + doubling @ lanes.fractions, matrix @ covariance
         square = cross @ matrix.T
         square = (square + square.T) / 2
 
@@ -102,7 +102,7 @@ class Fixer:
             gain = np.linalg.solve(rows @ square @ rows.T, rows @ cross).T
             values, covariance = values - gain @ (rows @ floats - fix.integers), covariance - gain @ (rows @ cross)
         rate = fix.success_rate if len(fix) else bootstrap_success_rate(basis)
-        return Step(lanes, differencing, fix, rate, values, covariance, best_m2)
+        return Step(lanes, doubling, fix, rate, values, covariance, best_m2)
 
 
 def _lanes_of(solution: FloatSolution, chosen: Ints, wide: bool = False) -> Lanes:

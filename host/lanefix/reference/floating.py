@@ -11,14 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lanefix.reference import geometry
-from lanefix.reference.arrays import Floats, Ints
-from lanefix.reference.differences import DifferencedEpoch, Differences
-from lanefix.reference.kalman import Innovation, integrated_random_walk
+from lanefix.gnss import geometry
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.differences import DifferencedEpoch, Differences
+from lanefix.gnss.double_differences import differencing, double_differences, less_group_mean
+from lanefix.gnss.kalman import Innovation, integrated_random_walk
+from lanefix.gnss.quality import Screening, screen_groups
 from lanefix.reference.method import MOTIONS, Method, Strategy
 from lanefix.reference.noise import Variances
-from lanefix.reference.observables import Carriers, choose, double_differences, less_group_mean
-from lanefix.reference.quality import Screening, screen_groups
+from lanefix.reference.observables import Carriers, choose
 from lanefix.reference.states import Members, States
 
 _START_SIGMAS = (60.0, 30.0, 10.0)  # of a single-point position at its worst, of a speed and of an acceleration
@@ -98,10 +99,10 @@ class FloatFilter:
         model, ambiguities = self._predict(epoch, variances, codes, carriers, source, group)
         arcs = carriers.arcs(rows)
         offsets = self._take_offsets(model, arcs, carriers.wavelength_m)
-        differencing = np.eye(len(source))[others] - np.eye(len(source))[pivots]
+        doubling = differencing(others, pivots, len(source)).astype(np.float64)
 
-        innovation = self._innovation(model, differencing)
-        screening = screen_groups(innovation, differencing, range(len(codes), len(source)), group)
+        innovation = self._innovation(model, doubling)
+        screening = screen_groups(innovation, doubling, range(len(codes), len(source)), group)
         self._probation = {arc: left - 1 for arc, left in self._probation.items() if left > 1}
         if not _is_attributable(rows.satellite[carriers.first], screening, len(codes)):
             for at, wavelength_m in enumerate(carriers.wavelength_m, ambiguities.start):
@@ -116,7 +117,7 @@ class FloatFilter:
             else:
                 model.white_m2[finding.row] += finding.extra_variance_m2
         if screening.findings:
-            innovation = self._innovation(model, differencing)
+            innovation = self._innovation(model, doubling)
         states = self._states
         states.values, states.covariance = innovation.update(states.values)
         self._hold_height()
@@ -226,10 +227,10 @@ class FloatFilter:
         model.observed_m[phases] -= offsets * wavelength_m
         return offsets
 
-    def _innovation(self, model: _Model, differencing: Floats) -> Innovation:
-        misfit_m = differencing @ (model.observed_m - model.design @ self._states.values)
-        noise_m2 = differencing * model.white_m2 @ differencing.T
-        return Innovation(self._states.covariance, differencing @ model.design, misfit_m, noise_m2)
+    def _innovation(self, model: _Model, doubling: Floats) -> Innovation:
+        misfit_m = doubling @ (model.observed_m - model.design @ self._states.values)
+        noise_m2 = doubling * model.white_m2 @ doubling.T
+        return Innovation(self._states.covariance, doubling @ model.design, misfit_m, noise_m2)
 
     def _hold_height(self) -> None:
         if self._method.height_m is None:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lanefix.reference.arrays import Floats
-from lanefix.reference.atmosphere import ionosphere_mapping
-from lanefix.reference.differences import DifferencedEpoch, Differences
-from lanefix.reference.observables import band_pairs, less_group_mean
-from lanefix.reference.weights import code_variance_m2, phase_variance_m2
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.atmosphere import ionosphere_mapping
+from lanefix.gnss.differences import DifferencedEpoch, Differences
+from lanefix.gnss.double_differences import less_group_mean
+from lanefix.gnss.ionosphere import LEAST_STEP_S, Delays, typical_rate
+from lanefix.gnss.weights import code_variance_m2, phase_variance_m2
+from lanefix.reference.observables import band_pairs
 from lanefix_models import signals
 
 _FACTOR_RANGE = (0.25, 25.0)  # from a geodetic antenna under open sky to a patch antenna under trees
@@ -23,14 +25,13 @@ _GLONASS_CODE_BIAS_M = 1.0  # between channels, for receivers of different makes
 _QUIET_PPM = 0.2  # the vertical L1 delay's gradient on a calm night
 _UNKNOWN_PPM = 1.0  # until the ionosphere has been watched
 _PPM_PER_MMPS = 2.1  # the gradient that goes with each mm/s of RMS change in the vertical geometry-free phase
-_RATE_SPAN_S = (25.0, 300.0)  # over less, phase noise swamps the change
+_LONGEST_STEP_S = 300.0
 _BOUND_SPAN_S = 1.0  # noise only adds, so until the first long span, a short one may lower the unknown level
 _RATE_MEMORY_S = 600.0
+_MIXER = 0x2545F4914F6CDD1D  # odd and large, so that two arcs make a name that no other two do
 _UNKNOWN_SQUARE = (_UNKNOWN_PPM / _PPM_PER_MMPS) ** 2
 
 _EQUAL_CODE_M, _EQUAL_PHASE_M = 0.3, 0.003  # at each receiver
-
-_Phases = dict[tuple[int, int], float]  # by the arcs of the two bands
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,8 +52,7 @@ class Noise:
         self._log_factor, self._factor_weight = 0.0, 0.0
         self._time_ns = 0
         self._rate_square, self._rate_weight = _UNKNOWN_SQUARE, 0.0
-        self._geometry_free: _Phases = {}
-        self._geometry_free_ns = 0
+        self._earlier = Delays(0, np.zeros(0, np.int64), np.zeros(0))
 
     def variances(self, epoch: DifferencedEpoch, baseline_m: float) -> Variances:
         """Take in an epoch, and return its variances."""
@@ -79,12 +79,12 @@ class Noise:
 
     def _gradient_ppm(self, epoch: DifferencedEpoch) -> float:
         """An ionosphere that changes fast over the base also differs between two places."""
-        span_s = (epoch.base_tag_ns - self._geometry_free_ns) / 1e9
-        is_long = span_s >= _RATE_SPAN_S[0]
+        span_s = (epoch.base_tag_ns - self._earlier.time_ns) / 1e9
+        is_long = span_s >= LEAST_STEP_S
         if is_long or (span_s >= _BOUND_SPAN_S and not self._rate_weight):
-            now_m, square = _watch(epoch, self._geometry_free if span_s <= _RATE_SPAN_S[1] else {}, span_s)
+            now, square = _watch(epoch, self._earlier)
             if is_long or square is None:
-                self._geometry_free, self._geometry_free_ns = now_m, epoch.base_tag_ns
+                self._earlier = now
             if square is not None and is_long:
                 self._rate_weight = self._rate_weight * math.exp(-span_s / _RATE_MEMORY_S) + 1
                 self._rate_square += (square - self._rate_square) / self._rate_weight
@@ -93,19 +93,15 @@ class Noise:
         return max(_QUIET_PPM, _PPM_PER_MMPS * math.sqrt(self._rate_square))
 
 
-def _watch(epoch: DifferencedEpoch, earlier_m: _Phases, span_s: float) -> tuple[_Phases, float | None]:
+def _watch(epoch: DifferencedEpoch, earlier: Delays) -> tuple[Delays, float | None]:
     """The base's geometry-free phases, and the mean square of their vertical rates in mm/s, if three have lasted."""
     rows = epoch.rows
     first, second = band_pairs(rows, np.flatnonzero(rows.arc))
     phase_m = epoch.rover.phase_cycles[rows.rover_row] * rows.wavelength_m - rows.phase_m
-    arcs = list(zip(rows.arc[first].tolist(), rows.arc[second].tolist(), strict=True))
-    now_m = phase_m[first] - phase_m[second]
-    change_m = now_m - np.array([earlier_m.get(arc, np.nan) for arc in arcs])
-    rates = (1e3 * change_m / span_s / ionosphere_mapping(rows.elevation_rad[first]))[np.isfinite(change_m)]
-    square = None
-    if len(rates) >= 3:
-        square = float(np.minimum(rates**2, 25 * np.median(rates**2)).mean())  # the clip is for slips
-    return dict(zip(arcs, now_m.tolist(), strict=True)), square
+    names = rows.arc[first] * _MIXER + rows.arc[second]
+    now = Delays(epoch.base_tag_ns, names, phase_m[first] - phase_m[second])
+    rates = 1e3 * now.rates_mps(earlier, ionosphere_mapping(rows.elevation_rad[first]))
+    return now, typical_rate(rates) ** 2 if len(rates) >= 3 and now.seconds_since(earlier) <= _LONGEST_STEP_S else None
 
 
 def _variance_factor(rows: Differences, variance: Floats) -> tuple[float, int]:

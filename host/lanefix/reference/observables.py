@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lanefix.reference.arrays import Flags, Floats, Ints
-from lanefix.reference.differences import Differences
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.differences import Differences
 from lanefix.reference.method import Phases
 
 _GROUP_SHIFT = 16  # a group of `Differences` is below 2^16
@@ -97,17 +97,3 @@ _CARRIERS: dict[Phases, Callable[[Differences, Ints], Carriers]] = {
     "wide lane": _wide_lane,
     "ionosphere-free": _ionosphere_free,
 }
-
-
-def double_differences(group: Ints, elevation_rad: Floats) -> tuple[Ints, Ints]:
-    """Each row that is not its group's highest, and beside it that highest row: the pivot."""
-    order = np.lexsort((-elevation_rad, group))
-    pivots = order[np.searchsorted(group[order], group)]
-    others = np.flatnonzero(pivots != np.arange(len(group)))
-    return others, pivots[others]
-
-
-def less_group_mean(values: Floats, group: Ints, weight: Floats) -> Floats:
-    """Rows of values less their group's weighted mean, which is the receivers' clock term."""
-    same = (group[:, None] == group) * weight
-    return np.asarray(values - same / same.sum(axis=1, keepdims=True) @ values)

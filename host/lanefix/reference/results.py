@@ -5,15 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from lanefix.formats.times import nearest_ms
-from lanefix.reference import geometry
-from lanefix.reference.arrays import Floats, Ints
-from lanefix.reference.differences import DifferencedEpoch
+from lanefix.ambiguity.ties import Tied
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.differences import DifferencedEpoch
+from lanefix.gnss.solutions import dated, place, single_solution, unused_signals
 from lanefix.reference.fixing import LaneName, Step
 from lanefix.reference.floating import FloatSolution
-from lanefix.reference.ties import Tied
 from lanefix_models import signals
-from lanefix_models.gpstime import WEEK_MS
 from lanefix_rover import reasons
 from lanefix_rover import solution as rover
 from lanefix_rover.solution import SignalStatus, Solution
@@ -23,8 +21,6 @@ _LEAST_FIXED = 4
 _LARGEST_SIGMA_M = (0.035, 0.07)  # across and up
 _LARGEST_EXCESS = 1.3
 _STRONG_RATE = 0.999  # a model this strong that does not fix has floats that disagree with it
-
-_NOT_IN_SINGLE_POINT = (reasons.SYSTEM_OFF, reasons.NO_EPHEMERIS, reasons.UNHEALTHY, reasons.CODE_OUTLIER)
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,15 +75,7 @@ class ReferenceEpoch:
 
     def signals(self) -> list[SignalStatus]:
         """What became of each of the rover's signals."""
-        epoch, observed = self.differenced, self.differenced.rover
-        columns = (observed.satellite, observed.signal, epoch.rover_reasons, observed.cn0_dbhz)
-        statuses = []
-        for satellite, signal, reason, *measured in zip(
-            *(column.tolist() for column in (*columns, *np.degrees(epoch.rover_sky_rad).T)), strict=True
-        ):
-            status = SignalStatus(satellite, signal, rover.LEFT_OUT, reason or epoch.reason or reasons.SPARE_SIGNAL)
-            status.cn0_dbhz, status.azimuth_deg, status.elevation_deg = (None if math.isnan(v) else v for v in measured)
-            statuses.append(status)
+        epoch, statuses = self.differenced, unused_signals(self.differenced)
         if self.floating and self.values is not None:
             self._mark_used([statuses[row] for row in epoch.rows.rover_row.tolist()], self.floating, self.values)
         resets = {(satellite, signal): reason for reason, satellite, signal in self.solution.events}
@@ -118,12 +106,7 @@ class ReferenceEpoch:
 
 def single_result(epoch: DifferencedEpoch, reason: int) -> ReferenceEpoch:
     """The result of an epoch that the filter could not use: the single-point position, if there is one."""
-    solution = _dated(epoch, reason)
-    if epoch.point:
-        solution.quality = rover.SINGLE
-        usable = ~np.isin(epoch.rover_reasons, _NOT_IN_SINGLE_POINT) & np.isfinite(epoch.rover_sky_rad[:, 1])
-        _place(solution, epoch, np.flatnonzero(usable), epoch.point.position_m, epoch.point.covariance_m2)
-    return ReferenceEpoch(solution, epoch)
+    return ReferenceEpoch(single_solution(epoch, reason), epoch)
 
 
 def relative_result(
@@ -132,10 +115,10 @@ def relative_result(
     """The result of an epoch that the filter took. Integers too few to be called a fix still improve a float."""
     last = carrier or wide
     values, covariance = (last.values, last.covariance) if last else (floating.values, floating.covariance)
-    solution = _dated(epoch, reasons.TOO_FEW_PHASES)
+    solution = dated(epoch, reasons.TOO_FEW_PHASES)
     solution.quality = rover.FLOAT if len(floating.carriers) else rover.DIFFERENTIAL
     sources = np.concatenate([floating.codes, floating.carriers.first])
-    axes = _place(solution, epoch, floating.rows.rover_row[sources], base_m + values[:3], covariance[:3, :3])
+    axes = place(solution, epoch, floating.rows.rover_row[sources], base_m + values[:3], covariance[:3, :3])
     if last:
         solution.ambiguities = sum(len(step.differencing) for step in (wide, carrier) if step)
         solution.fixed_ambiguities = sum(len(step.fix) for step in (wide, carrier) if step)
@@ -162,29 +145,3 @@ def _why_not_fixed(step: Step, carriers: bool, axes: Floats) -> int:
 def _across_and_up(covariance_m2: Floats, axes: Floats) -> Floats:
     east, north, up = np.abs((axes @ covariance_m2 @ axes.T).diagonal())
     return np.array([math.sqrt(east + north), math.sqrt(up)])
-
-
-def _dated(epoch: DifferencedEpoch, reason: int) -> Solution:
-    solution = Solution(*divmod(nearest_ms(epoch.time_ns), WEEK_MS))
-    solution.reason = reason
-    solution.age_ms = None if epoch.age_s is None else round(1000 * abs(epoch.age_s))
-    return solution
-
-
-def _place(
-    solution: Solution, epoch: DifferencedEpoch, rover_rows: Ints, position_m: Floats, covariance_m2: Floats
-) -> Floats:
-    """Fill in the position and what goes with it. Returns the local axes."""
-    x, y, z = (round(1e4 * value) for value in position_m.tolist())
-    solution.ecef_01mm = (x, y, z)
-    axes = geometry.enu_axes(position_m)
-    (ee, en, ue), (_, nn, nu), (_, _, uu) = (axes @ covariance_m2 @ axes.T).tolist()
-    solution.covariance_enu_m2 = (ee, nn, uu, en, nu, ue)
-    satellites, first = np.unique(epoch.rover.satellite[rover_rows], return_index=True)
-    solution.satellites = tuple(satellites.tolist())
-    azimuth, elevation = epoch.rover_sky_rad[rover_rows[first]].T
-    local = np.column_stack(
-        [np.cos(elevation) * np.sin(azimuth), np.cos(elevation) * np.cos(azimuth), np.sin(elevation)]
-    )
-    solution.hdop, solution.vdop = geometry.dilution(local @ axes, position_m)
-    return axes

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefix.reference.arrays import Floats
-from lanefix.reference.kalman import Innovation
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.kalman import Innovation
 
 _NARROWER = 0.5  # a level that has fallen by less is left to the process
 

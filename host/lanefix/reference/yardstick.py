@@ -7,11 +7,11 @@ from itertools import count
 
 import numpy as np
 
-from lanefix.reference.arrays import Floats
-from lanefix.reference.differences import DifferencedEpoch
+from lanefix.ambiguity.ties import Tied
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.differences import DifferencedEpoch
 from lanefix.reference.engine import solve_differences
 from lanefix.reference.method import Method
-from lanefix.reference.ties import Tied
 from lanefix_rover import reasons
 from lanefix_rover.solution import FIXED
 

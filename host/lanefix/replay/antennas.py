@@ -6,6 +6,7 @@ from lanefix import notices
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.products import Antenna, Calibrations, read_antex
+from lanefix.formats.products.antenna_pair import AntennaPair, facing_any_way, from_offsets
 from lanefix.formats.text import printable
 from lanefix.replay.dataset import Dataset
 from lanefix_rover.app.antennas import antenna_name, upright
@@ -33,11 +34,14 @@ def apply_antennas(dataset: Dataset) -> None:
     inputs, options = dataset.inputs, dataset.options
     check_antex(inputs.antex, inputs.rover_antenna, inputs.base_antenna)
     if not inputs.antex:
+        if any(on_board := (options.rover_antenna_01mm, options.base_antenna_01mm)):
+            dataset._antennas = AntennaPair(*(from_offsets(one) if one else None for one in on_board))
         return
     calibrations, places = read_antex(Path(inputs.antex)), dataset.base_position.places
     rover = find_antenna(calibrations, inputs.rover_antenna or dataset.rover.site.antenna, "rover")
     base = find_antenna(calibrations, inputs.base_antenna or places[0].antenna, "base")
     options.rover_antenna_01mm = upright(rover.offsets_01mm()) if rover else None
     options.base_antenna_01mm = base.offsets_01mm() if base else None
+    dataset._antennas = AntennaPair(rover and facing_any_way(rover), base)
     if not inputs.base_antenna and len({antenna_name(place.antenna) for place in places}) > 1:
         notices.warn(f"{dataset.base_source.name}: its antenna changes, and the first one is allowed for throughout")

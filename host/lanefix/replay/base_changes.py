@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lanefix import notices
-from lanefix.formats import Observations, times
+from lanefix.formats import Observations
 from lanefix.formats.coordinates import Vector, displaced, to_01mm, to_metres
 from lanefix.formats.observations import HEADER, MESSAGE, Setup, setups_of
 from lanefix.formats.setups import HEADER_NOISE_M, change, first_few, is_other_station
-from lanefix.reference.orbits import Orbits
+from lanefix.gnss import times
+from lanefix.gnss.orbits import Orbits
 from lanefix.replay.base_position import TAG_SLACK_NS, BasePosition, Place, opening
 from lanefix.replay.continuity import Steps
 

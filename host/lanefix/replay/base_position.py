@@ -5,9 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from lanefix.formats import ObservationEpoch, Observations, times
+from lanefix.formats import ObservationEpoch, Observations
 from lanefix.formats.coordinates import Vector, geodetic
 from lanefix.formats.observations import HEADER, MESSAGE, Setup
+from lanefix.gnss import times
 
 GIVEN, ON_BOARD = "given", "board"  # beside HEADER and MESSAGE
 

@@ -9,13 +9,14 @@ import numpy as np
 
 from lanefix import notices
 from lanefix.errors import InputError
-from lanefix.formats import ObservationEpoch, times
-from lanefix.formats.carriers import MILLISECOND_M, cycles_in_ms
+from lanefix.formats import ObservationEpoch
 from lanefix.formats.coordinates import Vector
 from lanefix.formats.observations import MESSAGE, setups_of
-from lanefix.reference import geometry
-from lanefix.reference.arrays import Floats
-from lanefix.reference.orbits import Orbits
+from lanefix.formats.products import PreciseOrbits
+from lanefix.gnss import geometry, times
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.carriers import MILLISECOND_M, cycles_in_ms
+from lanefix.gnss.orbits import Orbits
 from lanefix.replay.base_position import opening
 from lanefix.replay.broadcast import Broadcast, reference_ms
 from lanefix.replay.dataset import Dataset
@@ -68,6 +69,8 @@ def check_common_band(rover: Source, base: Source) -> None:
 def check_ephemerides(dataset: Dataset, nav_name: str) -> None:
     """Refuse a run in which no epoch has orbits for enough satellites."""
     rover = dataset.rover_source
+    if dataset._precise:
+        return _check_precise(dataset, dataset._precise, nav_name)
     if not dataset.ephemerides:
         elsewhere = " or in the base's file" * dataset.has_base
         raise InputError(f"{rover.name}: no ephemerides here{elsewhere}; name a navigation file with --nav")
@@ -84,6 +87,30 @@ def check_ephemerides(dataset: Dataset, nav_name: str) -> None:
     )
 
 
+def _check_precise(dataset: Dataset, precise: PreciseOrbits, nav_name: str) -> None:
+    rover = dataset.rover_source
+    last_ms, tried_ms = rover.first_ms, 0
+    for last_ms, keys in rover.ticks():
+        if last_ms - tried_ms >= _NEAR_MS:
+            tried_ms, satellites = last_ms, np.unique(np.asarray(keys) >> 5)
+            if (dataset.orbits.select(satellites, last_ms * times.MILLISECOND_NS) >= 0).sum() >= _LEAST_SATELLITES:
+                return
+    covered = _span([round(1000 * time_s) for span_s in precise.spans_s.values() for time_s in span_s])
+    raise InputError(
+        f"{nav_name}: its orbits and clocks ({covered}) serve fewer than {_LEAST_SATELLITES} of the rover's "
+        f"satellites ({_span([rover.first_ms, last_ms])}); name an SP3 file of that time with --nav"
+    )
+
+
+def check_broadcast(dataset: Dataset) -> None:
+    """Before the firmware is fed: it can use no precise orbits."""
+    if dataset._precise:
+        finding = f"{next(iter(dataset._precise.spans_s))}: the rover takes only broadcast ephemerides"
+        if not dataset.ephemerides:
+            raise InputError(f"{finding}; name a navigation file with --nav, or use ppk or --engine reference")
+        notices.warn(f"{finding}, so it does without these orbits")
+
+
 def check_base_position(dataset: Dataset) -> None:
     """Hold the base's position against its pseudoranges: refuse one that is far off, and warn of one that is off."""
     base, given = dataset.base_source, dataset.inputs.base_ecef_m
@@ -92,7 +119,7 @@ def check_base_position(dataset: Dataset) -> None:
     since_ns = max(dataset.start_ns - _NEAR_MS * times.MILLISECOND_NS, position.places[0].start_ns)
     epochs: Iterable[ObservationEpoch] = dropwhile(lambda epoch: epoch.time_ns < since_ns, dataset.base)
     epochs = takewhile(lambda epoch: position.at(epoch.time_ns) is position.places[0], epochs)
-    sample, orbits = list(islice(epochs, _SAMPLED_EPOCHS)), Orbits(dataset.ephemerides)
+    sample, orbits = list(islice(epochs, _SAMPLED_EPOCHS)), dataset.orbits
     measured_m = point_position(sample, orbits)
     if measured_m is not None and _is_suspect(dataset.base_ecef_m, measured_m):
         clear_m = point_position(map(_without_ionosphere, sample), orbits)
@@ -108,6 +135,7 @@ def check_base_position(dataset: Dataset) -> None:
             return
     setups = setups_of(dataset.base)
     stated = setups[opening(setups, dataset.start_ns)]
+    given = given and dataset.base_ecef_m
     if given and stated.origin == MESSAGE and (sent_m := stated.site.antenna_ecef_m):
         apart_m = min(math.dist(given, one) for one in (sent_m, stated.rival_ecef_m or sent_m))
         if apart_m > _DISAGREEING_M:
@@ -166,7 +194,7 @@ def _without_ionosphere(epoch: ObservationEpoch) -> ObservationEpoch:
 
 
 def _swap_hint(dataset: Dataset) -> str:
-    rover_m = point_position(islice(dataset.rover, _SAMPLED_EPOCHS), Orbits(dataset.ephemerides))
+    rover_m = point_position(islice(dataset.rover, _SAMPLED_EPOCHS), dataset.orbits)
     there = rover_m is not None and math.dist(rover_m, dataset.base_ecef_m) < _SUSPECT_UP_M
     return "the rover is at that position, so the two may be swapped" if there else ""
 

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lanefix.formats import ObservationEpoch
-from lanefix.formats.carriers import MILLISECOND_M, cycles_in_ms
 from lanefix.formats.coordinates import Vector
-from lanefix.formats.times import SECOND_NS
-from lanefix.reference import geometry
-from lanefix.reference.arrays import Floats
-from lanefix.reference.orbits import Orbits
+from lanefix.gnss import geometry
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.carriers import MILLISECOND_M, cycles_in_ms
+from lanefix.gnss.orbits import Orbits
+from lanefix.gnss.times import SECOND_NS
 
 _LEAST_SATELLITES = 5
 _LONGEST_STEP_S = 120.0

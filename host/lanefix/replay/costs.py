@@ -10,11 +10,11 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from lanefix.errors import InputError, MicroPythonError
+from lanefix.formats.solutions.results import EpochResult
 from lanefix.replay.dataset import Dataset, Inputs
 from lanefix.replay.feeding import Step, feed
 from lanefix.replay.loading import load
 from lanefix.replay.players import load_agent, play, requests_of
-from lanefix.replay.results import EpochResult
 from lanefix.runtimes import MicroPython, start
 from lanefix_rover.app.recording import unpack_solution
 from lanefix_rover.solution import FIXED, LEFT_OUT, Solution

@@ -3,16 +3,21 @@
 import datetime as dt
 from array import array
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 from lanefix.formats import Observations
 from lanefix.formats.atomic import StrPath, paths_of
-from lanefix.formats.coordinates import Vector
+from lanefix.formats.coordinates import Vector, raised
+from lanefix.formats.products import PreciseOrbits
+from lanefix.formats.products.antenna_pair import AntennaPair
 from lanefix.formats.recording import Recording
 from lanefix.formats.rtcm_encoder import glonass_channels_of
-from lanefix.reference.orbits import Orbits
+from lanefix.gnss.differences import Selection
+from lanefix.gnss.orbits import Orbits
+from lanefix.gnss.precise import SampledOrbits
+from lanefix.gnss.receivers import Receivers
 from lanefix.replay.base_changes import follow_base
 from lanefix.replay.base_position import GIVEN, ON_BOARD, BasePosition
 from lanefix.replay.sources import NoBase, Source
@@ -29,9 +34,16 @@ class Inputs:
     base_ecef_m: Vector | None = None  # the antenna reference point; overrides the base's own
     date: dt.date | None = None  # for streams that do not tell the week
     restart_every_s: int = 0
-    antex: StrPath | None = None  # calibrations, for the firmware's engine to allow for the antennas' phase centres
+    antex: StrPath | None = None  # calibrations, to allow for the antennas' phase centres
     rover_antenna: str | None = None  # its type and radome, or "none"; overrides what the files say
     base_antenna: str | None = None
+    start: dt.datetime | None = None  # the rover's first and last epochs to use, in GPS time
+    end: dt.datetime | None = None
+    systems: str | None = None  # letters out of GRECJ; None for all, or for what a recording's board had
+    elevation_mask_deg: float | None = None  # None for the rover's own
+    exclude: Sequence[str] = ()  # satellites, such as "G05"
+    antenna_height_m: float = 0.0  # of the rover's antenna reference point; positions are of the point so far below
+    base_height_m: float = 0.0  # of the base's antenna reference point, above the position that is given or stated
 
     @property
     def paths(self) -> tuple[Path, ...]:
@@ -51,6 +63,8 @@ class Dataset:
     options: Options
     recording: Recording | None = None  # set when the run is the board's own steps, played again
     _warnings: list[str] = field(default_factory=list, repr=False)  # those that loading gave
+    _precise: PreciseOrbits | None = field(default=None, repr=False)  # from the SP3 files among `inputs.nav`
+    _antennas: AntennaPair | None = field(default=None, repr=False)
 
     @property
     def has_base(self) -> bool:
@@ -78,11 +92,28 @@ class Dataset:
         return [*self.nav_ephemerides, *self.rover_source.ephemerides, *self.base_source.ephemerides]
 
     @cached_property
+    def orbits(self) -> Orbits:
+        """For the host's own engines: the precise orbits wherever they reach, and else the ephemerides."""
+        if self._precise:
+            return SampledOrbits(self.ephemerides, self._precise.positions_m, self._precise.clocks_s)
+        return Orbits(self.ephemerides)
+
+    @property
+    def receivers(self) -> Receivers:
+        """Both ends, for the host's own engines."""
+        position, antennas = self.base_position, self._antennas.range_m if self._antennas else None
+        selection = replace(Selection.of(self.options, self.glonass_channels), antennas=antennas)
+        base = position.vouched_for(self.base)
+        return Receivers(self.rover, base, lambda time_ns: position.at(time_ns).ecef_m, self.orbits, selection)
+
+    @cached_property
     def base_position(self) -> BasePosition:
         """Where the base stood through the run, and who says so."""
         given_by = GIVEN if self.inputs.base_ecef_m else ON_BOARD if self.options.base_ecef_01mm else None
-        name, orbits = self.base_source.name, partial(Orbits, self.ephemerides)
-        return follow_base(name, self.base, self.start_ns, self.base_ecef_m, given_by, orbits)
+        name, height_m = self.base_source.name, self.inputs.base_height_m
+        stated_m = raised(self.base_ecef_m, -height_m)
+        found = follow_base(name, self.base, self.start_ns, stated_m, given_by, lambda: self.orbits)
+        return replace(found, places=[replace(place, ecef_m=raised(place.ecef_m, height_m)) for place in found.places])
 
     @cached_property
     def glonass_channels(self) -> dict[int, int]:

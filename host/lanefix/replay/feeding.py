@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from lanefix import notices
 from lanefix.formats.observations import MESSAGE
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
-from lanefix.formats.times import MILLISECOND_NS
+from lanefix.gnss.times import MILLISECOND_NS
 from lanefix.replay.broadcast import Broadcast
+from lanefix.replay.checks import check_broadcast
 from lanefix.replay.dataset import Dataset
 from lanefix.replay.sources import StreamSource, Tick, encoded
 from lanefix.runtimes.target.steps_agent import FLUSH
@@ -28,6 +29,7 @@ def feed(dataset: Dataset) -> Iterator[Step]:
     The options come first, then the date and the base's position. Before each rover epoch come the base epochs up
     to its time, and the ephemerides that a receiver would have heard by then.
     """
+    check_broadcast(dataset)
     yield from _recorded(dataset) if dataset.recording else _paced(dataset)
 
 
@@ -39,6 +41,8 @@ def _recorded(dataset: Dataset) -> Iterator[Step]:
         "base_ecef_01mm": inputs.base_ecef_m,
         "week_hint": inputs.date,
         "restart_every_s": inputs.restart_every_s,
+        "systems": inputs.systems,
+        "elevation_mask_deg": inputs.elevation_mask_deg is not None,
     }
     given |= dict.fromkeys(("rover_antenna_01mm", "base_antenna_01mm"), inputs.antex)
     overrides = {name: options[name] for name, value in given.items() if value}
@@ -78,13 +82,15 @@ def _paced(dataset: Dataset) -> Iterator[Step]:
 def sends_as_filed(dataset: Dataset) -> bool:
     """Whether the base's own bytes tell the position that is to be used."""
     position = dataset.base_position
-    return isinstance(dataset.base_source, StreamSource) and position.origin == MESSAGE and not position.has_rival
+    is_stated = position.origin == MESSAGE and not (position.has_rival or dataset.inputs.base_height_m)
+    return isinstance(dataset.base_source, StreamSource) and is_stated
 
 
 def _is_restated(dataset: Dataset) -> bool:
     """Whether the rover needs to be told more of the base's position than one option or its own bytes can."""
     position = dataset.base_position
-    return not sends_as_filed(dataset) and (len(position.places) > 1 or position.has_rival or position.is_cut)
+    differs = position.has_rival or position.is_cut or bool(dataset.inputs.base_height_m)
+    return not sends_as_filed(dataset) and (len(position.places) > 1 or differs)
 
 
 def restated(dataset: Dataset) -> Iterator[tuple[Tick, bytes]]:

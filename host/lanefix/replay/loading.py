@@ -13,15 +13,18 @@ from shutil import rmtree
 
 from lanefix import notices
 from lanefix.errors import InputError
-from lanefix.formats import read_ephemerides, read_observations, times
+from lanefix.formats import read_ephemerides, read_observations
 from lanefix.formats.atomic import paths_of
-from lanefix.formats.coordinates import Vector, to_01mm, to_metres
-from lanefix.formats.files import Kind, contents_of
+from lanefix.formats.coordinates import Vector, raised, to_01mm, to_metres
+from lanefix.formats.files import SP3, Kind, contents_of
 from lanefix.formats.observations import setups_of
+from lanefix.formats.products import read_sp3
 from lanefix.formats.recording import Recording, read_recording
+from lanefix.gnss import times
 from lanefix.replay import checks
 from lanefix.replay.antennas import apply_antennas
 from lanefix.replay.base_changes import first_setup
+from lanefix.replay.choices import apply_choices, chosen_part
 from lanefix.replay.dataset import Dataset, Inputs
 from lanefix.replay.sources import EncodedSource, NoBase, Source, StreamSource
 from lanefix.replay.stream_index import StreamIndex
@@ -70,6 +73,8 @@ def _load(inputs: Inputs, needs_base: bool) -> Dataset:
     options = recording.options() if recording else Options()
     if inputs.date:
         options.week_hint = times.week_of(inputs.date)
+    apply_choices(inputs, options)
+    precise_paths = [path for path in nav_paths if any(one.product == SP3 for one in contents_of(path))]
     if recording:
         rover, base = _recorded_sources(recording, base_paths, inputs.date, options.week_hint)
     elif base_paths:
@@ -79,17 +84,20 @@ def _load(inputs: Inputs, needs_base: bool) -> Dataset:
     else:
         base = NoBase(_name(rover_paths))
         rover = base if needs_base else _source(rover_paths, base.name, inputs.date, options.week_hint)
-    if isinstance(base, NoBase) and (needs_base or inputs.base_ecef_m or inputs.antex):
+    if isinstance(base, NoBase) and (needs_base or inputs.base_ecef_m or inputs.antex or inputs.base_height_m):
         lack = "has no raw measurements from the corrections" if recording else "needs a base"
         raise InputError(f"{base.name}: {lack}; name the base's file with --base")
-    filed = [record for path in nav_paths for record in _nav_records(path, inputs.date)]
+    filed = [record for path in nav_paths if path not in precise_paths for record in _nav_records(path, inputs.date)]
     filed += recording.carried_ephemerides() if recording else []
-    _date_streams((rover, base), filed + _stray_ephemerides(rover, base), inputs.date)
+    precise = read_sp3(precise_paths) if precise_paths else None
+    date = inputs.date or (precise.middle_day if precise else None)
+    _date_streams((rover, base), filed + _stray_ephemerides(rover, base), date)
     rover, base = (one.settled() if isinstance(one, StreamSource) else one for one in (rover, base))
+    whole, rover = rover, chosen_part(rover, inputs)
     filed += _stray_ephemerides(rover, base)
     has_base = not isinstance(base, NoBase)
     if has_base:
-        checks.check_distinct(rover, base)
+        checks.check_distinct(whole, base)
         checks.check_common_time(rover, base)
         checks.check_common_band(rover, base)
     if inputs.base_ecef_m:
@@ -99,13 +107,15 @@ def _load(inputs: Inputs, needs_base: bool) -> Dataset:
     if base_paths:
         options.base_antenna_01mm = None
     options.restart_every_s = inputs.restart_every_s or options.restart_every_s
-    own_run = None if base_paths or nav_paths else recording
+    own_run = None if base_paths or nav_paths or rover is not whole or inputs.base_height_m else recording
     if not own_run:
         options.week_hint = rover.first_ms // gpstime.WEEK_MS
     position_m = (0.0, 0.0, 0.0)
     if has_base:
         position_m = _base_position(base, rover.first_ms, options, None if base_paths else recording)
-    dataset = Dataset(inputs, rover, base, filed, position_m, options, own_run)
+        position_m = raised(position_m, inputs.base_height_m)
+        options.base_ecef_01mm = options.base_ecef_01mm and to_01mm(position_m)
+    dataset = Dataset(inputs, rover, base, filed, position_m, options, own_run, _precise=precise)
     checks.check_ephemerides(dataset, _name(nav_paths) if nav_paths else "")
     if has_base:
         checks.check_base_position(dataset)

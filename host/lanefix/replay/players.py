@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from itertools import tee
 
 from lanefix.errors import FirmwareError
+from lanefix.formats.solutions.results import EpochResult
 from lanefix.replay.feeding import Step, in_pieces
-from lanefix.replay.results import EpochResult
 from lanefix.replay.tracing import OnUpdate
 from lanefix.runtimes import MicroPython, start
 from lanefix.runtimes.target.steps_agent import FLUSH, watch_updates

@@ -1,27 +1,18 @@
-"""What a replay gives for each epoch, and a summary of them all."""
+"""A summary of a run's solutions."""
 
 import math
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from lanefix.formats import times
 from lanefix.formats.cadence import Gaps, duration
 from lanefix.formats.coordinates import geodetic, to_metres
-from lanefix.formats.solutions import QUALITY_NAMES
+from lanefix.formats.solutions import QUALITY_NAMES, Coordinates
+from lanefix.gnss import times
+from lanefix.gnss.times import GpsTime
 from lanefix_models import gpstime
-from lanefix_rover.solution import FIXED, NONE, SINGLE, Audit, SignalStatus, Solution
+from lanefix_rover.solution import FIXED, NONE, SINGLE, Solution
 
 _NAMED_REASONS = 3
-
-
-@dataclass(frozen=True, slots=True)
-class EpochResult:
-    """One rover epoch. `signals` and `audit` are filled only on request."""
-
-    solution: Solution
-    signals: Sequence[SignalStatus] = ()
-    audit: Audit | None = None
 
 
 class _Mean:
@@ -118,6 +109,12 @@ class Summary:
         """The summary as aligned lines."""
         return [f"{heading:<14}{text}" for heading, text in self.facts().items()]
 
+    def last_place(self, coordinates: Coordinates) -> dict[str, str]:
+        """The last fix, or else the last position, in the user's own coordinates and by heading."""
+        if not (best := self._best) or best.week < 0:
+            return {}
+        return coordinates.facts(to_metres(best.ecef_01mm), GpsTime.of_week(best.week, best.tow_ms))
+
     def _span(self) -> str:
         if not self._first or not self._last or self._first.week < 0:
             return ""
@@ -125,7 +122,7 @@ class Summary:
 
 
 def _moment(solution: Solution) -> str:
-    return times.iso(solution.week * times.WEEK_NS + round(solution.tow_ms, -2) * times.MILLISECOND_NS)
+    return times.iso(GpsTime.of_week(solution.week, round(solution.tow_ms, -2)))
 
 
 def _elapsed_ms(earlier: Solution, later: Solution) -> int:

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath, check_output
+from lanefix.formats.solutions.results import EpochResult
+from lanefix.replay.choices import lower
 from lanefix.replay.dataset import Dataset, Inputs
 from lanefix.replay.feeding import feed
 from lanefix.replay.loading import load
 from lanefix.replay.players import play, play_watched
-from lanefix.replay.results import EpochResult
 from lanefix.replay.tracing import traced
 
 if TYPE_CHECKING:
@@ -45,11 +46,21 @@ def replay(
         raise InputError(f"{trace}: only the firmware's engine writes a trace; leave out --engine reference")
     dataset = load(inputs, needs_base=engine == "reference")
     if engine == "reference":
-        return _by_reference(dataset, signals, method)
+        return lowered(_by_reference(dataset, signals, method), dataset)
     if trace is not None:
         check_output(trace, dataset.inputs.paths)
-        return traced(trace, partial(play_watched, feed(dataset), runtime, signals, audit))
-    return play(feed(dataset), runtime, signals, audit)
+        return lowered(traced(trace, partial(play_watched, feed(dataset), runtime, signals, audit)), dataset)
+    return lowered(play(feed(dataset), runtime, signals, audit), dataset)
+
+
+def lowered(results: Iterator[EpochResult], dataset: Dataset) -> Iterator[EpochResult]:
+    """The results, moved down by the antenna's height."""
+
+    def moved(result: EpochResult) -> EpochResult:
+        lower(result.solution, dataset.inputs.antenna_height_m)
+        return result
+
+    return (moved(result) for result in results) if dataset.inputs.antenna_height_m else results
 
 
 def _by_reference(dataset: Dataset, signals: bool, method: "Method | None") -> Iterator[EpochResult]:

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 
 from lanefix import notices
 from lanefix.errors import InputError
-from lanefix.formats import times
 from lanefix.formats.atomic import StrPath, check_output, check_page_path, paths_of
-from lanefix.formats.solutions import EXTENSIONS, check_solution_path, write_solutions
+from lanefix.formats.solutions import EXTENSIONS, Coordinates, check_solution_path, write_solutions
+from lanefix.formats.solutions.results import EpochResult
+from lanefix.gnss import times
+from lanefix.replay.choices import choice_facts
 from lanefix.replay.dataset import Dataset, Inputs
-from lanefix.replay.results import EpochResult, Summary
+from lanefix.replay.results import Summary
 from lanefix_rover.solution import Solution
 
 if TYPE_CHECKING:
@@ -46,10 +48,12 @@ def save(
     output: StrPath | None = None,
     report: StrPath | None = None,
     facts: Mapping[str, str] | None = None,
+    coordinates: Coordinates | None = None,
 ) -> Summary:
     """Run through the results, and write the files that are named. Each appears whole or not at all.
 
     The extension of `output` picks its format. The report lists `facts`, and needs results with their signals.
+    `coordinates` adds a geoid's heights or another system to the solution file.
     """
     check_outputs(dataset.inputs, output, report)
     summary = Summary()
@@ -66,9 +70,9 @@ def save(
         if output is None:
             deque(solutions(), maxlen=0)
         else:
-            write_solutions(
-                output, solutions(), comments=dataset.base_position.pos_comments() if dataset.has_base else []
-            )
+            comments = dataset.base_position.pos_comments() if dataset.has_base else []
+            comments += [f"{heading.lower():<10}: {text}" for heading, text in choice_facts(dataset.inputs).items()]
+            write_solutions(output, solutions(), comments=comments, coordinates=coordinates)
     if page and report is not None:
         if not dataset.has_base:
             page.say_average(summary.facts())
@@ -104,6 +108,7 @@ def input_facts(dataset: Dataset) -> dict[str, str]:
     listed["Base position"] = _base_and_caveat(dataset)[0]
     if inputs.restart_every_s:
         listed["Restarted every"] = f"{inputs.restart_every_s} s"
+    listed |= choice_facts(inputs)
     if left_out := left_out_text(dataset):
         listed["Left out"] = left_out
     return listed

@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from lanefix.errors import InputError
-from lanefix.formats import ObservationEpoch, Observations, read_ephemerides, read_observations, times
+from lanefix.formats import ObservationEpoch, Observations, read_ephemerides, read_observations
 from lanefix.formats.files import contents_of
 from lanefix.formats.observations import left_out_of
 from lanefix.formats.rtcm_encoder import Encoder
+from lanefix.gnss import times
 from lanefix.replay.stream_index import StreamIndex
 
 _RINEX_EPOCH = re.compile(rb"\n(?:>|(?: [ \d]\d){6}\.\d{7}  [01])")

@@ -8,7 +8,7 @@ from typing import Any
 
 from lanefix.errors import FirmwareError, MicroPythonError
 from lanefix.formats.atomic import StrPath, atomic_write
-from lanefix.replay.results import EpochResult
+from lanefix.formats.solutions.results import EpochResult
 from lanefix_models import signals
 from lanefix_rover.engine.fixing import state
 from lanefix_rover.engine.sky.signals import satellite_of, signal_of

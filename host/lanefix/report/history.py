@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lanefix.formats.cadence import gaps_in, usual_step_ms
-from lanefix.formats.times import to_datetime64
-from lanefix.replay.results import EpochResult
+from lanefix.formats.solutions.results import EpochResult
+from lanefix.gnss.times import to_datetime64
 from lanefix_models.gpstime import WEEK_MS
 
 Rows = NDArray[np.void]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lanefix.formats import times
 from lanefix.formats.cadence import Gaps, duration
+from lanefix.gnss import times
 from lanefix.report.blocks import Block, Table
 from lanefix.report.history import Tables
 from lanefix.report.timeline import FRESH_STARTS, fresh_starts

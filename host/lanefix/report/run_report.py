@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 
 from lanefix.formats.atomic import StrPath
-from lanefix.replay.results import EpochResult
+from lanefix.formats.solutions.results import EpochResult
 from lanefix.report import position_charts, signal_charts
 from lanefix.report.history import History, Tables
 from lanefix.report.lanes import lane_chart

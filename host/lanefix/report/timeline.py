@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lanefix.formats.solutions import QUALITY_NAMES
-from lanefix.reference.geometry import enu_axes, geodetic
+from lanefix.gnss.geometry import enu_axes, geodetic
 from lanefix.report.blocks import Column, Timeline, Times
 from lanefix.report.history import Tables
 from lanefix.report.thinning import evenly, extremes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefix.reference.arrays import Floats, Ints
+from lanefix.gnss.arrays import Floats, Ints
 
 _ZENITHS_DEG = np.arange(0, 91, 5)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lanefix.reference.arrays import Floats
-from lanefix.reference.atmosphere import ionosphere_mapping, troposphere
-from lanefix.reference.geometry import enu_axes, geodetic
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.atmosphere import ionosphere_mapping, troposphere
+from lanefix.gnss.geometry import enu_axes, geodetic
 from lanefix.simulate.scenario import Scenario
 from lanefix.simulate.sky import Sky
 

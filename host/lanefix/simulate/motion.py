@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.integrate import cumulative_simpson
 from scipy.interpolate import make_interp_spline
 
-from lanefix.reference.arrays import Floats
-from lanefix.reference.geometry import ecef, enu_axes, geodetic
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.geometry import ecef, enu_axes, geodetic
 from lanefix.simulate.scenario import Scenario
 
 Track = Callable[[Floats], Floats]  # seconds from the start to rows of ECEF metres

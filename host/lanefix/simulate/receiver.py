@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from lanefix.errors import InputError
-from lanefix.formats.observations import ObservationEpoch
-from lanefix.formats.times import MILLISECOND_NS, SECOND_NS
-from lanefix.reference.arrays import Flags, Floats, Ints
-from lanefix.reference.atmosphere import L1_HZ
-from lanefix.reference.geometry import enu_axes, sagnac_range
-from lanefix.reference.orbits import LIGHT_MPS
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.atmosphere import L1_HZ
+from lanefix.gnss.epochs import ObservationEpoch
+from lanefix.gnss.geometry import enu_axes, sagnac_range
+from lanefix.gnss.orbits import LIGHT_MPS
+from lanefix.gnss.times import MILLISECOND_NS, SECOND_NS
 from lanefix.simulate import street
 from lanefix.simulate.antennas import ANTENNAS
 from lanefix.simulate.atmosphere import Atmosphere

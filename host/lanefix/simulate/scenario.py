@@ -5,8 +5,8 @@ import math
 from dataclasses import dataclass
 
 from lanefix.errors import InputError
-from lanefix.formats import times
 from lanefix.formats.coordinates import Vector, on_earth
+from lanefix.gnss import times
 from lanefix.options import check_choice, check_range
 from lanefix.simulate.antennas import ANTENNAS
 from lanefix_models.signals import SYSTEM_LETTERS

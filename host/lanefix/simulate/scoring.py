@@ -7,7 +7,7 @@ import numpy as np
 
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import Vector
-from lanefix.formats.times import SECOND_NS, to_datetime
+from lanefix.gnss.times import SECOND_NS, to_datetime
 from lanefix.replay import play
 from lanefix.simulate.scenario import Outage, Scenario
 from lanefix.simulate.simulation import Simulation

@@ -10,14 +10,15 @@ from pathlib import Path
 
 import numpy as np
 
-from lanefix.formats import times
 from lanefix.formats.atomic import StrPath, atomic_write, make_folder
 from lanefix.formats.coordinates import to_01mm, to_metres
 from lanefix.formats.observations import GLONASS_BIAS_CODES
 from lanefix.formats.rtcm_encoder import Encoder
 from lanefix.formats.solutions import solution_text
-from lanefix.reference.arrays import Floats
-from lanefix.reference.geometry import enu_axes
+from lanefix.gnss import times
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.geometry import enu_axes
+from lanefix.gnss.times import GpsTime
 from lanefix.runtimes.target.steps_agent import FLUSH
 from lanefix.simulate import motion, streams
 from lanefix.simulate.antennas import ANTENNAS, antex_text
@@ -149,7 +150,7 @@ class Simulation:
 
     def _true_solutions(self) -> Iterator[Solution]:
         for time_ns, position_m in zip(self.rover.time_ns.tolist(), self.rover.position_m.tolist(), strict=True):
-            solution = Solution(*divmod(times.nearest_ms(time_ns), gpstime.WEEK_MS))
+            solution = Solution(*GpsTime(time_ns).week_and_ms)
             solution.quality, solution.ecef_01mm = FIXED, to_01mm(position_m)
             yield solution
 

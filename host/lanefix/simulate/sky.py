@@ -14,10 +14,10 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from lanefix.errors import InputError
-from lanefix.formats.times import SECOND_NS, WEEK_NS
-from lanefix.reference.arrays import Flags, Floats
-from lanefix.reference.geometry import enu_axes
-from lanefix.reference.orbits import EARTH_RATE_RADPS, Orbits
+from lanefix.gnss.arrays import Flags, Floats
+from lanefix.gnss.geometry import enu_axes
+from lanefix.gnss.orbits import EARTH_RATE_RADPS, Orbits
+from lanefix.gnss.times import SECOND_NS, WEEK_NS
 from lanefix.simulate.scenario import Scenario
 from lanefix_models import ephemeris as field
 from lanefix_models import gpstime, signals

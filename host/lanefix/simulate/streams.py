@@ -4,9 +4,9 @@ import struct
 from array import array
 from collections.abc import Iterator
 
-from lanefix.formats.observations import ObservationEpoch
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
-from lanefix.formats.times import MILLISECOND_NS, SECOND_NS, WEEK_NS
+from lanefix.gnss.epochs import ObservationEpoch
+from lanefix.gnss.times import MILLISECOND_NS, SECOND_NS, WEEK_NS
 from lanefix.simulate import navigation
 from lanefix.simulate.receiver import Receiver
 from lanefix.simulate.sky import Sky

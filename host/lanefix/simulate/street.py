@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefix.reference.arrays import Flags, Floats
+from lanefix.gnss.arrays import Flags, Floats
 from lanefix.simulate.scenario import Street
 
 _HALF_WIDTH_M = 10.0

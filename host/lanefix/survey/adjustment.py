@@ -13,9 +13,9 @@ from scipy.linalg import lapack
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from lanefix.reference.arrays import Floats, Ints
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.grouping import firsts, numbered
 from lanefix.survey import stochastic
-from lanefix.survey.grouping import firsts, numbered
 from lanefix.survey.normal_points import NormalPoints
 from lanefix.survey.stochastic import COMPONENTS, Baseline
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from lanefix.ambiguity import Check, Fix, FloatAmbiguities, resolve
-from lanefix.reference.arrays import Floats, Ints
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.grouping import numbered
 from lanefix.survey.adjustment import Adjustment, Ambiguities, Estimate
-from lanefix.survey.grouping import numbered
 from lanefix_models import signals
 
 # A quarter of the errors at which a fix counts as wrong, 10 cm across and 20 cm up.

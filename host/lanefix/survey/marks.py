@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from lanefix.errors import InputError
-from lanefix.formats import times
 from lanefix.formats.recording import Recording
+from lanefix.gnss import times
 from lanefix.replay import Dataset
 from lanefix.survey.settings import Visit
 from lanefix_models import gpstime

@@ -9,10 +9,11 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from lanefix.reference.arrays import Flags, Floats, Ints
-from lanefix.reference.differences import Differences
-from lanefix.reference.weights import code_variance_m2, phase_variance_m2
-from lanefix.survey.grouping import firsts, numbered
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.differences import Differences
+from lanefix.gnss.double_differences import pivots_of
+from lanefix.gnss.grouping import firsts, numbered
+from lanefix.gnss.weights import code_variance_m2, phase_variance_m2
 from lanefix.survey.tracks import Track
 
 # Six slots show a short visit's noise and drift apart. A long one gets a slot more for each quarter of an hour.
@@ -108,7 +109,7 @@ def _averaged(points: NormalPoints, epoch: Ints, epochs: int) -> NormalPoints:
     if not len(points):
         return points
     series, first = points.series, firsts(points.series)
-    pivots = firsts(points.clock[first], -np.bincount(series), np.bincount(series, points.variance_m2))
+    pivots = pivots_of(points.clock[first], np.bincount(series), -np.bincount(series, points.variance_m2))
     moment = numbered(points.clock, epoch)
     pivot_row = np.full(moment.max() + 1, -1)
     of_pivots = np.flatnonzero(np.isin(series, pivots))

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import accumulate, pairwise
 
-from lanefix.formats import times
 from lanefix.formats.observations import HEADER, Setup, setups_of
+from lanefix.gnss import times
 from lanefix.replay import Dataset
 from lanefix.replay.base_position import opening
 from lanefix.survey.marks import marked_visits

@@ -9,15 +9,15 @@ import numpy as np
 
 from lanefix.ambiguity import Fix, partial_fix
 from lanefix.errors import InputError
-from lanefix.formats import read_ephemerides, times
+from lanefix.formats import read_ephemerides
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import Vector, on_earth
+from lanefix.gnss import geometry, times
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.atmosphere import L1_HZ, troposphere
+from lanefix.gnss.differences import Differences
+from lanefix.gnss.orbits import LIGHT_MPS, Orbits, is_geostationary
 from lanefix.options import check_choice, check_range
-from lanefix.reference import geometry
-from lanefix.reference.arrays import Floats, Ints
-from lanefix.reference.atmosphere import L1_HZ, troposphere
-from lanefix.reference.differences import Differences
-from lanefix.reference.orbits import LIGHT_MPS, Orbits, is_geostationary
 from lanefix.survey import fixing
 from lanefix.survey.adjustment import Adjustment, Estimate
 from lanefix.survey.normal_points import normal_points

@@ -8,8 +8,8 @@ import numpy as np
 
 from lanefix.ambiguity import Check
 from lanefix.formats.coordinates import Vector
-from lanefix.reference.arrays import Floats
-from lanefix.reference.geometry import enu_axes
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.geometry import enu_axes
 from lanefix.survey import fixing
 from lanefix.survey.adjustment import Adjustment, Estimate
 from lanefix.survey.normal_points import NormalPoints, normal_points

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lanefix.reference.arrays import Floats, Ints
-from lanefix.reference.differences import Differences
-from lanefix.survey.grouping import firsts, numbered
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.differences import Differences
+from lanefix.gnss.grouping import firsts, numbered
 
 _LONGEST_BREAK_S = 15.0  # the sky turns an error of 5 m in the rover's position into 1 cm in this time
 _WHOLE_CYCLES = 0.15  # how near a whole number a jump must be. Half a cycle, the next likeliest, is far outside

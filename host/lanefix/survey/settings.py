@@ -7,12 +7,11 @@ from lanefix.ambiguity import RESOLVERS
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import Vector
-from lanefix.options import check_choice, check_range
+from lanefix.options import TALLEST_M, check_choice, check_range
 from lanefix.replay.antennas import check_antex
 from lanefix_models.signals import SYSTEM_LETTERS
 
 LONGEST_S = 366 * 86400.0
-_HEIGHT_LIMIT_M = 100.0  # above any mast; a larger number is centimetres or millimetres typed as metres
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Visit:
         if self.seconds is not None:
             check_range("a visit's length in seconds", self.seconds, 0.001, LONGEST_S)
         for what, offset_m in zip(("offset east", "offset north", "height"), self.antenna_enu_m, strict=True):
-            check_range(f"the antenna's {what} in metres", offset_m, -_HEIGHT_LIMIT_M, _HEIGHT_LIMIT_M)
+            check_range(f"the antenna's {what} in metres", offset_m, -TALLEST_M, TALLEST_M)
 
     @property
     def antenna_enu_m(self) -> Vector:
@@ -59,7 +58,7 @@ class Settings:
     def __post_init__(self) -> None:
         check_choice("the resolver", self.resolver, RESOLVERS)
         check_sky(self.systems, self.elevation_mask_deg, self.ionosphere_ppm)
-        check_range("the base's height in metres", self.base_height_m, -_HEIGHT_LIMIT_M, _HEIGHT_LIMIT_M)
+        check_range("the base's height in metres", self.base_height_m, -TALLEST_M, TALLEST_M)
         check_antex(self.antex, self.rover_antenna, self.base_antenna)
 
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from lanefix import notices
 from lanefix.errors import InputError
-from lanefix.formats import ObservationEpoch, times
+from lanefix.formats import ObservationEpoch
 from lanefix.formats.coordinates import displaced
-from lanefix.reference.differences import Selection
-from lanefix.reference.orbits import Orbits
+from lanefix.gnss import times
+from lanefix.gnss.differences import Selection
 from lanefix.replay import Dataset, Inputs, load
 from lanefix.replay.base_position import BasePosition
-from lanefix.survey.antennas import antennas_of
+from lanefix.survey.antennas import antennas_of, reduced
 from lanefix.survey.occupations import applies_heights, filed_visits, rover_setup, steady_parts, window_of
 from lanefix.survey.point import Point, solve_point
 from lanefix.survey.settings import Settings, Visit
@@ -43,7 +43,7 @@ def survey(inputs: Inputs | Dataset, visits: Sequence[Visit] = (), settings: Set
         usable = [(_as_found(visit, piece.track), piece.track) for visit, piece in pieces if piece.track]
         starts_ns = [window_of(visit, dataset)[0] for visit, _ in usable or pieces]
         tracks = [
-            antennas(start_ns).reduced(track, visit.antenna_enu_m)
+            reduced(track, antennas(start_ns), visit.antenna_enu_m)
             for start_ns, (visit, track) in zip(starts_ns, usable, strict=False)
         ]
         if tracks:
@@ -67,7 +67,7 @@ def cut_visits(dataset: Dataset, visits: Sequence[Visit], settings: Settings) ->
         raise _outside(dataset, windows[0], f"begin at {times.iso(dataset.start_ns)}")
     parts = [(at > 0, part) for visit in visits for at, part in enumerate(steady_parts(visit, dataset))]
     windows, position = [window_of(part, dataset) for _, part in parts], dataset.base_position
-    orbits = Orbits(dataset.ephemerides)
+    orbits = dataset.orbits
     selection = Selection(settings.systems, settings.elevation_mask_deg, glonass_channels=dataset.glonass_channels)
     last_ns = 0
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lanefix.reference.arrays import Floats
-from lanefix.reference.atmosphere import ionosphere_mapping
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.atmosphere import ionosphere_mapping
 from lanefix.survey.normal_points import NormalPoints
 from lanefix_models import signals
 

@@ -7,10 +7,10 @@ from typing import Any
 from lanefix.ambiguity import Check
 from lanefix.formats.coordinates import Vector, geodetic
 from lanefix.formats.proj import GeoidModel
+from lanefix.formats.projection import Projection
 from lanefix.formats.text import printable
 from lanefix.replay.base_position import BasePosition
 from lanefix.survey.point import Point
-from lanefix.survey.projection import Projection
 from lanefix.survey.tables import geoid_columns, projection_columns
 
 Rows = Iterator[tuple[str, str]]

@@ -6,13 +6,13 @@ import numpy as np
 
 from lanefix.formats.atomic import StrPath, paths_of
 from lanefix.formats.proj import GeoidModel
-from lanefix.reference.geometry import enu_axes
+from lanefix.formats.projection import Projection
+from lanefix.gnss.geometry import enu_axes
 from lanefix.replay import Dataset
 from lanefix.replay.saving import input_facts, title_of
 from lanefix.report.page import Block, Chart, Notices, Paragraph, Table, write_page
 from lanefix.report.position_charts import FIXED_COLOUR, FLOAT_COLOUR
 from lanefix.survey.point import Point
-from lanefix.survey.projection import Projection
 from lanefix.survey.summaries import point_rows, verdict_of
 
 

@@ -7,8 +7,8 @@ from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import geodetic
 from lanefix.formats.point_tables import Row, check_table_path, write_table
 from lanefix.formats.proj import GeoidModel
+from lanefix.formats.projection import Projection
 from lanefix.survey.point import Point
-from lanefix.survey.projection import Projection
 
 VERSION = 1
 _MEASURES = (

@@ -2,21 +2,21 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import chain, compress, groupby, islice
 
 import numpy as np
 
-from lanefix.formats.observations import ObservationEpoch
-from lanefix.formats.times import SECOND_NS, nearest_ms
-from lanefix.reference.arrays import Flags, Floats, Ints
-from lanefix.reference.differences import DifferencedEpoch, Differences, Selection, single_differences
-from lanefix.reference.orbits import Orbits
-from lanefix.reference.pairing import BANDS
-from lanefix.reference.slips import split_at_slips
-from lanefix.reference.weights import phase_variance_m2
-from lanefix.survey.activity import Activity
+from lanefix.gnss.activity import Activity
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.differences import DifferencedEpoch, Differences, Selection, single_differences
+from lanefix.gnss.epochs import ObservationEpoch
+from lanefix.gnss.orbits import Orbits
+from lanefix.gnss.pairing import BANDS
+from lanefix.gnss.times import SECOND_NS, nearest_ms
+from lanefix.gnss.weights import phase_variance_m2
 from lanefix.survey.repair import repaired
+from lanefix.survey.slips import split_at_slips
 from lanefix_models import signals
 
 Window = tuple[int, int]  # from the first nanosecond of GPS time up to, and not including, the second
@@ -47,8 +47,7 @@ class Track:
 
     def less(self, range_m: Floats) -> "Track":
         """The same visit with a range taken from each row's code and phase."""
-        rows = replace(self.rows, code_m=self.rows.code_m - range_m, phase_m=self.rows.phase_m - range_m)
-        return replace(self, rows=rows)
+        return replace(self, rows=self.rows.less(range_m))
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,7 +95,7 @@ def first_band(epoch: ObservationEpoch) -> ObservationEpoch:
     """What a single-frequency receiver would have of an epoch. BeiDou's B1I, which it has too, is band 2."""
     band = BANDS[epoch.satellite >> 6, epoch.signal]
     kept = (band == 1) | ((band == 2) & (epoch.satellite >> 6 == signals.BEIDOU))
-    return ObservationEpoch(epoch.time_ns, *(column[kept] for column in epoch.columns()))
+    return epoch.take(kept)
 
 
 def _inside(epochs: Iterable[ObservationEpoch], windows: Sequence[Window], margin: int) -> Iterator[ObservationEpoch]:
@@ -163,7 +162,7 @@ def _unshaded(epochs: list[DifferencedEpoch]) -> list[DifferencedEpoch]:
 
 
 def _track(epochs: list[DifferencedEpoch], base_m: Floats, halves: Flags, activity: Activity) -> Track:
-    rows = Differences(*[np.concatenate([getattr(e.rows, c.name) for e in epochs]) for c in fields(Differences)])
+    rows = Differences.joined([each.rows for each in epochs])
     rows.wavelength_m[halves[rows.satellite >> 6, rows.band]] /= 2
     epoch = np.repeat(np.arange(len(epochs)), [len(each.rows) for each in epochs])
     origins_m = np.array([each.origin_m for each in epochs])

@@ -19,7 +19,8 @@ from lanefix.base import ComputerBase
 from lanefix.device import Console
 from lanefix.device.emulator.caster import Caster
 from lanefix.errors import InputError
-from lanefix.formats import read_observations, times
+from lanefix.formats import read_observations
+from lanefix.gnss import times
 from lanefix.network import CasterSettings
 from lanefix.replay import Inputs, replay
 from lanefix.simulate import Scenario, Simulation

@@ -18,9 +18,10 @@ from tests.host import sites
 
 from lanefix.convert import convert
 from lanefix.convert.rinex_records import _fixed_point
-from lanefix.formats import read_ephemerides, read_observations, times
+from lanefix.formats import read_ephemerides, read_observations
 from lanefix.formats.observations import setups_of
 from lanefix.formats.reading import read_events
+from lanefix.gnss import times
 from lanefix.replay import Inputs, replay
 from lanefix.simulate import Scenario, Simulation, Slip
 from lanefix_models import ephemeris as eph

@@ -9,8 +9,9 @@ from pyubx2 import UBXReader
 from tests.host.convert.test_convert import by_georinex
 
 from lanefix.convert import convert
-from lanefix.formats import read_ephemerides, times
+from lanefix.formats import read_ephemerides
 from lanefix.formats.reading import read_events
+from lanefix.gnss import times
 from lanefix_models import ephemeris as eph
 
 MOST_BYTES = 250_000  # `python -m benchmarks.convbin` compares the whole files

@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 
+from lanefix.ambiguity.ties import Tied
+from lanefix.gnss.differences import single_differences
+from lanefix.gnss.orbits import Orbits
 from lanefix.reference.comparison import compare_differences
-from lanefix.reference.differences import single_differences
-from lanefix.reference.orbits import Orbits
-from lanefix.reference.ties import Tied
 from lanefix.reference.yardstick import Yardstick
 
 

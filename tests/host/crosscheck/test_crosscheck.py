@@ -10,8 +10,8 @@ import pytest
 
 from lanefix.crosscheck import Outcome, Tally, crosscheck
 from lanefix.crosscheck.running import judge
+from lanefix.gnss.geometry import enu_axes
 from lanefix.reference.datasets import solve_dataset
-from lanefix.reference.geometry import enu_axes
 from lanefix.replay import Inputs, load, replay
 from lanefix.simulate import Slip, score
 from lanefix_rover import reasons

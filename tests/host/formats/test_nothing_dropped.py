@@ -16,7 +16,7 @@ from lanefix.errors import InputError
 from lanefix.formats import read_ephemerides, read_observations
 from lanefix.formats.inspection import inspect, summary_lines
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
-from lanefix.reference.orbits import Orbits
+from lanefix.gnss.orbits import Orbits
 from lanefix.replay import Inputs, load
 from lanefix.simulate import Scenario, Simulation
 from lanefix_models import ephemeris as eph

@@ -8,8 +8,8 @@ from pyproj import Transformer
 
 from lanefix.cli import arguments
 from lanefix.errors import InputError
-from lanefix.formats import times
 from lanefix.formats.text import parse_toml, read_text
+from lanefix.gnss import times
 
 SOUTH_WEST = Transformer.from_crs("EPSG:4979", "EPSG:4978").transform(-33.5125, -70.75, 520.25)
 

@@ -8,7 +8,7 @@ from benchmarks.ppp_days import DAYS, settled_rms_enu_m, zenith_errors_m
 from scipy.interpolate import RegularGridInterpolator
 
 from lanefix import ppp
-from lanefix.reference.geometry import geodetic
+from lanefix.gnss.geometry import geodetic
 
 MODELS = ("traditional", "uofc")
 

@@ -12,7 +12,7 @@ from tests.host.formats.products.samples import sp3
 
 from lanefix import ppp
 from lanefix.cli import main
-from lanefix.reference import geometry
+from lanefix.gnss import geometry
 from lanefix.simulate import Scenario, Simulation
 from lanefix_models import signals
 from lanefix_rover.app import recording, steps

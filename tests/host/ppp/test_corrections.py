@@ -13,17 +13,17 @@ from tests.host.formats.products.samples import gps_seconds
 
 from lanefix import ppp
 from lanefix.formats.products import Samples
+from lanefix.gnss import atmosphere, geometry
+from lanefix.gnss.interpolation import clock_at, clock_error, orbit_at
 from lanefix.ppp import attitude, tides
 from lanefix.ppp.antennas import satellite_antenna_m
 from lanefix.ppp.code_biases import code_corrections
-from lanefix.ppp.interpolation import clock_at, clock_error, orbit_at
 from lanefix.ppp.ionosphere import delay_sigmas_m
 from lanefix.ppp.notes import Notes
 from lanefix.ppp.satellites import clock_relativity_m, path_relativity_m
 from lanefix.ppp.site import zenith_delays_m
 from lanefix.ppp.sky import sky_at
 from lanefix.ppp.tracks import read_tracks
-from lanefix.reference import atmosphere, geometry
 
 BRUS_M = np.array([4027893.6577, 307045.9453, 4919475.1873])
 SATELLITES_M = np.array([[15e6, -12e6, 18e6], [20e6, -4e6, 17e6], [23e6, 5e6, 12e6], [21e6, 15e6, 5e6]])

@@ -10,13 +10,13 @@ from pytest import approx
 from lanefix import ppp
 from lanefix.errors import InputError
 from lanefix.formats.products import PreciseClocks, Samples
+from lanefix.gnss import geometry
+from lanefix.gnss.orbits import Orbits
+from lanefix.gnss.pairing import BANDS
 from lanefix.ppp.models import MODELS, covariances_m2
 from lanefix.ppp.notes import Notes
 from lanefix.ppp.screening import smoothed_ranges_m
 from lanefix.ppp.tracks import read_tracks
-from lanefix.reference import geometry
-from lanefix.reference.orbits import Orbits
-from lanefix.reference.pairing import BANDS
 from lanefix_models import signals
 
 LIGHT_MPS = 299792458

@@ -7,7 +7,7 @@ from tests.host.sites import Sites, body, event, facts, rinex, written
 
 from lanefix import ppp
 from lanefix.errors import InputError
-from lanefix.reference.geometry import enu_axes
+from lanefix.gnss.geometry import enu_axes
 
 SCENARIO = {"systems": "GE", "satellites": 14, "duration_s": 1200, "rover_hz": 0.1, "base_hz": 0.1}
 

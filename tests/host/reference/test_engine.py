@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from lanefix.ambiguity.ties import Tied, compare
 from lanefix.errors import InputError
-from lanefix.formats.observations import ObservationEpoch
-from lanefix.reference.geometry import enu_axes, geodetic
+from lanefix.gnss.epochs import ObservationEpoch
+from lanefix.gnss.geometry import enu_axes, geodetic
 from lanefix.reference.method import STRATEGIES, Method
 from lanefix.reference.noise import Noise
-from lanefix.reference.ties import Tied, compare
 from lanefix.simulate import Outage, Scenario, Simulation, Slip, score
 from lanefix_models import signals
 from lanefix_rover import reasons

@@ -7,11 +7,11 @@ import pytest
 from scipy import stats
 
 from lanefix.ambiguity import decorrelate
-from lanefix.reference.acceptance import accept
-from lanefix.reference.kalman import Innovation, integrated_random_walk
-from lanefix.reference.quality import chi_square_limit, screen
+from lanefix.ambiguity.acceptance import accept
+from lanefix.ambiguity.ties import Tied, compare, tie
+from lanefix.gnss.kalman import Innovation, integrated_random_walk
+from lanefix.gnss.quality import chi_square_limit, screen
 from lanefix.reference.states import Members, States
-from lanefix.reference.ties import Tied, compare, tie
 
 
 def test_an_update_equals_the_information_form():

@@ -47,7 +47,6 @@ def test_leaving_out_the_bases_antenna_moves_the_height_by_its_offset(data):
         (["--antex", "antennas.atx", "--rover-antenna", "OTHER"], "has no antenna 'OTHER'"),
         (["--rover-antenna", "SIMPATCH"], "name a file with --antex"),
         (["--antex", "truth.pos"], "truth.pos"),
-        (["--antex", "antennas.atx", "--rover-antenna", "none", "--engine", "reference"], "allows for no antennas"),
     ],
 )
 def test_antennas_that_cannot_be_allowed_for_are_refused(unlike, lanefix, monkeypatch, words, complaint):

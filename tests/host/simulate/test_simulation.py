@@ -7,8 +7,8 @@ from pyubx2 import UBXReader
 
 from lanefix.cli import main
 from lanefix.errors import InputError
-from lanefix.reference.differences import single_differences
-from lanefix.reference.orbits import Orbits
+from lanefix.gnss.differences import single_differences
+from lanefix.gnss.orbits import Orbits
 from lanefix.simulate import Outage, Scenario, Simulation, Slip
 from lanefix_rover.wire.calendar import Calendar
 from lanefix_rover.wire.decoder import Decoder, Listener

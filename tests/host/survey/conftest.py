@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from tests.host.replay.conftest import lanefix  # noqa: F401
 
-from lanefix.reference.geometry import enu_axes
+from lanefix.gnss.geometry import enu_axes
 from lanefix.replay import Inputs, load
 from lanefix.simulate import Scenario, Simulation
 

@@ -13,7 +13,7 @@ from lanefix.formats.atomic import StrPath
 from lanefix.formats.files import Kind, content_of
 from lanefix.formats.recording import Recording, read_recording
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
-from lanefix.formats.times import MILLISECOND_NS
+from lanefix.gnss.times import MILLISECOND_NS
 from lanefix.replay import Dataset, Inputs, load
 from lanefix.replay.broadcast import Broadcast
 from lanefix.replay.feeding import restated, sends_as_filed

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from lanefix.formats import times
 from lanefix.formats.cadence import gaps_in, usual_step_ms
-from lanefix.formats.carriers import KEYS
 from lanefix.formats.inspection.description import Description, Gap, System
-from lanefix.formats.observations import ObservationEpoch
+from lanefix.gnss import times
+from lanefix.gnss.carriers import KEYS
+from lanefix.gnss.epochs import ObservationEpoch
 from lanefix_models import signals
 
 _LISTED_GAPS = 10

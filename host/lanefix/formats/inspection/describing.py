@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from lanefix.errors import InputError
-from lanefix.formats import reading, times
+from lanefix.formats import reading
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.coordinates import geodetic
 from lanefix.formats.files import Content, Kind, contents_of
@@ -20,6 +20,7 @@ from lanefix.formats.rinex.header import read_header
 from lanefix.formats.setups import changes
 from lanefix.formats.streams import causes
 from lanefix.formats.streams.scan import Scan, recording_of, scan
+from lanefix.gnss import times
 from lanefix_models import ephemeris as eph
 from lanefix_models import gpstime, signals
 

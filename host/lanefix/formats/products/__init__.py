@@ -8,8 +8,8 @@ from lanefix.formats.products.biases import CodeBiases, read_biases
 from lanefix.formats.products.blq import OceanLoading, read_blq
 from lanefix.formats.products.clocks import PreciseClocks, read_clocks
 from lanefix.formats.products.erp import EarthOrientation, read_erp
-from lanefix.formats.products.samples import Samples
 from lanefix.formats.products.sp3 import PreciseOrbits, read_sp3
+from lanefix.gnss.samples import Samples
 
 __all__ = [
     "Antenna",

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from lanefix.formats.products import text
-from lanefix.formats.products.samples import Samples, join, span_s
+from lanefix.gnss.samples import Samples, join, span_s
 
 _RECORD = np.dtype([("name", "U3"), ("date", "i8", 3), ("time", "f8", 3), ("clock_s", "f8")])
 _COLUMNS = (1, 2, 3, 4, 5, 6, 7, 9)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lanefix.formats.products import text
-from lanefix.formats.times import GPS_EPOCH_MJD
+from lanefix.gnss.times import GPS_EPOCH_MJD
 
 _MICROARCSECOND_RAD = math.radians(1e-6 / 3600)
 

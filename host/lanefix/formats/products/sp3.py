@@ -1,6 +1,8 @@
 """SP3 precise orbits, versions a to d."""
 
+import datetime as dt
 import re
+import statistics
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,7 +11,8 @@ import numpy as np
 
 from lanefix.errors import InputError
 from lanefix.formats.products import text
-from lanefix.formats.products.samples import Samples, join, span_s
+from lanefix.gnss import times
+from lanefix.gnss.samples import Samples, join, span_s
 
 _NO_CLOCK_US = 999_999.0  # the format writes 999999.999999 for a missing clock
 _POSITION_COLUMNS = 46  # a record without a clock ends here
@@ -25,6 +28,12 @@ class PreciseOrbits:
     frame: str  # as the files name it, such as IGb14
     antenna_model: str  # the ANTEX that the orbits were made with, such as IGS14_2108, if the files say
     spans_s: dict[Path, tuple[float, float]] = field(default_factory=dict)  # the first and last time of each file
+
+    @property
+    def middle_day(self) -> dt.date:
+        """The day in the middle of the orbits, which dates a stream that does not tell its week."""
+        middle_s = statistics.median(time_s for span_s in self.spans_s.values() for time_s in span_s)
+        return times.to_datetime(round(middle_s) * times.SECOND_NS).date()
 
 
 def read_sp3(paths: Iterable[Path]) -> PreciseOrbits:

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from lanefix.formats import limits, times
+from lanefix.formats import limits
 from lanefix.formats.files import Content
 from lanefix.formats.observations import LeftOut
 from lanefix.formats.rinex.header import ANY_SYSTEM, VERSION_LABEL, Header, calendar_ns, check_joined
+from lanefix.gnss import times
 
 FIELD_BYTES = 16  # a value of 14 characters, the loss-of-lock flag and the strength digit
 VALUE_BYTES = 14

@@ -6,11 +6,12 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
-from lanefix.formats import limits, times
+from lanefix.formats import limits
 from lanefix.formats.coordinates import on_earth
 from lanefix.formats.files import Content
 from lanefix.formats.observations import Site
 from lanefix.formats.text import decode_text, printable
+from lanefix.gnss import times
 from lanefix_models import gpstime, signals
 
 _LABEL_COLUMN = 60

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 
-from lanefix.formats import limits, times
+from lanefix.formats import limits
 from lanefix.formats.files import Content
 from lanefix.formats.observations import LeftOut
 from lanefix.formats.rinex.header import (
@@ -21,6 +21,7 @@ from lanefix.formats.rinex.header import (
     read_header,
     satellite_of,
 )
+from lanefix.gnss import times
 from lanefix_models import ephemeris as eph
 from lanefix_models import gpstime, signals
 

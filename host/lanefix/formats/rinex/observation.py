@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lanefix.formats.files import Content
-from lanefix.formats.observations import LeftOut, ObservationEpoch
+from lanefix.formats.observations import LeftOut
 from lanefix.formats.rinex import codes
 from lanefix.formats.rinex.epochs import FIELD_BYTES, HEADER_EVENTS, POWER_FAILURE, VALUE_BYTES, TextEpoch, text_epochs
 from lanefix.formats.rinex.header import (
@@ -21,6 +21,7 @@ from lanefix.formats.rinex.header import (
     read_header,
     satellite_of,
 )
+from lanefix.gnss.epochs import ObservationEpoch
 from lanefix_models import signals
 
 _BLOCK_RECORDS = 2000  # enough to hide the cost of NumPy's calls, and under 10 MB at the limit of types

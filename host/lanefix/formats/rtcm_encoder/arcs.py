@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lanefix.formats import times
-from lanefix.formats.carriers import KEYS, MILLISECOND_M, cycles_in_ms
-from lanefix.formats.observations import ObservationEpoch
 from lanefix.formats.rtcm_encoder.bits import Ints
+from lanefix.gnss import times
+from lanefix.gnss.carriers import KEYS, MILLISECOND_M, cycles_in_ms
+from lanefix.gnss.epochs import ObservationEpoch
 from lanefix_models import signals
 
 Floats = NDArray[np.float64]

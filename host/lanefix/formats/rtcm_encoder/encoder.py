@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 
-from lanefix.formats import times
 from lanefix.formats.coordinates import to_01mm
-from lanefix.formats.observations import GLONASS_BIAS_CODES, ObservationEpoch
+from lanefix.formats.observations import GLONASS_BIAS_CODES
 from lanefix.formats.rtcm_encoder import msm
 from lanefix.formats.rtcm_encoder.arcs import Arcs
+from lanefix.gnss import times
+from lanefix.gnss.epochs import ObservationEpoch
 from lanefix_models import gpstime
 from lanefix_rover.wire import station_writer
 from lanefix_rover.wire.rtcm_frames import frame_of_fields

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lanefix.formats.carriers import SATELLITES
 from lanefix.formats.rtcm_encoder.arcs import Cells, Floats
 from lanefix.formats.rtcm_encoder.bits import Frames, Ints
+from lanefix.gnss.carriers import SATELLITES
 from lanefix_models import gpstime, signals
 from lanefix_rover.wire.rtcm_frames import frame_of_fields
 

@@ -1,16 +1,16 @@
-"""Tracks for maps: GPX 1.1, KML 2.2 and GeoJSON (RFC 7946). Times are UTC, and heights are above the ellipsoid."""
+"""Tracks for maps: GPX 1.1, KML 2.2 and GeoJSON (RFC 7946). Times are UTC."""
 
 import json
 from collections.abc import Iterable, Iterator
 from html import escape
 from itertools import groupby, islice
 
-from lanefix.formats.solutions.points import PPP, QUALITY_NAMES, Point
+from lanefix.formats.solutions.points import PPP, QUALITY_NAMES, Layout, Point
 from lanefix.formats.solutions.tables import sigmas_m
 from lanefix_rover.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE
 
 _XML = '<?xml version="1.0" encoding="UTF-8"?>\n'
-_HEIGHTS = "Heights are above the WGS 84 ellipsoid, not above sea level."
+_HEIGHTS = ("Heights are above the WGS 84 ellipsoid, not above sea level.", "Heights are above the geoid.")
 
 # KML writes a colour as alpha, blue, green, red. The hues are those of RTKLIB's plots.
 _KML_COLOURS = {FIXED: "ff00b000", FLOAT: "ff00a5ff", DIFFERENTIAL: "ffff4000", SINGLE: "ff0000ff", PPP: "ffb0b000"}
@@ -18,10 +18,10 @@ _KML_LINE_POINTS = 10_000  # Google Earth draws no line of more than 65,536 poin
 _GPX_LAST_STATION = 1023
 
 
-def gpx(points: Iterable[Point], name: str) -> Iterator[str]:
+def gpx(points: Iterable[Point], layout: Layout) -> Iterator[str]:
     """One track, with a new segment after each stretch that has no position. A point's type is its quality."""
     yield _XML + '<gpx version="1.1" creator="Lanefix" xmlns="http://www.topografix.com/GPX/1/1">\n'
-    yield f"<trk><name>{escape(name)}</name><desc>{_HEIGHTS}</desc>\n"
+    yield f"<trk><name>{escape(layout.name)}</name><desc>{_HEIGHTS[layout.has_geoid]}</desc>\n"
     for located, run in groupby(points, lambda point: point.located):
         if located:
             yield "<trkseg>\n"
@@ -30,10 +30,10 @@ def gpx(points: Iterable[Point], name: str) -> Iterator[str]:
     yield "</trk>\n</gpx>\n"
 
 
-def kml(points: Iterable[Point], name: str) -> Iterator[str]:
+def kml(points: Iterable[Point], layout: Layout) -> Iterator[str]:
     """A line on the ground for each stretch of one quality, in that quality's colour."""
     yield _XML + '<kml xmlns="http://www.opengis.net/kml/2.2"><Document>\n'
-    yield f"<name>{escape(name)}</name><description>{_HEIGHTS}</description>\n"
+    yield f"<name>{escape(layout.name)}</name><description>{_HEIGHTS[layout.has_geoid]}</description>\n"
     for quality, colour in _KML_COLOURS.items():
         yield (
             f'<Style id="{QUALITY_NAMES[quality]}"><IconStyle><color>{colour}</color><scale>0.4</scale></IconStyle>'
@@ -48,9 +48,9 @@ def kml(points: Iterable[Point], name: str) -> Iterator[str]:
     yield "</Document></kml>\n"
 
 
-def geojson(points: Iterable[Point], name: str) -> Iterator[str]:
+def geojson(points: Iterable[Point], layout: Layout) -> Iterator[str]:
     """A point feature for each position, with its time, quality and precision as properties."""
-    yield f'{{"type": "FeatureCollection", "name": {json.dumps(name)}, "features": ['
+    yield f'{{"type": "FeatureCollection", "name": {json.dumps(layout.name)}, "features": ['
     separator = "\n"
     for point in points:
         if point.located:
@@ -63,7 +63,7 @@ def _gpx_point(point: Point) -> str:
     solution = point.solution
     longitude_deg = -180.0 if round(point.longitude_deg, 9) == 180 else point.longitude_deg  # the schema excludes 180
     text = (
-        f'<trkpt lat="{point.latitude_deg:.9f}" lon="{longitude_deg:.9f}"><ele>{point.height_m:.4f}</ele>'
+        f'<trkpt lat="{point.latitude_deg:.9f}" lon="{longitude_deg:.9f}"><ele>{point.stated_height_m:.4f}</ele>'
         f"<time>{point.utc}</time><type>{QUALITY_NAMES[solution.quality]}</type>"
         f"<fix>{'3d' if solution.quality in (SINGLE, PPP) else 'dgps'}</fix><sat>{len(solution.satellites)}</sat>"
     )
@@ -78,7 +78,9 @@ def _gpx_point(point: Point) -> str:
 
 def _kml_placemark(line: list[Point], quality: str) -> str:
     shape = "LineString" if len(line) > 1 else "Point"
-    coordinates = "\n".join(f"{each.longitude_deg:.9f},{each.latitude_deg:.9f},{each.height_m:.4f}" for each in line)
+    coordinates = "\n".join(
+        f"{each.longitude_deg:.9f},{each.latitude_deg:.9f},{each.stated_height_m:.4f}" for each in line
+    )
     return (
         f"<Placemark><name>{quality}</name><TimeSpan><begin>{line[0].utc}</begin><end>{line[-1].utc}</end></TimeSpan>"
         f"<styleUrl>#{quality}</styleUrl><{shape}><coordinates>\n{coordinates}\n</coordinates></{shape}></Placemark>\n"
@@ -99,5 +101,6 @@ def _feature(point: Point) -> dict[str, object]:
             "sigma_north_m": north,
             "sigma_up_m": up,
             "age_s": None if solution.age_ms is None else solution.age_ms / 1000,
+            **point.more,
         },
     }

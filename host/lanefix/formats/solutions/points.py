@@ -1,11 +1,14 @@
 """Solutions with the dates and coordinates that every writer needs."""
 
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from lanefix.errors import InputError
-from lanefix.formats import times
+from lanefix.formats.coordinates import to_metres
+from lanefix.formats.solutions.coordinates import Coordinates
+from lanefix.gnss import times
+from lanefix.gnss.times import GpsTime
 from lanefix_models import frames, gpstime
 from lanefix_rover.solution import DIFFERENTIAL, FIXED, FLOAT, NONE, SINGLE, Solution
 
@@ -20,6 +23,18 @@ QUALITY_NAMES = {
 }
 
 
+class Layout(NamedTuple):
+    """What a writer must know before the first point."""
+
+    name: str  # of the track
+    more: Sequence[str] = ()  # the names in each point's `more`
+
+    @property
+    def has_geoid(self) -> bool:
+        """Whether heights are to be above one."""
+        return "height_above_geoid_m" in self.more
+
+
 class Point(NamedTuple):
     """A solution, its GPS week and its geodetic coordinates. With quality NONE the coordinates are zero."""
 
@@ -28,6 +43,17 @@ class Point(NamedTuple):
     latitude_deg: float
     longitude_deg: float
     height_m: float
+    more: Mapping[str, float | None] = {}  # the user's own coordinates, by the names of their columns
+
+    @property
+    def above_geoid_m(self) -> float | None:
+        """The height above the user's geoid, if there is one."""
+        return self.more.get("height_above_geoid_m")
+
+    @property
+    def stated_height_m(self) -> float:
+        """For formats with one height: above the geoid if there is one, and else above the ellipsoid."""
+        return self.height_m if self.above_geoid_m is None else self.above_geoid_m
 
     @property
     def located(self) -> bool:
@@ -42,7 +68,7 @@ class Point(NamedTuple):
     @property
     def gps_time(self) -> dt.datetime:
         """The calendar time in GPS time."""
-        return times.to_datetime(self.week * times.WEEK_NS + self.solution.tow_ms * times.MILLISECOND_NS)
+        return times.to_datetime(GpsTime.of_week(self.week, self.solution.tow_ms))
 
     @property
     def utc(self) -> str:
@@ -63,6 +89,14 @@ def points_of(solutions: Iterable[Solution]) -> Iterator[Point]:
         yield _point(solution, solution.week)
     if any(solution.quality != NONE for solution in undated):
         raise InputError("the data do not tell the week, so the solutions cannot be dated; give --date")
+
+
+def with_coordinates(point: Point, coordinates: Coordinates) -> Point:
+    """The point with `more` filled in."""
+    if not point.located:
+        return point._replace(more=dict.fromkeys(coordinates.names))
+    time = GpsTime.of_week(point.week, point.solution.tow_ms)
+    return point._replace(more=coordinates.values(to_metres(point.solution.ecef_01mm), time))
 
 
 def _point(solution: Solution, week: int) -> Point:

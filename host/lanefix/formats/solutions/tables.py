@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from lanefix.formats.solutions.points import QUALITY_NAMES, Point
+from lanefix.formats.solutions.points import QUALITY_NAMES, Layout, Point
 from lanefix_rover.solution import Solution
 
 # RTKLIB's readers find the time system and the kind of coordinates in the last of these lines.
@@ -25,25 +25,25 @@ def sigmas_m(solution: Solution) -> list[float]:
     return [math.copysign(math.sqrt(abs(value)), value) for value in solution.covariance_enu_m2]
 
 
-def pos(points: Iterable[Point], name: str) -> Iterator[str]:
+def pos(points: Iterable[Point], layout: Layout) -> Iterator[str]:
     """A line for each position, in GPS time. The rover has no ratio test, so that column is zero."""
-    yield _POS_HEADER
+    yield _POS_HEADER.replace("ellipsoidal", "geodetic") if layout.has_geoid else _POS_HEADER
     for point in points:
         if point.located:
             solution = point.solution
             east, north, up, east_north, north_up, up_east = sigmas_m(solution)
             yield (
                 f"{point.gps_time.isoformat(' ', 'milliseconds').replace('-', '/')} "
-                f"{point.latitude_deg:14.9f} {point.longitude_deg:14.9f} {point.height_m:10.4f} "
+                f"{point.latitude_deg:14.9f} {point.longitude_deg:14.9f} {point.stated_height_m:10.4f} "
                 f"{solution.quality:3d} {len(solution.satellites):3d} "
                 f"{north:8.4f} {east:8.4f} {up:8.4f} {east_north:8.4f} {up_east:8.4f} {north_up:8.4f} "
                 f"{(solution.age_ms or 0) / 1000:6.2f}    0.0\n"
             )
 
 
-def csv(points: Iterable[Point], name: str) -> Iterator[str]:
+def csv(points: Iterable[Point], layout: Layout) -> Iterator[str]:
     """A row for every epoch, also those with no position. A value that is not known is an empty field."""
-    yield _CSV_HEADER
+    yield ",".join([_CSV_HEADER.strip(), *layout.more]) + "\n"
     for point in points:
         solution = point.solution
         fields = [point.gps_time.isoformat(timespec="milliseconds"), str(point.week), f"{solution.tow_ms / 1000:.3f}"]
@@ -59,12 +59,14 @@ def csv(points: Iterable[Point], name: str) -> Iterator[str]:
                 ["", ""] if solution.age_ms is None else [f"{solution.age_ms / 1000:.3f}", str(solution.station_id)]
             )
             fields += [f"{level:.4f}" for level in solution.protection_m or ()]
-        yield ",".join(fields + [""] * (_CSV_HEADER.count(",") + 1 - len(fields))) + "\n"
+        fields += [""] * (_CSV_HEADER.count(",") + 1 - len(fields))
+        yield ",".join(fields + ["" if value is None else str(value) for value in point.more.values()]) + "\n"
 
 
-def nmea(points: Iterable[Point], name: str) -> Iterator[str]:
+def nmea(points: Iterable[Point], layout: Layout) -> Iterator[str]:
     """The sentences that a board would send, from the firmware's own code."""
     from lanefix_rover.wire import nmea as sentences
 
     for point in points:
-        yield sentences.sentences(point.solution, point.leap_seconds).decode()
+        separation_01mm = round(1e4 * (point.height_m - point.stated_height_m))
+        yield sentences.sentences(point.solution, point.leap_seconds, separation_01mm=separation_01mm).decode()

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
-from lanefix.formats import times
-from lanefix.formats.carriers import KEYS, MILLISECOND_M, cycles_in_ms
 from lanefix.formats.files import Content
-from lanefix.formats.observations import LeftOut, ObservationEpoch
+from lanefix.formats.observations import LeftOut
 from lanefix.formats.streams.scan import RawEpoch, Scan
+from lanefix.gnss import times
+from lanefix.gnss.carriers import KEYS, MILLISECOND_M, cycles_in_ms
+from lanefix.gnss.epochs import ObservationEpoch
 from lanefix_models import signals
 from lanefix_rover import records
 

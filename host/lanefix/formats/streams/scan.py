@@ -15,13 +15,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lanefix.formats import limits, times
+from lanefix.formats import limits
 from lanefix.formats.files import Content, Kind
 from lanefix.formats.observations import GLONASS_BIAS_CODES
 from lanefix.formats.recording import Recording, read_recording
 from lanefix.formats.streams.facts import Facts
 from lanefix.formats.streams.stations import StationLog
 from lanefix.formats.streams.time_marks import TIM_TM2, TimeMarks
+from lanefix.gnss import times
 from lanefix_models import ephemeris as eph
 from lanefix_models import gpstime, signals
 from lanefix_rover import records

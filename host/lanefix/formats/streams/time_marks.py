@@ -2,7 +2,8 @@
 
 import struct
 
-from lanefix.formats import times
+from lanefix.gnss import times
+from lanefix.gnss.times import GpsTime
 
 TIM_TM2 = 0x0D03
 
@@ -30,7 +31,7 @@ class TimeMarks:
         step = (count - self._counts.get(channel, count)) % _COUNTS
         self._missed += step - 1 if 1 < step < _COUNTS // 2 else 0
         self._counts[channel] = count
-        rising_ns, falling_ns = _time_ns(rising_week, *tows[:2]), _time_ns(falling_week, *tows[2:])
+        rising_ns, falling_ns = GpsTime.of_week(rising_week, *tows[:2]), GpsTime.of_week(falling_week, *tows[2:])
         if flags & _NEW_FALLING or flags & _NEW_RISING and not 0 < rising_ns - falling_ns < _LONGEST_PULSE_NS:
             time_ns = falling_ns if flags & _NEW_FALLING else rising_ns
             if time_ns < 1 << 62:
@@ -45,7 +46,3 @@ class TimeMarks:
             "pulses that the receiver counted, but gave no time for": self._missed,
         }
         return [f"{what}: {count}" for what, count in counts.items() if count]
-
-
-def _time_ns(week: int, tow_ms: int, rest_ns: int) -> int:
-    return week * times.WEEK_NS + tow_ms * times.MILLISECOND_NS + rest_ns

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lanefix.reference.arrays import Flags, Floats, Ints
+from lanefix.gnss.arrays import Flags, Floats, Ints
 
 
 def numbered(*keys: Ints | Flags) -> Ints:

@@ -1,4 +1,4 @@
-"""Surveyed points in a coordinate system of the user's choice."""
+"""Positions in a coordinate system of the user's choice."""
 
 import math
 from dataclasses import replace
@@ -85,6 +85,18 @@ class Projection:
             frame = "name the base's true frame with --base-epsg" if self._base_epsg == _GEOGRAPHIC_3D else ""
             raise limiting.refusal(f"{self.code} ({self.name})", accuracy_m, frame)
 
+    def by(self, operation: Operation, ecef_m: Vector, year: float | None) -> Vector:
+        """The coordinates by an operation that `project` found for a place nearby."""
+        latitude_deg, longitude_deg, height_m = geodetic(ecef_m)
+        given = ecef_m if self._source.is_geocentric else (longitude_deg, latitude_deg, height_m)
+        values = operation.transformer.transform(*given, math.inf if year is None else year)[:3]
+        if not all(map(math.isfinite, values)):
+            place = f"latitude {latitude_deg:.2f}, longitude {longitude_deg:.2f}"
+            raise InputError(f"{self.code} ({self.name}) is reached by a grid that does not cover {place}")
+        digits = (9, 9, 4) if self.is_geographic else (4, 4, 4)
+        x, y, z = (round(float(value), places) for value, places in zip(values, digits, strict=True))
+        return x, y, z
+
     def _project(self, ecef_m: Vector, year: float | None) -> Projected:
         latitude_deg, longitude_deg, height_m = geodetic(ecef_m)
         place = f"latitude {latitude_deg:.2f}, longitude {longitude_deg:.2f}"
@@ -92,9 +104,7 @@ class Projection:
             raise InputError(f"{self.code} ({self.name}) does not cover {place}")
         given = ecef_m if self._source.is_geocentric else (longitude_deg, latitude_deg, height_m)
         limiting = operation = self._operation(self._target, (latitude_deg, longitude_deg), given)
-        values = operation.transformer.transform(*given, math.inf if year is None else year)[:3]
-        if not all(map(math.isfinite, values)):
-            raise InputError(f"{self.code} ({self.name}) is reached by a grid that does not cover {place}")
+        x, y, z = self.by(operation, ecef_m, year)
         if year and operation.needs_epoch:
             operation = replace(operation, name=f"{operation.name}, at epoch {year:.2f}")
         if self._target.is_compound:
@@ -102,8 +112,6 @@ class Projection:
             # Such heights are defined by the model. Its stated accuracy is that of the model against sea level.
             if heights.datum and heights.datum.name.endswith(" geoid"):
                 limiting = self._operation(across, (latitude_deg, longitude_deg), given)
-        digits = (9, 9, 4) if self.is_geographic else (4, 4, 4)
-        x, y, z = (round(float(value), places) for value, places in zip(values, digits, strict=True))
         return Projected((x, y, z), operation, limiting, self._height(abs(z - height_m) < 2e-4))
 
     def _operation(self, target: "CRS", place_deg: tuple[float, float], given: Vector) -> Operation:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lanefix.reference.arrays import Floats
+from lanefix.gnss.arrays import Floats
 
 L1_HZ = 1575.42e6
 _HEIGHT_RANGE_M = (-1000.0, 30000.0)  # the standard atmosphere's formula fails at 44 km; little air is left at 30

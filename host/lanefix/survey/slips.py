@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lanefix.reference.arrays import Flags, Floats
-from lanefix.reference.differences import DifferencedEpoch, Differences
-from lanefix.reference.weights import phase_variance_m2
+from lanefix.gnss.arrays import Flags, Floats
+from lanefix.gnss.differences import DifferencedEpoch, Differences
+from lanefix.gnss.weights import phase_variance_m2
 
 _JUMP_M = 0.06  # a third of the shortest cycle, and above what the atmosphere does in 30 s at 50 km
 _JUMP_SIGMAS = 3.0

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lanefix.reference.arrays import Flags, Floats, Ints
-from lanefix.reference.atmosphere import troposphere
-from lanefix.reference.orbits import EARTH_RATE_RADPS, LIGHT_MPS, Orbits, SatelliteStates
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.atmosphere import troposphere
+from lanefix.gnss.orbits import EARTH_RATE_RADPS, LIGHT_MPS, Orbits, SatelliteStates
 
 _RADIUS_M = 6378137.0
 _FLATTENING = 1 / 298.257223563
@@ -54,6 +54,13 @@ def enu_axes(ecef_m: ArrayLike) -> Floats:
     return np.array(axes) if latitude.ndim == 0 else np.moveaxis(np.array(axes), (0, 1), (-2, -1))
 
 
+def turned(vectors: Floats, angle_rad: Floats) -> Floats:
+    """Vectors as seen from axes that have turned east by this angle."""
+    cosine, sine = np.cos(angle_rad), np.sin(angle_rad)
+    x, y, z = vectors[..., 0], vectors[..., 1], vectors[..., 2]
+    return np.stack([cosine * x + sine * y, cosine * y - sine * x, z], axis=-1)
+
+
 def sagnac_range(satellite_m: Floats, receiver_m: ArrayLike) -> tuple[Floats, Floats]:
     """The range in metres and the unit vector towards the satellite, which is given as at transmission.
 
@@ -70,7 +77,12 @@ def sagnac_range(satellite_m: Floats, receiver_m: ArrayLike) -> tuple[Floats, Fl
 
 def azimuth_elevation(line_of_sight: Floats, receiver_m: ArrayLike) -> tuple[Floats, Floats]:
     """Azimuth (0 to 2π from north) and elevation in radians of unit vectors seen from a receiver."""
-    local = np.einsum("...ij,...j->...i", enu_axes(receiver_m), line_of_sight)
+    return local_angles(line_of_sight, enu_axes(receiver_m))
+
+
+def local_angles(line_of_sight: Floats, axes: Floats) -> tuple[Floats, Floats]:
+    """The same, from the receiver's `enu_axes`."""
+    local = np.einsum("...ij,...j->...i", axes, line_of_sight)
     east, north, up = local[..., 0], local[..., 1], local[..., 2]
     return np.arctan2(east, north) % (2 * np.pi), np.arctan2(up, np.hypot(east, north))
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefix.formats.products import Samples
-from lanefix.ppp.sky import turned
-from lanefix.reference.arrays import Floats, Ints
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.geometry import turned
+from lanefix.gnss.samples import Samples
 from lanefix_models.constants import EARTH_ROTATION_RAD_S, LIGHT_MPS
 
 _NODES = 10  # degree 9 follows a 15-minute orbit to a millimetre in axes that do not turn (Schenewerk 2003)
@@ -75,6 +75,11 @@ def clock_at(clock: Samples, time_s: Floats, offset_s: Floats) -> Floats:
     inside = (since_s >= -_TAG_SLACK_S) & (since_s <= step_s + _TAG_SLACK_S) & (step_s <= _MAX_CLOCK_STEP_S)
     clock_s = clock.values[before] + np.diff(clock.values)[before] * (since_s + offset_s) / step_s
     return np.where(inside, clock_s * LIGHT_MPS, np.nan)
+
+
+def clock_relativity_m(position_m: Floats, velocity_mps: Floats) -> Floats:
+    """What an eccentric orbit adds to the clock, which precise products leave out."""
+    return np.asarray(-2 * np.einsum("...i,...i", position_m, velocity_mps) / LIGHT_MPS)
 
 
 def clock_error(clock: Samples, time_s: Floats) -> ClockError:

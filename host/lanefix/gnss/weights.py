@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lanefix.reference.arrays import Floats
-from lanefix.reference.differences import Differences
+from lanefix.gnss.arrays import Floats
+from lanefix.gnss.differences import Differences
 from lanefix_models import signals
 
 _PHASE_M = 0.002  # each of three terms: a floor, elevation, and weakness; typical of surveyed short baselines

@@ -4,23 +4,25 @@ Each receiver's geometry is computed at its own time, from the same ephemeris. E
 orbits, single-point positions and the troposphere cost one NumPy call for a block rather than for an epoch.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from itertools import islice
 
 import numpy as np
 
-from lanefix.formats.observations import ObservationEpoch
-from lanefix.reference.arrays import Floats, Ints
-from lanefix.reference.atmosphere import L1_HZ
-from lanefix.reference.geometry import PointFix
-from lanefix.reference.orbits import LIGHT_MPS, Orbits, is_geostationary
-from lanefix.reference.pairing import BANDS, SignalRows, TrackedEpoch, match_signals, pair_epochs, track_arcs
-from lanefix.reference.sightings import Block, Sightings, sight
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.atmosphere import L1_HZ
+from lanefix.gnss.carriers import cycles_in_ms
+from lanefix.gnss.epochs import ObservationEpoch
+from lanefix.gnss.geometry import PointFix
+from lanefix.gnss.orbits import LIGHT_MPS, Orbits, is_geostationary
+from lanefix.gnss.pairing import BANDS, SignalRows, TrackedEpoch, match_signals, pair_epochs, track_arcs
+from lanefix.gnss.sightings import Block, Sightings, sight
 from lanefix_models import signals
 from lanefix_rover import reasons
+from lanefix_rover.options import Options
 
-_BLOCK_EPOCHS = 240
+BLOCK_EPOCHS = 240
 _BASE_OFF_M = 100.0  # a base's pseudoranges place it within some tens of metres even under a storm
 ARC_SHIFT = 31
 
@@ -62,6 +64,15 @@ class Differences:
         """Some of the rows."""
         return Differences(*[getattr(self, name)[rows] for name in _COLUMNS])
 
+    def less(self, range_m: Floats | float) -> "Differences":
+        """With a range taken from each row's code and phase."""
+        return replace(self, code_m=self.code_m - range_m, phase_m=self.phase_m - range_m)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Differences"]) -> "Differences":
+        """The rows of several, end to end."""
+        return cls(*[np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS])
+
 
 _COLUMNS = [column.name for column in fields(Differences)]
 
@@ -78,6 +89,7 @@ class DifferencedEpoch:
     rows: Differences
     rover_reasons: Ints  # for each of the rover's rows, why it is not in `rows`, or 0
     rover_sky_rad: Floats  # for each of the rover's rows, azimuth and elevation; NaN if unknown
+    ageing_m2: Floats | None = None  # where the base was interpolated, the variance that its age adds to each row
 
     @property
     def time_ns(self) -> int:
@@ -100,6 +112,13 @@ class Selection:
     max_age_s: float = 60.0
     troposphere: str = "saastamoinen"
     glonass_channels: Mapping[int, int] = field(default_factory=dict)  # beyond those in the ephemerides
+    antennas: Callable[[Differences], Floats] | None = None  # what their phase centres add to each row
+
+    @classmethod
+    def of(cls, options: Options, glonass_channels: Mapping[int, int]) -> "Selection":
+        """As the rover's options have it."""
+        masks = (options.elevation_mask_deg, options.cn0_mask_dbhz)
+        return cls(options.systems, *masks, options.max_age_s, glonass_channels=glonass_channels)
 
 
 def single_differences(
@@ -116,60 +135,58 @@ def single_differences(
     50 m of that point.
     """
     selection = selection or Selection()
-    carriers_hz = _carriers_hz({**selection.glonass_channels, **orbits.glonass_channels})
     pairs = pair_epochs(track_arcs(rover), track_arcs(base))
-    while block := list(islice(pairs, _BLOCK_EPOCHS)):
-        yield from _difference_block(block, orbits, np.asarray(base_m, np.float64), selection, rover_m, carriers_hz)
+    while block := list(islice(pairs, BLOCK_EPOCHS)):
+        modelled = RoverBlock([ours for ours, _ in block], orbits, np.asarray(base_m, np.float64), selection, rover_m)
+        yield from modelled.against([theirs for _, theirs in block])
 
 
-def _carriers_hz(channels: Mapping[int, int]) -> Floats:
-    """Carriers by satellite and signal; NaN for a GLONASS satellite whose channel is unknown."""
-    table = np.full((len(BANDS) * 64, 33), np.nan)
-    for system, signal in np.argwhere(BANDS).tolist():
-        band = int(BANDS[system, signal])
-        if system != signals.GLONASS:
-            table[system * 64 : system * 64 + 64, signal] = 500 * signals.carrier_500hz(system, band)
-            continue
-        for satellite, channel in channels.items():
-            table[satellite, signal] = 500 * signals.carrier_500hz(system, band, channel)
-    return table
+class RoverBlock:
+    """Some of the rover's epochs, modelled once, and then differenced against any of the base's."""
 
+    def __init__(
+        self, epochs: list[TrackedEpoch], orbits: Orbits, base_m: Floats, selection: Selection, rover_m: Floats | None
+    ) -> None:
+        self._epochs, self._orbits, self._base_m, self._selection = epochs, orbits, base_m, selection
+        self._block = block = Block(epochs)
+        self._seen = self._sight(block, rover_m)
+        channels = {**selection.glonass_channels, **orbits.glonass_channels}
+        self._carriers_hz = 1e3 * cycles_in_ms(block.satellite * 32 + block.signal - 1, channels)
 
-def _difference_block(
-    pairs: list[tuple[TrackedEpoch, TrackedEpoch | None]],
-    orbits: Orbits,
-    base_m: Floats,
-    selection: Selection,
-    rover_m: Floats | None,
-    carriers_hz: Floats,
-) -> Iterator[DifferencedEpoch]:
-    ages_s = [theirs and (ours.epoch.time_ns - theirs.epoch.time_ns) / 1e9 for ours, theirs in pairs]
-    fresh = [age_s is not None and abs(age_s) <= selection.max_age_s for age_s in ages_s]
-    rover = Block([ours for ours, _ in pairs])
-    base = Block([theirs if usable else None for (_, theirs), usable in zip(pairs, fresh, strict=True)])
-    from_rover = sight(rover, rover.time_ns, orbits, selection.systems, selection.troposphere, base_m, rover_m)
-    from_base = sight(base, rover.time_ns, orbits, selection.systems, selection.troposphere, base_m, base_m)
+    def against(self, partners: list[TrackedEpoch | None]) -> Iterator[DifferencedEpoch]:
+        """Each epoch less its partner among the base's."""
+        rover, from_rover, selection = self._block, self._seen, self._selection
+        pairs = list(zip(self._epochs, partners, strict=True))
+        ages_s = [theirs and (ours.epoch.time_ns - theirs.epoch.time_ns) / 1e9 for ours, theirs in pairs]
+        fresh = [age_s is not None and abs(age_s) <= selection.max_age_s for age_s in ages_s]
+        base = Block([theirs if usable else None for theirs, usable in zip(partners, fresh, strict=True)])
+        from_base = self._sight(base, self._base_m)
 
-    why = _rover_reasons(rover, from_rover, selection, carriers_hz)
-    ours, theirs = _choose(rover, base, why, from_base)
-    rows = _subtract(rover, base, from_rover, from_base, ours, theirs, carriers_hz)
-    bounds = np.searchsorted(rover.epoch[ours], np.arange(len(pairs) + 1)).tolist()
-    offsets_m = [np.linalg.norm(point.position_m - base_m) for point in from_base.points if point]
-    misplaced = bool(offsets_m) and np.median(offsets_m) > _BASE_OFF_M
-    sky_rad = np.column_stack([from_rover.azimuth_rad, from_rover.elevation_rad])
-    for at, (tracked, _) in enumerate(pairs):
-        own = slice(rover.bounds[at], rover.bounds[at + 1])
-        obstacles = (
-            (np.isnan(from_rover.origin_m[at, 0]), _why_no_position(why[own])),
-            (ages_s[at] is None, reasons.NO_CORRECTIONS),
-            (not fresh[at], reasons.CORRECTIONS_TOO_OLD),
-            (misplaced, reasons.BASE_POSITION_WRONG),
-            (bounds[at] == bounds[at + 1], reasons.NO_COMMON_SIGNALS),
-        )
-        reason = next((code for present, code in obstacles if present), reasons.OK)
-        kept = rows.take(slice(bounds[at], bounds[at] if reason else bounds[at + 1]))
-        point, origin_m = from_rover.points[at], from_rover.origin_m[at]
-        yield DifferencedEpoch(tracked.epoch, point, origin_m, ages_s[at], reason, kept, why[own], sky_rad[own])
+        why = _rover_reasons(rover, from_rover, selection, self._carriers_hz)
+        ours, theirs = _choose(rover, base, why, from_base)
+        rows = _subtract(rover, base, from_rover, from_base, ours, theirs, self._carriers_hz)
+        rows = rows.less(selection.antennas(rows)) if selection.antennas else rows
+        bounds = np.searchsorted(rover.epoch[ours], np.arange(len(pairs) + 1)).tolist()
+        offsets_m = [np.linalg.norm(point.position_m - self._base_m) for point in from_base.points if point]
+        misplaced = bool(offsets_m) and np.median(offsets_m) > _BASE_OFF_M
+        sky_rad = np.column_stack([from_rover.azimuth_rad, from_rover.elevation_rad])
+        for at, tracked in enumerate(self._epochs):
+            own = slice(rover.bounds[at], rover.bounds[at + 1])
+            obstacles = (
+                (np.isnan(from_rover.origin_m[at, 0]), _why_no_position(why[own])),
+                (ages_s[at] is None, reasons.NO_CORRECTIONS),
+                (not fresh[at], reasons.CORRECTIONS_TOO_OLD),
+                (misplaced, reasons.BASE_POSITION_WRONG),
+                (bounds[at] == bounds[at + 1], reasons.NO_COMMON_SIGNALS),
+            )
+            reason = next((code for present, code in obstacles if present), reasons.OK)
+            kept = rows.take(slice(bounds[at], bounds[at] if reason else bounds[at + 1]))
+            point, origin_m = from_rover.points[at], from_rover.origin_m[at]
+            yield DifferencedEpoch(tracked.epoch, point, origin_m, ages_s[at], reason, kept, why[own], sky_rad[own])
+
+    def _sight(self, block: Block, known_m: Floats | None) -> Sightings:
+        systems, model = self._selection.systems, self._selection.troposphere
+        return sight(block, self._block.time_ns, self._orbits, systems, model, self._base_m, known_m)
 
 
 def _why_no_position(why: Ints) -> int:
@@ -182,7 +199,7 @@ def _rover_reasons(rover: Block, seen: Sightings, selection: Selection, carriers
         (seen.reason != 0, seen.reason),
         (seen.elevation_rad < np.radians(selection.elevation_mask_deg), reasons.BELOW_MASK),
         (rover.cn0_dbhz < selection.cn0_mask_dbhz, reasons.WEAK_SIGNAL),
-        (np.isnan(carriers_hz[rover.satellite, rover.signal]), reasons.NO_EPHEMERIS),
+        (np.isnan(carriers_hz), reasons.NO_EPHEMERIS),
     )
     return np.select([failed for failed, _ in checks], [code for _, code in checks], 0)
 
@@ -213,7 +230,7 @@ def _subtract(
     carriers_hz: Floats,
 ) -> Differences:
     satellite, signal, base_signal = rover.satellite[ours], rover.signal[ours], base.signal[theirs]
-    carrier_hz = carriers_hz[satellite, signal]
+    carrier_hz = carriers_hz[ours]
     wavelength_m = LIGHT_MPS / carrier_hz
     computed_m = from_rover.computed_m[ours] - from_base.computed_m[theirs]
     has_phase = (rover.arc[ours] > 0) & (base.arc[theirs] > 0)

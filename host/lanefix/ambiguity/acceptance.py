@@ -8,15 +8,13 @@ rate alone accepts wrong integers.
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lanefix.ambiguity import (
-    Decorrelation,
-    Fix,
-    SearchLimitError,
-    bootstrap_success_rate,
-    integer_least_squares,
-)
-from lanefix.reference.arrays import Flags, Floats, Ints
+from lanefix.ambiguity.decorrelation import Decorrelation
+from lanefix.ambiguity.estimators import integer_least_squares
+from lanefix.ambiguity.partial import Fix
+from lanefix.ambiguity.problem import Floats, Integers, SearchLimitError
+from lanefix.ambiguity.success import bootstrap_success_rate
 
 _LEAST_GAP = 16.0  # odds of 3000 to 1 against the runner-up
 _LEAST_FACTOR = 0.5  # a good fit is partly luck, so it can do no more than halve the variances
@@ -27,26 +25,29 @@ _NODE_LIMIT = 20_000
 _SEARCHES = 2
 
 
-def accept(floats: Floats, basis: Decorrelation) -> Fix:
-    """The longest leading run of decorrelated ambiguities whose least-squares integers pass. It may be empty."""
+def accept(floats: Floats, basis: Decorrelation, largest_fit: float = _LARGEST_FIT, searches: int = _SEARCHES) -> Fix:
+    """The longest leading run of decorrelated ambiguities whose least-squares integers pass. It may be empty.
+
+    With no `searches`, it is the longest for which bootstrapping is proof enough.
+    """
     whole = np.rint(floats).astype(np.int64)
     values = basis.transform @ (floats - whole)
     integers, norms, rivals = _bootstrap(values, basis)
-    passing = np.flatnonzero(_passes(norms, rivals, np.arange(1, len(values) + 1)))
+    passing = np.flatnonzero(_passes(norms, rivals, np.arange(1, len(values) + 1), largest_fit))
     size = int(passing[-1]) + 1 if len(passing) else 0
     ratio = float(rivals[size - 1] / max(norms[size - 1], 1e-12)) if size else 0.0
 
     # Bootstrapping has proved its integers the best up to `size`. Longer runs need the search.
     weak = np.flatnonzero(basis.variances > _WORTH_SEARCHING_CYCLES**2)
     longest = int(weak[0]) if len(weak) else len(values)
-    for length in sorted({longest - (longest - size) * part // _SEARCHES for part in range(_SEARCHES)}, reverse=True):
+    for length in sorted({longest - (longest - size) * part // searches for part in range(searches)}, reverse=True):
         if length <= size:
             break
         try:
             found = integer_least_squares(values[:length], _leading(basis, length), node_limit=_NODE_LIMIT)
         except SearchLimitError:
             continue
-        if _passes(found.norms[:1], found.norms[1:], np.array([length]))[0]:
+        if _passes(found.norms[:1], found.norms[1:], np.array([length]), largest_fit)[0]:
             size, integers, ratio = length, found.integers[0], found.ratio
             break
     if not size:
@@ -55,12 +56,12 @@ def accept(floats: Floats, basis: Decorrelation) -> Fix:
     return Fix(rows, rows @ whole + integers[:size], ratio, bootstrap_success_rate(_leading(basis, size)))
 
 
-def _passes(best: Floats, rival: Floats, size: Ints) -> Flags:
+def _passes(best: Floats, rival: Floats, size: Integers, largest_fit: float) -> NDArray[np.bool_]:
     factor = np.maximum((best + _PRIOR_FREEDOM) / (size + _PRIOR_FREEDOM), _LEAST_FACTOR)
-    return np.asarray((rival - best >= _LEAST_GAP * factor) & (best <= _LARGEST_FIT * size))
+    return np.asarray((rival - best >= _LEAST_GAP * factor) & (best <= largest_fit * size))
 
 
-def _bootstrap(values: Floats, basis: Decorrelation) -> tuple[Ints, Floats, Floats]:
+def _bootstrap(values: Floats, basis: Decorrelation) -> tuple[Integers, Floats, Floats]:
     """Integers; and for each leading run, their squared distance and a lower bound on that of any other vector.
 
     A rival first differs at some level, and there it is at least as far as the second-nearest integer.

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lanefix.reference import geometry
-from lanefix.reference.arrays import Floats, Ints
-from lanefix.reference.atmosphere import troposphere
-from lanefix.reference.orbits import Orbits
-from lanefix.reference.pairing import TrackedEpoch
+from lanefix.gnss import geometry
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.orbits import Orbits
+from lanefix.gnss.pairing import TrackedEpoch
+from lanefix.gnss.place import Place
 from lanefix_models import signals
 from lanefix_rover import reasons
 
@@ -82,7 +82,9 @@ def sight(
     if known_m is not None:
         origin_m[:] = known_m
 
-    columns = _model(states.position_m, states.clock_m, origin_m[epoch], block.time_ns[epoch], model)
+    place = Place(origin_m[epoch], model)
+    view = place.view(states.position_m, block.time_ns[epoch])
+    columns = (view.range_m - states.clock_m, place.gradient(view, block.time_ns[epoch]), *view[2:])
     checks = (
         (~wanted, reasons.SYSTEM_OFF),
         (index < 0, reasons.NO_EPHEMERIS),
@@ -92,13 +94,3 @@ def sight(
     )
     reason = np.select([failed for failed, _ in checks], [code for _, code in checks], 0)
     return Sightings(points, origin_m, reason[spread], *(column[spread] for column in columns))
-
-
-def _model(satellite_m: Floats, clock_m: Floats, origin_m: Floats, time_ns: Ints, model: str) -> tuple[Floats, ...]:
-    """The columns of `Sightings` from `computed_m` on."""
-    range_m, line = geometry.sagnac_range(satellite_m, origin_m)
-    azimuth, elevation = geometry.azimuth_elevation(line, origin_m)
-    latitude, _, height_m = geometry.geodetic(origin_m)
-    delays_m, wet_mapping = troposphere(elevation, latitude, height_m + np.array([[0.0], [1.0]]), time_ns, model)
-    gradient = (delays_m[1] - delays_m[0])[:, None] * geometry.enu_axes(origin_m)[:, 2] - line
-    return range_m + delays_m[0] - clock_m, gradient, azimuth, elevation, wet_mapping

@@ -11,13 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lanefix.reference.arrays import Flags, Floats, Ints
+from lanefix.gnss.arrays import Flags, Floats, Ints
+from lanefix.gnss.times import WEEK_NS
 from lanefix_models import ephemeris as field
 from lanefix_models import signals
 
 LIGHT_MPS = 299792458.0
 EARTH_RATE_RADPS = 7.2921151467e-5
-WEEK_NS = 604800 * 10**9
 _ERA_NS = 1024 * WEEK_NS
 _BEIDOU_LAG_S = 14
 

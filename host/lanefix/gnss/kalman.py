@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
-from lanefix.reference.arrays import Floats
+from lanefix.gnss.arrays import Floats
 
 
 class Innovation:

@@ -12,8 +12,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from lanefix.reference.arrays import Floats, Ints
-from lanefix.reference.kalman import Innovation
+from lanefix.gnss.arrays import Floats, Ints
+from lanefix.gnss.kalman import Innovation
 
 # Liu's levels: a false alarm in 1000 tests, and a power of 0.8.
 _FALSE_ALARM = 0.001

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lanefix.formats.observations import ObservationEpoch
-from lanefix.reference.arrays import Flags, Ints
+from lanefix.gnss.arrays import Flags, Ints
+from lanefix.gnss.epochs import ObservationEpoch
 from lanefix_models import signals
 
 _KEYS = len(signals.SYSTEM_LETTERS) * 64 * 33
