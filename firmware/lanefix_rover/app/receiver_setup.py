@@ -43,6 +43,7 @@ _MSGOUT_NAV_PVT_UART1 = const(0x20910007)
 _MSGOUT_NAV_HPPOSLLH_UART1 = const(0x20910034)
 _MSGOUT_RXM_RAWX_UART1 = const(0x209102A5)
 _MSGOUT_RXM_SFRBX_UART1 = const(0x20910232)
+_MSGOUT_TIM_TM2_UART1 = const(0x20910179)
 _SIGNAL_GPS_L5_ENA = const(0x10310004)
 _GPS_L5_HEALTH_OVERRIDE = const(0x10320001)
 
@@ -149,8 +150,8 @@ class Setup:
         else:
             receiver.is_set_up = True
             receiver.problem = _NO_MEASUREMENTS + "check the antenna and the sky, and that its UART1 is the one wired"
-            for key in (_UART1OUTPROT_NMEA, _UART1OUTPROT_RTCM3X):  # apart, since a receiver may lack either
-                yield from self._set(((key, 0),), _TRIES, _ANSWER_MS)
+            for item in ((_UART1OUTPROT_NMEA, 0), (_UART1OUTPROT_RTCM3X, 0), (_MSGOUT_TIM_TM2_UART1, 1)):
+                yield from self._set((item,), _TRIES, _ANSWER_MS)  # apart, since a receiver may lack any
             if has_own_track or receiver.was_asked_for_track:
                 receiver.was_asked_for_track = has_own_track
                 for item in ((_UART1INPROT_RTCM3X, 1), (_MSGOUT_NAV_HPPOSLLH_UART1, int(has_own_track))):

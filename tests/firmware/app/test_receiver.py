@@ -92,6 +92,7 @@ def test_a_ublox_is_found_at_any_rate_and_set_up_in_ram(baud):
         "CFG_MSGOUT_UBX_RXM_RAWX_UART1": 1,
         "CFG_MSGOUT_UBX_RXM_SFRBX_UART1": 1,
         "CFG_MSGOUT_UBX_NAV_PVT_UART1": 5,
+        "CFG_MSGOUT_UBX_TIM_TM2_UART1": 1,
         L5: 1,
         L5_HEALTH: 1,
     }

@@ -9,7 +9,7 @@ from tests.firmware.engine.test_corrections import run_with
 
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
 from lanefix.formats.rtcm_encoder.encoder import physical_station
-from lanefix.reference.orbits import Orbits
+from lanefix.gnss.orbits import Orbits
 from lanefix_models import ephemeris as eph
 from lanefix_models import signals
 from lanefix_rover.app import steps

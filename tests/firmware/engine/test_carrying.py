@@ -5,8 +5,8 @@ import pytest
 from tests.firmware.engine.rigs import assert_fixed, edited, played, simulated
 
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
-from lanefix.reference.geometry import enu_axes
-from lanefix.reference.orbits import Orbits
+from lanefix.gnss.geometry import enu_axes
+from lanefix.gnss.orbits import Orbits
 from lanefix.replay import play
 from lanefix.simulate import Street, score
 from lanefix_rover import reasons

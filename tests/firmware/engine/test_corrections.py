@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from tests.firmware.engine.rigs import assert_fixed, edited, edited_run, events_of, played, simulated
 
-from lanefix.formats.carriers import cycles_in_ms
 from lanefix.formats.coordinates import to_01mm
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
+from lanefix.gnss.carriers import cycles_in_ms
 from lanefix.simulate import Outage, score
 from lanefix_models import ephemeris
 from lanefix_rover import reasons

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from lanefix.formats import read_ephemerides
-from lanefix.reference.geometry import enu_axes
-from lanefix.reference.orbits import Orbits
+from lanefix.gnss.geometry import enu_axes
+from lanefix.gnss.orbits import Orbits
 from lanefix.simulate.scenario import Scenario
 from lanefix.simulate.sky import Sky
 from lanefix_models import ephemeris as field
