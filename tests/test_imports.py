@@ -48,6 +48,18 @@ def test_no_modules_on_the_board_import_each_other_in_a_circle():
     graphlib.TopologicalSorter(graph).prepare()  # its error names the circle
 
 
+def test_no_subpackages_of_the_host_import_each_other_in_a_circle():
+    """Imports within functions count, and so do those for the type checker."""
+    graph = {}
+    for path, name in imports_in("host"):
+        own, parts = path.split("/")[2].removesuffix(".py"), name.split(".")
+        graph.setdefault(own, set()).update(set(parts[1:2]) - {own} if parts[0] == "lanefix" else ())
+    assert graph["gnss"] == set()
+    assert all("gnss" in graph[name] for name in ("reference", "survey", "network", "ppp", "ppk", "simulate"))
+    assert {name for name in graph if "reference" in graph[name]} == {"cli", "crosscheck", "replay"}
+    graphlib.TopologicalSorter(graph).prepare()  # its error names the circle
+
+
 def test_the_engine_has_no_input_output_or_clock():
     banned = ("time", "os", "io", "socket", "machine", "network", "lanefix_rover.app")
     found = imports_in("firmware/lanefix_rover/engine")
@@ -56,7 +68,7 @@ def test_the_engine_has_no_input_output_or_clock():
 
 def test_the_reference_shares_no_filter_or_resolver_with_the_firmware():
     banned = ("lanefix_rover.engine", "lanefix_rover.kernels", "lanefix_rover.rover", "lanefix_models.orbits")
-    found = [*imports_in("host/lanefix/reference"), *imports_in("host/lanefix/ambiguity")]
+    found = [one for name in ("reference", "ambiguity", "gnss") for one in imports_in(f"host/lanefix/{name}")]
     assert [one for one in found if one[1].startswith(banned)] == []
 
 

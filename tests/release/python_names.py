@@ -20,7 +20,7 @@ from tests.release.stored import default_of, spelled
 # Each module's `__all__`, or without one, all that it defines.
 WHOLE_MODULES = (
     *(f"lanefix.{name}" for name in ("ambiguity", "crosscheck", "device", "errors", "network", "ppp", "replay")),
-    *(f"lanefix.{name}" for name in ("base", "compare", "convert", "report", "runtimes", "simulate", "survey")),
+    *(f"lanefix.{name}" for name in ("base", "compare", "convert", "ppk", "report", "runtimes", "simulate", "survey")),
     *("lanefix.formats", "lanefix.formats.inspection", "lanefix.formats.solutions"),
     *(f"lanefix_rover.{name}" for name in ("explanations", "options", "place", "reasons", "records", "rover")),
     "lanefix_rover.solution",
@@ -41,7 +41,7 @@ SINGLE_NAMES = (
 OPAQUE = ("Products",)
 # Members that hold a solver's working state, which the manual does not describe. What is inside them is not promised.
 WORKING_STATE = (
-    *("BaseStream:base", "Dataset:base_source", "Dataset:rover_source"),
+    *("BaseStream:base", "Dataset:base_source", "Dataset:rover_source", "Dataset:orbits", "Dataset:receivers"),
     *("Network:cell", "Network:places", "Network:sightings"),
     *(f"ReferenceEpoch:{name}" for name in ("carrier_step", "differenced", "floating", "wide_step")),
 )

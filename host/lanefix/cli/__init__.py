@@ -19,6 +19,7 @@ from lanefix.errors import FirmwareError, InputError, MicroPythonError
 COMMANDS = {
     "demo": "simulate a drive and run the rover on it",
     "replay": "run the rover on recorded data",
+    "ppk": "post-process a log in both directions, and place its photographs",
     "crosscheck": "audit the rover's fixes against a full LAMBDA solution",
     "compare": "set two tracks side by side",
     "strategies": "compare Liu's eight ambiguity strategies on recorded data",
@@ -76,6 +77,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def entry() -> NoReturn:
     """The program. Being told to end, as by `kill` or `timeout`, cleans up as Ctrl-C does."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and more threads only wait
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a user's name for something may not fit the encoding
