@@ -127,6 +127,10 @@ class Recording:
         """The engine's options at the start, which include any base position that the user set."""
         return steps.options_from(next(self._payloads(steps.NEW_ROVER), b"{}"))
 
+    def last_options(self) -> Options:
+        """The same at the end. The board starts its engine again when the base has named its antenna."""
+        return steps.options_from([b"{}", *self._payloads(steps.NEW_ROVER)][-1])
+
     def solutions(self) -> Iterator[Solution]:
         """The board's own solutions."""
         return map(layout.unpack_solution, self._payloads(layout.SOLUTION))

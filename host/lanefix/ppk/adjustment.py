@@ -1,19 +1,18 @@
 """A window from its table to its integers: rounds of fixing in both directions, each followed by a review."""
 
 from collections.abc import Iterator
-from itertools import combinations
 
 import numpy as np
 
 from lanefix.gnss.arrays import Flags, Floats, Ints
 from lanefix.gnss.carriers import SATELLITES
-from lanefix.ppk.delays import channel_bias_m, learn_delay_m, learn_fraction
+from lanefix.ppk.delays import join_groups, learn_glonass
 from lanefix.ppk.fitting import TRUSTED
 from lanefix.ppk.fixing import Direction
 from lanefix.ppk.integers import Integers, reconcile
 from lanefix.ppk.model import Model
 from lanefix.ppk.resolving import LEAST_INTEGERS
-from lanefix.ppk.review import Review, is_sound, review, reweigh, wholeness
+from lanefix.ppk.review import is_sound, review, reweigh, wholeness
 from lanefix.ppk.slips import cut_arcs
 from lanefix.ppk.smoothing import Smoother
 from lanefix.ppk.states import choose_nodes
@@ -26,12 +25,13 @@ _SETTLED_SHARE = 0.005  # of the rows
 _MOST_DETAILED = 800  # nodes, which take four times the time and the memory of others
 _DETAIL_MARGIN_S = 5.0
 _NO_NODES = np.zeros(0, np.int64)
+_STEP_ALLOWANCE = 2.0  # a moving rover's steps are so much noisier, since its multipath does not cancel in them
 _OFF_CYCLES = 0.25  # an arc that lies so far from its integer on average is set free
 _END_EXCESS, _END_S = 1.5, 1.0  # a phase about to be lost, or just found, has so much more variance, for about so long
 
 
 class Adjustment:
-    """Once its rounds have run, it has each arc's integer and a smoother that knows them.
+    """Once its rounds have run, it has each arc's integer.
 
     Arrays for each arc have one more element, which the -1 of a row with no phase picks.
     """
@@ -42,22 +42,18 @@ class Adjustment:
         self._nodes = choose_nodes(table, self.arcs.arc)
         self.integers, self.disputed = Integers(self._count), np.zeros(self._count, dtype=bool)
         self.is_whole: Flags = self._by_arc((self.arcs.arc >= 0) & ~table.is_glonass) > 0  # between satellites
-        self.is_sound: Flags = np.zeros(
-            len(table), dtype=bool
-        )  # whether the integers around an epoch fit as true ones do
+        self.is_sound: Flags = np.zeros(len(table), dtype=bool)  # for each epoch: its integers fit as true ones do
         self._weigh_by_arcs()
-        self.smoother = self._smoother()
 
     def rounds(self) -> Iterator[None]:
         """Yields after each. They end early once one has changed next to nothing."""
         for count in range(ROUNDS):
             before = self._standing()
-            self._fix(self._smoother(self._open_nodes() if count else _NO_NODES))
-            self._review()
+            self._fix(self.smoother(self._open_nodes() if count else _NO_NODES))
+            self._review(self.smoother())
             yield
             if count and np.mean(before != self._standing()) < _SETTLED_SHARE and self.integers.is_tied.any():
                 break
-        self.smoother = self._smoother()
 
     def _standing(self) -> Ints:
         """For each row, what a round may change of it."""
@@ -76,11 +72,11 @@ class Adjustment:
         # For each row. Such a phase is often a reflection, and no position may rest on it.
         self.is_fleeting: Flags = (last_s[arc] - first_s[arc] < limits.BRIEF_S) & (table.dimmed_db > DIMMED_DB)
         table.phase_m2 *= 1 + _END_EXCESS * np.exp(-np.minimum(time_s - first_s[arc], last_s[arc] - time_s) / _END_S)
-        table.phase_factor = np.minimum(
-            table.phase_factor * np.maximum(self.arcs.noise_factor / 2, 1), limits.MOST_FACTOR
-        )
+        jumpy = np.maximum(self.arcs.noise_factor / _STEP_ALLOWANCE, 1)
+        table.phase_factor = np.minimum(table.phase_factor * jumpy, limits.MOST_FACTOR)
 
-    def _smoother(self, detailed: Ints | None = None) -> Smoother:
+    def smoother(self, detailed: Ints | None = None) -> Smoother:
+        """One that knows the integers so far. `detailed` is as for `Model`."""
         return Smoother(Model(self.table, self._nodes, self.arcs, self.integers, detailed))
 
     def _open_nodes(self) -> Ints:
@@ -100,51 +96,24 @@ class Adjustment:
         skies = (arc[table.bounds[epoch] : table.bounds[epoch + 1]] for epoch in self._nodes)
         both = direction.run(forward=True), direction.run(forward=False)
         self.integers, self.disputed = reconcile(*both, (sky[sky >= 0] for sky in skies))
-        self.smoother = self._smoother()
 
-    def _review(self) -> None:
+    def _review(self, smoother: Smoother) -> None:
         """Weigh the measurements by what the solution leaves of them, and free the arcs that do not fit."""
-        table, equations, found = self.table, self.smoother.equations, review(self.smoother)
+        table, equations, found = self.table, smoother.equations, review(smoother)
         row = equations.row
         is_tied = equations.is_phase & self.integers.is_tied[self.arcs.arc[row]]
         root = np.where(is_tied, self.integers.root[self.arcs.arc[row]], -1)
-        sound = is_sound(self.smoother, wholeness(self.smoother, found, self.is_whole[self.arcs.arc[row]], root), root)
-        self.is_sound = sound[self.smoother.model.states.node_of]
+        sound = is_sound(smoother, wholeness(smoother, found, self.is_whole[self.arcs.arc[row]], root), root)
+        self.is_sound = sound[smoother.model.states.node_of]
         sound = self.is_sound[table.epoch]
-        reweigh(self.smoother, found, is_tied & sound[row])
-        self._learn_glonass(found, is_tied & sound[row])
-        self._join_groups(found, is_tied & sound[row])
+        reweigh(smoother, found, is_tied & sound[row])
+        learn_glonass(smoother, self.arcs, self.is_whole, found, is_tied & sound[row])
+        join_groups(smoother, self.arcs, found, is_tied & sound[row])
         weight, off = np.zeros(len(table.rows)), np.zeros(len(table.rows))
         weight[row[is_tied]] = 1 / equations.variance_m2[is_tied]
         off[row[is_tied]] = found.residual_m[is_tied] / table.rows.wavelength_m[row[is_tied]]
         is_off = np.abs(self._by_arc(weight * off)) > _OFF_CYCLES * self._by_arc(weight)
         self.integers.untie(is_off | (self._by_arc(table.is_sharp() & sound) == 0))
-
-    def _join_groups(self, found: Review, is_tied: Flags) -> None:
-        table, row = self.table, self.smoother.equations.row
-        telling, group = is_tied & found.is_telling & ~table.is_glonass[row], table.phase_group[row]
-        members = {one: np.flatnonzero(telling & (group == one)) for one in np.unique(group[telling]).tolist()}
-        for one, other in combinations(sorted(members, key=lambda one: -len(members[one])), 2):
-            first, second = members[one], members[other]
-            wavelength_m, joining = table.rows.wavelength_m[row[first[0]]], table.phase_group == other
-            if wavelength_m == table.rows.wavelength_m[row[second[0]]] and joining.any() and one in table.phase_group:
-                epochs, cycles = table.epoch[row], found.bias_m / wavelength_m
-                fraction = learn_fraction((epochs[first], epochs[second]), (cycles[first], cycles[second]))
-                if fraction is not None:
-                    self.arcs.phase_m[joining] -= fraction * wavelength_m
-                    table.phase_group[joining] = one
-
-    def _learn_glonass(self, found: Review, is_tied: Flags) -> None:
-        table, arc, row = self.table, self.arcs.arc, self.smoother.equations.row
-        epoch, wavelength_m = table.epoch[row], table.rows.wavelength_m
-        is_known = np.bincount(epoch, is_tied & found.is_telling, len(table)) >= LEAST_INTEGERS
-        telling = self.smoother.equations.is_phase & is_known[epoch] & table.is_sharp()[row]
-        for group in np.unique(table.group[(arc >= 0) & ~self.is_whole[arc]]).tolist():
-            at = telling & (table.group[row] == group)
-            if (delay_m := learn_delay_m(epoch[at], found.bias_m[at], wavelength_m[row[at]])) is not None:
-                members = (table.group == group) & (arc >= 0)
-                self.arcs.phase_m[members] -= channel_bias_m(delay_m, wavelength_m[members])
-                self.is_whole[arc[members]] = True
 
 
 def _distance_s(time_s: Floats, marked: Flags) -> Floats:

@@ -46,7 +46,7 @@ def _likely_offsets_s(ours_s: Sequence[float], theirs_s: Sequence[float], slack_
 
 
 def _best(ours_s: Sequence[float], theirs_s: Sequence[float], offset_s: float, slack_s: float) -> tuple[float, Pairs]:
-    """The pairs, in the order of both series, that fit best at one offset."""
+    """The pairs, in the order of both series, that fit best at one offset; and their score at the best one nearby."""
     chains: dict[int, _Chain] = {-1: (0.0, None)}  # the best that ends at each of theirs
     for ours, time_s in enumerate(ours_s):
         first, end = (
@@ -60,8 +60,9 @@ def _best(ours_s: Sequence[float], theirs_s: Sequence[float], offset_s: float, s
             score = before[0] + 1 - ((time_s - offset_s - theirs_s[theirs]) / slack_s) ** 2 / 2
             if theirs not in chains or score > chains[theirs][0]:
                 chains[theirs] = score, (ours, theirs, before)
-    (score, link), pairs = max(chains.values(), key=lambda chain: chain[0]), []
+    link, pairs = max(chains.values(), key=lambda chain: chain[0])[1], []
     while link:
         pairs.append(link[:2])
         link = link[2][1]
-    return score, pairs[::-1]
+    misfits_s = [ours_s[ours] - offset_s - theirs_s[theirs] for ours, theirs in pairs] or [0.0]
+    return len(pairs) * (1 - float(np.var(misfits_s)) / slack_s**2 / 2), pairs[::-1]

@@ -5,7 +5,7 @@ import numpy as np
 from lanefix.gnss.arrays import Flags, Floats, Ints
 from lanefix.ppk.delays import DELAY_SIGMA_M
 from lanefix.ppk.integers import Integers
-from lanefix.ppk.resolving import Ambiguities, Tie, has_rival, others_agree, resolve
+from lanefix.ppk.resolving import LEAST_INTEGERS, Ambiguities, Tie, has_rival, others_agree, resolve
 from lanefix.ppk.smoothing import Estimate, Smoother, solve
 from lanefix.ppk.states import AMBIGUITY_M, add_difference
 from lanefix_rover.engine import bounds, limits
@@ -30,20 +30,23 @@ class Direction:
 
     def run(self, forward: bool) -> Integers:
         """What was known, and all that this direction adds."""
-        found, equations = self._known.copy(), self._equations
+        found, equations, time_s = self._known.copy(), self._equations, self._smoother.model.states.time_s
         tried, tried_s = b"", -np.inf
         for node, behind, ahead in self._smoother.both_sides(forward):
             own = slice(*equations.bounds[node : node + 2])
-            at = own.start + np.flatnonzero(equations.is_phase[own] & self._usable[equations.row[own]])
-            roots, chosen, sizes = np.unique(found.root[self._arc[equations.row[at]]], True, return_counts=True)
-            at, time_s = at[chosen], self._smoother.model.states.time_s[node]
-            whole = self._is_whole[equations.row[at]]
-            is_open = len(set(self._table.phase_group[equations.row[at[whole]]].tolist())) < whole.sum()
-            if is_open and (roots[whole].tobytes() != tried or abs(time_s - tried_s) >= _RETRY_S):
-                tried, tried_s = roots[whole].tobytes(), time_s
-                epoch = equations.of(node)
-                for one, pivot, cycles in self._attempt(solve(epoch, behind + ahead, epoch.trust), at, sizes, whole):
+            usable = own.start + np.flatnonzero(equations.is_phase[own] & self._usable[equations.row[own]])
+            for _ in range(2):  # a first fix pins the position for the arcs that had no part in it
+                roots, chosen, sizes = np.unique(found.root[self._arc[equations.row[usable]]], True, return_counts=True)
+                at, whole = usable[chosen], self._is_whole[equations.row[usable[chosen]]]
+                is_closed = len(set(self._table.phase_group[equations.row[at[whole]]].tolist())) == whole.sum()
+                if is_closed or roots[whole].tobytes() == tried and abs(time_s[node] - tried_s) < _RETRY_S:
+                    break
+                tried, tried_s, epoch = roots[whole].tobytes(), time_s[node], equations.of(node)
+                ties = self._attempt(solve(epoch, behind + ahead, epoch.trust), at, sizes, whole)
+                for one, pivot, cycles in ties:
                     self._hold(at[[one, pivot]], cycles, found, behind)
+                if len(ties) < LEAST_INTEGERS:
+                    break
         return found
 
     def _attempt(self, estimate: Estimate, at: Ints, sizes: Ints, whole: Flags) -> list[Tie]:

@@ -18,7 +18,7 @@ _SUFFIXES = (".jpg", ".jpeg", ".tif", ".tiff", ".dng", ".png", ".heic", ".nef", 
 _DELAY_S = 0.35  # by which a camera's stamp may stray from its exposure, beyond its own resolution
 _LEAST_MATCHED = 0.5  # of the photographs or the marks, whichever are fewer
 _NAMED = 20
-_COUNT = re.compile(r"_(\d{4})(?:_\w+)?$")  # in DJI's names, as in DJI_20240101120000_0007_V
+_COUNT = re.compile(r"^(?:DJI(?:_\d{8,})?|\d{3}_\d{4})_(\d{4})")  # as in DJI_20240101120000_0007_V and 100_0067_0007
 
 
 class _Shot(NamedTuple):

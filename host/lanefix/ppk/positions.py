@@ -41,13 +41,13 @@ class Position(NamedTuple):
 
 def positions(adjustment: Adjustment, epochs: range) -> Iterator[Position]:
     """Those of some of the table's epochs."""
-    model, is_tied = adjustment.smoother.model, adjustment.integers.is_tied
-    nodes, node, others = adjustment.smoother.both_sides(), -1, np.zeros(0)
+    smoother, is_tied = adjustment.smoother(), adjustment.integers.is_tied
+    nodes, node, others = smoother.both_sides(), -1, np.zeros(0)
     for first in epochs[::_CHUNK_EPOCHS]:
         chunk = np.arange(first, min(first + _CHUNK_EPOCHS, epochs.stop))
-        equations = model.equations(chunk)
+        equations = smoother.model.equations(chunk)
         for at, epoch in enumerate(chunk.tolist()):
-            while node < model.states.node_of[epoch]:
+            while node < smoother.model.states.node_of[epoch]:
                 node, behind, ahead = next(nodes)
                 others = behind + ahead
             yield _position(adjustment, is_tied, epoch, equations.of(at), others)
@@ -77,6 +77,7 @@ def _position(adjustment: Adjustment, is_tied: Flags, epoch: int, equations: Equ
         (not is_fix, reasons.PARTIAL_FIX_TOO_WEAK),
         (not adjustment.is_sound[epoch], reasons.RESIDUALS_TOO_LARGE),
         (integers < limits.LEAST_SHARE * (integers + np.sum(sharp & ~good)), reasons.RESIDUALS_TOO_LARGE),
+        (table.age_s[epoch] >= limits.STALE_S, reasons.CORRECTIONS_AGEING),
         ((found.sigma_m > (limits.ACROSS_M, limits.UP_M)).any(), reasons.WEAK_GEOMETRY),
         ((found.protection_m > (limits.PROTECTION_ACROSS_M, limits.PROTECTION_UP_M)).any(), reasons.UNPROTECTED),
     )

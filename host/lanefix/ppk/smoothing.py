@@ -12,13 +12,15 @@ import numpy as np
 from scipy.linalg import LinAlgError
 from scipy.linalg.lapack import dpotrf, dtrtri, dtrtrs
 
-from lanefix.gnss.arrays import Flags, Floats
+from lanefix.gnss.arrays import Flags, Floats, Ints
 from lanefix.ppk.equations import Equations
 from lanefix.ppk.model import Model
+from lanefix.ppk.states import States
 from lanefix_rover.engine import limits
 
 _VAGUE = 1 / limits.CODE_SIGMA_M**2  # the information on an epoch's own unknowns before its measurements
 _LEAST_DECAY = 1e-3
+_KEPT_BYTES = 60e6  # of what the measurements add, which each sweep would work out again
 
 
 class Estimate(NamedTuple):
@@ -34,12 +36,16 @@ class Smoother:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.equations = model.equations(model.states.nodes)
+        self._kept: dict[int, Floats] = {}
 
     def sweep(self, forward: bool) -> Iterator[tuple[int, Floats]]:
         """Each node, with what those before it tell of its states. What is added to that in place is carried on."""
-        model, count = self.model, len(self.model.states.nodes)
+        model, states, count = self.model, self.model.states, len(self.model.states.nodes)
         nodes = range(count) if forward else range(count - 1, -1, -1)
-        information = np.eye(len(model.states.labels(nodes[0])) + 1)
+        information, steps = (
+            np.eye(len(states.labels(nodes[0])) + 1),
+            dict[object, _Step](),
+        )  # the last often serves again
         for node in nodes:
             if forward:  # so that the two sides together have the links once
                 model.add_links(node, information)
@@ -47,7 +53,11 @@ class Smoother:
             if not forward:
                 model.add_links(node, information)
             if node != nodes[-1]:
-                information = self._carried(information + self._measured(node), node, node + nodes.step)
+                old, new = states.labels(node), states.labels(node + nodes.step)
+                step_s = round(float(abs(states.time_s[node + nodes.step] - states.time_s[node])), 2)
+                if (key := (old.tobytes(), new.tobytes(), step_s)) not in steps:
+                    steps = {key: _Step(states, old, new, step_s)}
+                information = steps[key](information + self._measured(node))
 
     def both_sides(self, forward: bool = True) -> Iterator[tuple[int, Floats, Floats]]:
         """As `sweep`, and with what the nodes on the other side add."""
@@ -61,35 +71,41 @@ class Smoother:
 
     def _measured(self, node: int) -> Floats:
         """What a node's measurements add to the memory, once its position and clocks are taken out."""
-        equations, own = self.equations.of(node), self.model.own
-        white = equations.matrix * np.sqrt(equations.trust * equations.memory / equations.variance_m2)[:, None]
-        normal = white.T @ white
-        taken = _whitened(normal[:own, :own] + _VAGUE * np.eye(own), normal[:own, own:])
-        return np.asarray(normal[own:, own:] - taken.T @ taken)
+        if (added := self._kept.get(node)) is None:
+            equations, own = self.equations.of(node), self.model.own
+            white = equations.matrix * np.sqrt(equations.trust * equations.memory / equations.variance_m2)[:, None]
+            normal = white.T @ white
+            normal.flat[: own * len(normal) : len(normal) + 1] += _VAGUE
+            taken = _whitened(normal[:own, :own], normal[:own, own:])
+            added = np.asarray(normal[own:, own:] - taken.T @ taken)
+            if added.nbytes * len(self.model.states.nodes) < _KEPT_BYTES:
+                self._kept[node] = added
+        return added
 
-    def _carried(self, information: Floats, node: int, following: int) -> Floats:
-        """Let the states wander, drop those that end, and start those that begin."""
-        model = self.model
-        old, new = model.states.labels(node), model.states.labels(following)
+
+class _Step:
+    """From one node's states to the next one's: they wander, some end, and others begin."""
+
+    def __init__(self, states: States, old: Ints, new: Ints, step_s: float) -> None:
         place = np.searchsorted(new, old)
         stays = new.take(place, mode="clip") == old
-        exponent = (
-            model.states.rate_per_s[old] * abs(model.states.time_s[following] - model.states.time_s[node]) * stays
-        )
-        decay = np.maximum(np.exp(-exponent), _LEAST_DECAY)
+        exponent = states.rate_per_s[old] * step_s * stays
+        decay, loose = np.maximum(np.exp(-exponent), _LEAST_DECAY), np.flatnonzero((exponent > 0) | ~stays)
         stretch = np.concatenate([[1.0], 1 / decay])
-        information = information * np.outer(stretch, stretch)  # exactly symmetric, or rounding would grow
-        loose = np.flatnonzero((exponent > 0) | ~stays)
-        across = information[loose + 1]
-        square = across[:, loose + 1]
-        square.flat[:: len(loose) + 1] += stays[loose] / np.maximum(1 - decay[loose] ** 2, 1e-12)
-        taken = _whitened(square, across)
+        self._stretch = np.outer(stretch, stretch)  # exactly symmetric, or rounding errors would grow
+        self._loose, self._stiffness = loose + 1, np.diag(stays[loose] / np.maximum(1 - decay[loose] ** 2, 1e-12))
+        self._size, self._is_same = len(new) + 1, len(old) == len(new) and stays.all()
+        self._here, self._there = np.append(0, np.flatnonzero(stays) + 1), np.append(0, place[stays] + 1)
+
+    def __call__(self, information: Floats) -> Floats:
+        information = np.asarray(information * self._stretch)
+        across = information.take(self._loose, 0)
+        taken = _whitened(across.take(self._loose, 1) + self._stiffness, across)
         information -= taken.T @ taken
-        if len(old) == len(new) and stays.all():
-            return np.asarray(information)
-        carried = np.eye(len(new) + 1)
-        here, there = np.append(0, np.flatnonzero(stays) + 1), np.append(0, place[stays] + 1)
-        carried[there[:, None], there] = information[here[:, None], here]
+        if self._is_same:
+            return information
+        carried = np.eye(self._size)
+        carried[self._there[:, None], self._there] = information.take(self._here, 0).take(self._here, 1)
         return carried
 
 

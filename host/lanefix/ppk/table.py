@@ -14,7 +14,7 @@ from lanefix.gnss.weights import code_variance_m2, phase_variance_m2
 from lanefix.ppk.fitting import TELLING, fit, local_factor, trust
 from lanefix_models import signals
 from lanefix_models.noise import dimming
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import bounds, limits
 
 DIMMED_DB = 6.0  # a signal this much weaker than usual has come through something, or round it
 
@@ -52,10 +52,13 @@ class Table:
         self.baseline_m: Floats = np.linalg.norm(self.baseline_enu_m, axis=1)
 
         sky = numbered(self.epoch, rows.satellite)  # a third and a fourth band share the errors of the first two
-        self.phase_m2: Floats = phase_variance_m2(rows) * np.maximum(np.bincount(sky, rows.arc > 0) / 2, 1)[sky]
+        alike = np.maximum(np.bincount(sky, rows.arc > 0) / 2, 1)[sky]
+        self.phase_m2: Floats = phase_variance_m2(rows) * alike
         self.phase_factor: Floats = self.site_factor**limits.FOLLOWING_POWER
         self.phase_trust: Floats = np.ones(len(rows))
         self.ageing_m2: Floats = np.concatenate([one.ageing_m2 for one in epochs if one.ageing_m2 is not None])
+        self.ageing_m2 *= alike * bounds.BANDS_ALIKE  # a satellite's clock errs on all its bands, however few
+        self.age_s: Floats = np.abs([one.age_s or 0.0 for one in epochs])
         self.ionosphere_factor: Floats = np.ones(len(self))
         self.ionosphere_ppm = self._ionosphere_ppm(activity, epochs[0].time_ns / 1e9)
 

@@ -71,6 +71,9 @@ def _load(inputs: Inputs, needs_base: bool) -> Dataset:
         if not recording and contents_of(path) and any(path.samefile(other) for other in rover_paths):
             raise InputError(f"{path}: is named as both the rover and the base")
     options = recording.options() if recording else Options()
+    if recording:
+        last = recording.last_options()
+        options.rover_antenna_01mm, options.base_antenna_01mm = last.rover_antenna_01mm, last.base_antenna_01mm
     if inputs.date:
         options.week_hint = times.week_of(inputs.date)
     apply_choices(inputs, options)

@@ -2,13 +2,16 @@
 
 import numpy as np
 import pytest
+from benchmarks.ppk_flights import time_mark
 from tests.firmware.app.rig import Rig
 
 from lanefix.device.installables import antenna_table
-from lanefix.replay import Inputs, replay
+from lanefix.ppk import Locator, ppk, read_marks
+from lanefix.replay import Inputs, load, replay
 from lanefix.simulate.antennas import antex_text
 from lanefix_rover.app import antennas
 from lanefix_rover.app.settings import ANTENNAS_NAME
+from lanefix_rover.solution import FIXED
 
 UNLIKE = {"rover_antenna": "patch", "base_antenna": "choke-ring", "duration_s": 60, "satellites": 20}
 
@@ -59,3 +62,16 @@ def test_a_radome_with_no_calibration_counts_as_none(folder):
 def test_a_table_of_version_1_is_read(tmp_path):
     (tmp_path / "table").write_bytes(b"LFXANTEN\1\0TRM57971.00     NONE\xfd\xff\x0b\0\x9c\2\7\0\1\0\x42\2")
     assert antennas.look_up(str(tmp_path / "table"), "TRM57971.00") == (-3, 11, 668, 7, 1, 578)
+
+
+def test_post_processing_a_recording_allows_for_the_boards_antennas_and_finds_its_time_marks(folder):
+    (folder / "card").mkdir()
+    rig = Rig(folder, "rover_antenna = SIMPATCH\nlog_at_boot = on", **UNLIKE).run_to_fix().run(2)
+    time_ns = rig.simulation.rover.time_ns[rig.simulation.epoch_of(rig.solutions[-1])] + 123_456_789
+    rig.receiver.queue(time_mark(1, int(time_ns)))
+    rig.run(3).type("log off")
+    dataset = load(Inputs(next((folder / "card").glob("*.LFX"))))
+    locator = Locator(read_marks(dataset))
+    *_, last = locator.watch(ppk(dataset))
+    assert abs(rig.simulation.error_enu_m(last.solution)[2]) < 0.015
+    assert [(one.mark.time_ns, one.quality) for one in locator.events] == [(time_ns, FIXED)]

@@ -1,8 +1,11 @@
 """`replay --antex`."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
+from lanefix.ppk import ppk
 from lanefix.replay import Inputs, replay
 from lanefix.simulate import Scenario, Simulation
 from lanefix_rover.solution import FIXED
@@ -16,9 +19,9 @@ def unlike(tmp_path_factory):
     return simulation, folder
 
 
-def mean_error_m(unlike, **antennas):
+def mean_error_m(unlike, engine=replay, **antennas):
     simulation, folder = unlike
-    solutions = [one.solution for one in replay(Inputs(folder / "rover.ubx", folder / "base.rtcm3", **antennas))]
+    solutions = [one.solution for one in engine(Inputs(folder / "rover.ubx", folder / "base.rtcm3", **antennas))]
     assert sum(one.quality == FIXED for one in solutions) >= 38
     return np.mean([simulation.error_enu_m(one) for one in solutions if one.quality == FIXED], axis=0)
 
@@ -26,6 +29,12 @@ def mean_error_m(unlike, **antennas):
 def test_calibrations_take_the_error_of_unlike_antennas_out_of_the_height(unlike):
     assert mean_error_m(unlike)[2] == pytest.approx(((14 + 22) - (91 + 120)) / 2000, abs=0.01)
     assert abs(mean_error_m(unlike, antex=unlike[1] / "antennas.atx", rover_antenna="simpatch")).max() < 0.005
+
+
+@pytest.mark.parametrize("engine", [ppk, partial(replay, engine="reference")])
+def test_the_hosts_own_engines_allow_for_the_antennas_too(unlike, engine):
+    assert mean_error_m(unlike, engine)[2] < -0.07
+    assert abs(mean_error_m(unlike, engine, antex=unlike[1] / "antennas.atx", rover_antenna="simpatch")).max() < 0.005
 
 
 def test_leaving_out_the_bases_antenna_moves_the_height_by_its_offset(data):

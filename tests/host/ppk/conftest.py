@@ -1,0 +1,3 @@
+from tests.host.replay.conftest import lanefix
+
+__all__ = ["lanefix"]
