@@ -5,7 +5,7 @@ import numpy as np
 from lanefix.gnss.arrays import Flags, Floats, Ints
 from lanefix.ppk.delays import DELAY_SIGMA_M
 from lanefix.ppk.integers import Integers
-from lanefix.ppk.resolving import LEAST_INTEGERS, Ambiguities, Tie, has_rival, others_agree, resolve
+from lanefix.ppk.resolving import LEAST_INTEGERS, Ambiguities, Terms, Tie, has_rival, others_agree, resolve
 from lanefix.ppk.smoothing import Estimate, Smoother, solve
 from lanefix.ppk.states import AMBIGUITY_M, add_difference
 from lanefix_rover.engine import bounds, limits
@@ -14,6 +14,7 @@ _LEAST_SIGMA_CYCLES = 0.015  # of any arc's ambiguity: its antennas alone may bi
 _PINNED_M = bounds.L1_WAVELENGTH_M / 2  # the sigma of a position that new integers cannot move by a cycle
 _TIE_SIGMA_M = 1e-4
 _MOST_FRESH = 20  # of the cleanest phases, from which a position is first fixed; the others follow from it
+_AMPLE_SATELLITES = 9  # as for the rover
 _RETRY_S = 8.0  # the same arcs are not tried again sooner
 
 
@@ -61,14 +62,16 @@ class Direction:
         floats = Ambiguities(estimate.values[column] * (AMBIGUITY_M * per_m), covariance, group)
         held = int(np.sum(sizes - 1))
         is_pinned = held >= 3 and bool(np.sum(estimate.root[:, :3] ** 2) < _PINNED_M**2)
+        is_thin = len(set(self._table.rows.satellite[row].tolist())) < _AMPLE_SATELLITES
+        terms = Terms(held, is_pinned, is_thin, self._table.baseline_m[self._table.epoch[row[0]]] >= limits.HOLD_TO_M)
         kept = np.flatnonzero(whole)
         if not is_pinned:
             kept = kept[np.argsort(floor[kept], kind="stable")[:_MOST_FRESH]]
-        ties = [(kept[one], kept[pivot], n) for one, pivot, n in resolve(floats.take(kept), held, is_pinned)]
+        ties = [(kept[one], kept[pivot], n) for one, pivot, n in resolve(floats.take(kept), terms)]
         if is_pinned:
             return ties
         if not ties and 3 * whole.sum() <= min(2 * len(whole), 3 * _MOST_FRESH):
-            ties = [one for one in resolve(floats, held, is_pinned) if whole[one[0]]]
+            ties = [one for one in resolve(floats, terms) if whole[one[0]]]
         gradient_cycles = self._table.rows.gradient[row] * per_m[:, None]
         return ties if ties and others_agree(floats, ties) and not has_rival(floats, ties, gradient_cycles) else []
 

@@ -9,7 +9,7 @@ from lanefix.gnss.arrays import Flags, Floats, Ints
 from lanefix.ppk.adjustment import Adjustment
 from lanefix.ppk.equations import Equations
 from lanefix.ppk.fitting import TRUSTED, trust
-from lanefix.ppk.precision import Solved, precision
+from lanefix.ppk.precision import Solved, loses_much, precision
 from lanefix.ppk.resolving import LEAST_INTEGERS
 from lanefix.ppk.smoothing import residuals, solve
 from lanefix.ppk.table import DIMMED_DB
@@ -59,6 +59,7 @@ def _position(adjustment: Adjustment, is_tied: Flags, epoch: int, equations: Equ
     arc, satellite, wavelength_m = adjustment.arcs.arc[row], table.rows.satellite[row], table.rows.wavelength_m[row]
     tied, whole = is_phase & is_tied[arc], is_phase & adjustment.is_whole[arc]
     doubted = is_phase & adjustment.is_fleeting[row] | _outvoted(adjustment, equations, tied, whole)
+    modelled_m2 = equations.variance_m2
     equations = equations._replace(variance_m2=equations.variance_m2 + doubted * wavelength_m**2)
     solved = _robust(equations, others)
     fits = solved.trust > TRUSTED
@@ -70,13 +71,17 @@ def _position(adjustment: Adjustment, is_tied: Flags, epoch: int, equations: Equ
     found = precision(
         solved, satellite, tied if is_fix else ~is_phase, is_fix, table.axes[epoch], table.baseline_m[epoch]
     )
+    misfits = np.sort((solved.residual_m**2 / modelled_m2)[sharp])[:-1]  # the worst may be left out
+    gradient = table.rows.gradient[row] @ table.axes[epoch].T
+    is_partial = is_fix and loses_much(gradient, modelled_m2, good, whole)
     obstacles = (
         (ambiguities < LEAST_INTEGERS, reasons.TOO_FEW_PHASES),
         (adjustment.disputed[arc[whole]].sum() > _MOST_DISPUTED * whole.sum(), reasons.INTEGERS_DISAGREE),
         (not tied.any(), reasons.CONVERGING),
-        (not is_fix, reasons.PARTIAL_FIX_TOO_WEAK),
+        (not is_fix or is_partial, reasons.PARTIAL_FIX_TOO_WEAK),
         (not adjustment.is_sound[epoch], reasons.RESIDUALS_TOO_LARGE),
         (integers < limits.LEAST_SHARE * (integers + np.sum(sharp & ~good)), reasons.RESIDUALS_TOO_LARGE),
+        (misfits.sum() > limits.CHI_SQUARE * integers, reasons.RESIDUALS_TOO_LARGE),
         (table.age_s[epoch] >= limits.STALE_S, reasons.CORRECTIONS_AGEING),
         ((found.sigma_m > (limits.ACROSS_M, limits.UP_M)).any(), reasons.WEAK_GEOMETRY),
         ((found.protection_m > (limits.PROTECTION_ACROSS_M, limits.PROTECTION_UP_M)).any(), reasons.UNPROTECTED),

@@ -58,6 +58,18 @@ def precision(
     )
 
 
+def loses_much(gradient_enu: Floats, variance_m2: Floats, fixed: Flags, fixable: Flags) -> bool:
+    """Whether the phases that have integers give a much worse position than all would, by the rover's limits."""
+    if fixed.sum() == fixable.sum():
+        return False
+    design = np.column_stack([gradient_enu, np.ones(len(fixed))])
+    normals = (
+        (design.T * (chosen / variance_m2)) @ design + np.eye(4) / limits.CODE_SIGMA_M**2 for chosen in (fixed, fixable)
+    )
+    have_m, best_m = (_across_and_up(np.linalg.inv(normal).diagonal()) for normal in normals)
+    return bool((have_m > best_m * [limits.PARTIAL_LOSS, limits.PARTIAL_LOSS_UP]).any())
+
+
 def _wider(one: Floats, other: Floats) -> Floats:
     """A covariance that is at least as wide as either, in every direction."""
     excess, directions = np.linalg.eigh(other - one)

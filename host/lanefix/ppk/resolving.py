@@ -36,12 +36,20 @@ class Ambiguities(NamedTuple):
         return Ambiguities(self.cycles[kept], self.covariance[np.ix_(kept, kept)], self.group[kept])
 
 
-def resolve(floats: Ambiguities, held: int, is_pinned: bool) -> list[Tie]:
-    """The integers that pass.
+class Terms(NamedTuple):
+    """Of an epoch. As for the rover, a new fix must meet more where wrong integers could hide."""
 
-    `held` integers of the epoch are known already. If they pin the position, no new one can move it far. An arc that
-    spoils the others is left out.
-    """
+    held: int = 0  # integers that are known already
+    is_pinned: bool = False  # they give the position so well that no new one can move it far
+    is_thin: bool = False  # the sky
+    is_far: bool = False  # the base
+
+
+def resolve(floats: Ambiguities, terms: Terms) -> list[Tie]:
+    """The integers that pass. An arc that spoils the others is left out."""
+    held, is_pinned = terms.held, terms.is_pinned
+    share = (1 + limits.LEAST_SHARE) / 2 if terms.is_thin and not is_pinned else limits.LEAST_SHARE
+    largest_fit = limits.CHI_SQUARE / (2 if terms.is_far and not is_pinned else 1)
     kept, wanted = _plausible(floats) if is_pinned else np.arange(len(floats.group)), 0.0
     for _ in range(_MOST_LEFT_OUT + 1):
         others, pivots = double_differences(floats.group[kept], -floats.covariance.diagonal()[kept])
@@ -56,9 +64,9 @@ def resolve(floats: Ambiguities, held: int, is_pinned: bool) -> list[Tie]:
         certain = int(np.sum(np.cumprod(erf(1 / np.sqrt(8 * basis.variances))) >= limits.CANDIDATE_SUCCESS))
         if not certain:
             break
-        wanted = wanted or max(limits.LEAST_SHARE * (held + certain), LEAST_INTEGERS)
-        fix = accept(cycles, basis, limits.CHI_SQUARE, searches=0 if is_pinned else 2)
-        if len(fix) >= max(wanted - held, limits.LEAST_SHARE * certain):
+        wanted = wanted or max(share * (held + certain), LEAST_INTEGERS)
+        fix = accept(cycles, basis, largest_fit, searches=0 if is_pinned else 2)
+        if len(fix) >= max(wanted - held, share * certain):
             if not is_pinned and _chance(fix, cycles, covariance) > limits.FAILURE_RATE:
                 break
             names = range(len(floats.group))

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.stats import norm
 
 from lanefix.ppk.integers import Integers, reconcile
-from lanefix.ppk.resolving import Ambiguities, has_rival, others_agree, resolve
+from lanefix.ppk.resolving import Ambiguities, Terms, has_rival, others_agree, resolve
 
 
 def tied(cycles):
@@ -51,13 +51,13 @@ def floats_of(cycles, sigma):
 
 def test_floats_that_lie_anywhere_seldom_pass_though_their_covariance_is_small():
     random = np.random.default_rng(1)
-    assert sum(bool(resolve(floats_of(random.random(6), 0.06), 0, False)) for _ in range(1500)) <= 2
+    assert sum(bool(resolve(floats_of(random.random(6), 0.06), Terms())) for _ in range(1500)) <= 2
 
 
 def test_true_integers_pass_and_an_arc_that_spoils_them_is_left_out():
     cycles = np.arange(12) + 0.3 + 0.02 * norm.ppf(np.linspace(0.1, 0.9, 12))
     cycles[7] += 0.45
-    assert sorted(resolve(floats_of(cycles, 0.02), 0, False)) == [(at, 0, at) for at in range(1, 12) if at != 7]
+    assert sorted(resolve(floats_of(cycles, 0.02), Terms())) == [(at, 0, at) for at in range(1, 12) if at != 7]
 
 
 def test_ambiguities_that_had_no_part_in_a_fix_must_be_whole_too():
