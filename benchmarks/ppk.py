@@ -60,7 +60,7 @@ def _study(name: str) -> Found:
     wrong = []
     for at in np.flatnonzero(ours.wrong):
         truth_m = run.truth(np.array([time_ms(solutions[at]) / 1000]))[0]
-        scores = (f"{whole_cycle_score(epochs[at], place_m):.0f}" for place_m in (ecef_m[at], truth_m))
+        scores = (f"{round(whole_cycle_score(epochs[at], place_m))}" for place_m in (ecef_m[at], truth_m))
         wrong.append([name, str(at), f"{ours.across_m[at]:.2f}", f"{ours.up_m[at]:.2f}", *scores])
     shown = whole + int(ours.right[gained].sum())
     return Found(ours.tally, rovers.tally, ours.rms_mm(), int((~was_fixed).sum()), len(gained), shown, wrong)

@@ -1,8 +1,10 @@
 """A rover and a base, with all that it takes to difference them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -23,18 +25,24 @@ class Stretch(NamedTuple):
 
 @dataclass(frozen=True)
 class Receivers:
-    """`base_m` gives the base's antenna reference point for a time in nanoseconds."""
+    """`places` are the base's antenna reference points, each with the nanosecond from which it serves, in order."""
 
     rover: Iterable[ObservationEpoch]
     base: Iterable[ObservationEpoch]
-    base_m: Callable[[int], Sequence[float]]
+    places: Sequence[tuple[int, Sequence[float]]]
     orbits: Orbits
     selection: Selection
 
     def stretches(self) -> Iterator[Stretch]:
-        """One for each place in turn. Each goes through `base` again."""
-        for place_m, rover in groupby(self.rover, lambda epoch: self.base_m(epoch.time_ns)):
-            yield Stretch(rover, self._base_at(place_m), np.array(place_m, np.float64))
+        """One for each position in turn, in one pass over both receivers. Each is to be used up before the next."""
+        starts_ns, places_m = zip(*(next(same) for _, same in groupby(self.places, itemgetter(1))), strict=True)
 
-    def _base_at(self, place_m: Sequence[float]) -> Iterator[ObservationEpoch]:
-        return (epoch for epoch in self.base if self.base_m(epoch.time_ns) == place_m)
+        def place_of(epoch: ObservationEpoch) -> int:
+            return max(bisect_right(starts_ns, epoch.time_ns) - 1, 0)
+
+        bases = groupby(self.base, place_of)
+        at, base = -1, iter(list[ObservationEpoch]())
+        for place, rover in groupby(self.rover, place_of):
+            while at < place:
+                at, base = next(bases, (len(places_m), base))
+            yield Stretch(rover, base if at == place else (), np.array(places_m[place], np.float64))

@@ -1,17 +1,14 @@
 """The reference engine: observations in, one result out for each rover epoch."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from lanefix.ambiguity import CovarianceError
-from lanefix.formats.coordinates import Vector
 from lanefix.gnss import geometry
 from lanefix.gnss.arrays import Floats
-from lanefix.gnss.differences import ARC_SHIFT, DifferencedEpoch, Selection, single_differences
-from lanefix.gnss.epochs import ObservationEpoch
-from lanefix.gnss.orbits import Orbits
+from lanefix.gnss.differences import ARC_SHIFT, DifferencedEpoch, single_differences
 from lanefix.gnss.receivers import Receivers
 from lanefix.reference.fixing import Fixer
 from lanefix.reference.floating import FloatFilter
@@ -19,7 +16,6 @@ from lanefix.reference.method import MOTIONS, STRATEGIES, Method
 from lanefix.reference.noise import Noise
 from lanefix.reference.results import ReferenceEpoch, relative_result, single_result
 from lanefix_rover import reasons
-from lanefix_rover.options import Options
 
 _WIDE_LANE_STRATEGY = STRATEGIES[2]
 _TAG_SLACK_NS = 50_000_000  # a time tag this little before a restart's boundary counts as on it
@@ -27,29 +23,8 @@ _TAG_SLACK_NS = 50_000_000  # a time tag this little before a restart's boundary
 Event = tuple[int, int, int]
 
 
-def solve(
-    rover: Iterable[ObservationEpoch],
-    base: Iterable[ObservationEpoch],
-    ephemerides: Iterable[Sequence[int]],
-    base_ecef_m: Vector | Callable[[int], Vector],
-    options: Options | None = None,
-    method: Method | None = None,
-    glonass_channels: Mapping[int, int] | None = None,
-) -> Iterator[ReferenceEpoch]:
-    """Position each rover epoch against the base epoch nearest in time.
-
-    `base_ecef_m` is the antenna reference point, or a function that gives it for a time in nanoseconds; at each change
-    the engine restarts and goes through `base` again. `options` gives the systems, the masks, the age limit and the
-    restarts. `glonass_channels`, by satellite, add to those in the ephemerides.
-    """
-    options = options or Options()
-    place = base_ecef_m if callable(base_ecef_m) else lambda time_ns: tuple(base_ecef_m)
-    receivers = Receivers(rover, base, place, Orbits(ephemerides), Selection.of(options, glonass_channels or {}))
-    return solve_receivers(receivers, method or Method(), options.restart_every_s)
-
-
 def solve_receivers(receivers: Receivers, method: Method, restart_every_s: float = 0) -> Iterator[ReferenceEpoch]:
-    """`solve` for inputs that are gathered already."""
+    """Position each rover epoch against the base epoch nearest in time. At each move of the base, it starts again."""
     selection = replace(receivers.selection, troposphere=method.troposphere)
     for count, (rover, base, base_m) in enumerate(receivers.stretches()):
         epochs = single_differences(rover, base, receivers.orbits, base_m, selection)
@@ -62,7 +37,7 @@ def solve_receivers(receivers: Receivers, method: Method, restart_every_s: float
 def solve_differences(
     epochs: Iterable[DifferencedEpoch], base_m: Floats, method: Method, restart_every_s: float = 0
 ) -> Iterator[ReferenceEpoch]:
-    """`solve` for epochs that are differenced already."""
+    """The same for epochs that are differenced already."""
     engine, period = Engine(method, base_m), None
     for count, epoch in enumerate(epochs):
         now = (window_of(epoch, restart_every_s), count // method.stack if method.stack else 0)

@@ -103,8 +103,8 @@ class Dataset:
         """Both ends, for the host's own engines."""
         position, antennas = self.base_position, self._antennas.range_m if self._antennas else None
         selection = replace(Selection.of(self.options, self.glonass_channels), antennas=antennas)
-        base = position.vouched_for(self.base)
-        return Receivers(self.rover, base, lambda time_ns: position.at(time_ns).ecef_m, self.orbits, selection)
+        base, places = position.vouched_for(self.base), [(place.start_ns, place.ecef_m) for place in position.places]
+        return Receivers(self.rover, base, places, self.orbits, selection)
 
     @cached_property
     def base_position(self) -> BasePosition:

@@ -1,7 +1,11 @@
 import pytest
 
-from lanefix.reference.engine import solve
+from lanefix.gnss.differences import Selection
+from lanefix.gnss.orbits import Orbits
+from lanefix.gnss.receivers import Receivers
+from lanefix.reference.engine import solve_receivers
 from lanefix.reference.method import Method
+from lanefix_rover.options import Options
 
 
 @pytest.fixture(scope="session")
@@ -11,7 +15,9 @@ def solved():
     def run(simulation, rover=None, base=None, options=None, place=None, **choices):
         method = choices.pop("method", None) or Method(**choices)
         rover, base = simulation.rover if rover is None else rover, simulation.stations[0] if base is None else base
-        place = place or simulation.scenario.base_ecef_m
-        return list(solve(rover, base, simulation.ephemerides, place, options, method, simulation.glonass_channels))
+        places, options = [(0, place or simulation.scenario.base_ecef_m)], options or Options()
+        selection = Selection.of(options, simulation.glonass_channels)
+        receivers = Receivers(rover, base, places, Orbits(simulation.ephemerides), selection)
+        return list(solve_receivers(receivers, method, options.restart_every_s))
 
     return run
