@@ -20,7 +20,7 @@ class Radio:
     def __init__(self, hardware: "Hardware") -> None:
         self.sent_bytes = self.skipped = self.epoch_bytes = 0
         self._link, self._schedule = Link(hardware), Schedule()
-        self._unsent = b""
+        self._unsent: list[memoryview] = []  # never joined: a heap that a rover has used may have no gap of 4 KB
         self._baud = self._free_ms = self._roomy_ms = 0
 
     def set_baud(self, baud: int) -> None:
@@ -40,17 +40,23 @@ class Radio:
         room_bytes = (now_ms + _FILL_MS - self._free_ms) * (self._baud // 10) // 1000
         if room_bytes > 0 or now_ms - self._roomy_ms > _STARVED_MS:
             self._roomy_ms = now_ms
-            self._queue(self._schedule.ephemerides(orbits, max(room_bytes, 1), now_ms))
+            for frame in self._schedule.ephemerides(orbits, max(room_bytes, 1), now_ms):
+                self._queue(frame)
 
     def poll(self) -> bool:
         """Hand the UART a piece if it has room, and return whether it did."""
         if not (self._unsent and self._link.has_room(_PIECE_BYTES)):
             return False
-        self._link.write(self._unsent[:_PIECE_BYTES])
-        self._unsent = self._unsent[_PIECE_BYTES:]
+        piece = b""
+        while self._unsent and len(piece) < _PIECE_BYTES:
+            first, size = self._unsent.pop(0), _PIECE_BYTES - len(piece)
+            piece += bytes(first[:size])
+            if len(first) > size:
+                self._unsent.insert(0, first[size:])
+        self._link.write(piece)
         return True
 
     def _queue(self, data: bytes) -> None:
-        self._unsent += data
+        self._unsent.append(memoryview(data))
         self.sent_bytes += len(data)
         self._free_ms += 10_000 * len(data) // self._baud

@@ -21,16 +21,17 @@ class Schedule:
         self._station, self._station_ms = frames, now_ms
         return date + frames
 
-    def ephemerides(self, frames: dict[int, bytes], room_bytes: int, now_ms: int) -> bytes:
+    def ephemerides(self, frames: dict[int, bytes], room_bytes: int, now_ms: int) -> list[bytes]:
         """Of these, by satellite: the new ones, and then a few that are due again. The last may overrun the room."""
         self._sent = sent = {satellite: entry for satellite, entry in self._sent.items() if satellite in frames}
         new = [
             satellite for satellite in frames if satellite not in sent or sent[satellite][1] is not frames[satellite]
         ]
         due = sorted([(entry[0], satellite) for satellite, entry in sent.items() if satellite not in new])
-        data = b""
+        chosen = []
         for satellite in new + [one for sent_ms, one in due[:_REPEATS] if now_ms - sent_ms >= _EPHEMERIS_MS]:
-            if len(data) < room_bytes:
-                data += frames[satellite]
+            if room_bytes > 0:
+                chosen.append(frames[satellite])
+                room_bytes -= len(frames[satellite])
                 sent[satellite] = now_ms, frames[satellite]
-        return data
+        return chosen

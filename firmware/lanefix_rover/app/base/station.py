@@ -133,7 +133,7 @@ class Base(Listener):
         if self.radio:
             self.radio.send(station, date, frames, orbits, self._now_ms)
         data = self._schedule.station(station, date, self._now_ms) + frames
-        data += self._schedule.ephemerides(orbits, _UNLIMITED_BYTES, self._now_ms)
+        data += b"".join(self._schedule.ephemerides(orbits, _UNLIMITED_BYTES, self._now_ms))
         for listener in self.listeners:
             listener(data)
 
