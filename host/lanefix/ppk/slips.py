@@ -15,9 +15,12 @@ from lanefix.ppk.table import DIMMED_DB, Table
 from lanefix_rover.engine import bounds, limits
 
 _LEAST_JUMP_M = 0.04  # a smaller jump is multipath, however sure
+_SPLIT_SIGMAS = 4  # two bands of a satellite that part by more have slipped
 _SPLIT_M = (0.03, 0.07)  # the least and the most by which two bands must part; half a cycle on one is 9.5 cm
 _ENOUGH_SPARES = 5  # the blame for slips is trusted with more spare satellites than were blamed, or than this
 _WHITE_SHARE = 0.3  # of a phase's variance, which does not cancel between two close epochs
+_IONOSPHERE_DRIFT_S = 200  # the time in which the ionosphere's delay may change by its own sigma
+_MOST_NOISE_FACTOR = 2.0  # on the variance of a step, so that a run of slips does not pass for noise
 
 
 class Links(NamedTuple):
@@ -103,7 +106,8 @@ def _judge(table: Table, now: Ints, before: Ints) -> _Verdict:
     apart_m, apart_m2 = np.abs(change_m - change_m[first][step]), variance_m2 + variance_m2[first][step]
     second = first[step] != np.arange(len(step))
     limit_m = np.clip(
-        4 * np.sqrt(apart_m2 * local_factor(table.time_s, epoch[second], (apart_m**2 / apart_m2)[second])[epoch]),
+        _SPLIT_SIGMAS
+        * np.sqrt(apart_m2 * local_factor(table.time_s, epoch[second], (apart_m**2 / apart_m2)[second])[epoch]),
         *_SPLIT_M,
     )
     split = np.bincount(step, apart_m > limit_m) > 0
@@ -149,7 +153,10 @@ def _change_variance_m2(table: Table, now: Ints, before: Ints) -> Floats:
     step_s = np.diff(table.time_s, prepend=0.0)[table.epoch[now]]
     share = np.minimum(_WHITE_SHARE + step_s / limits.CORRELATION_S, 1)
     noise_m2 = table.phase_m2 * table.phase_factor[table.epoch]
-    return np.asarray(share * (noise_m2[now] + noise_m2[before]) + table.ionosphere_m()[now] ** 2 * (step_s / 200) ** 2)
+    return np.asarray(
+        share * (noise_m2[now] + noise_m2[before])
+        + table.ionosphere_m()[now] ** 2 * (step_s / _IONOSPHERE_DRIFT_S) ** 2
+    )
 
 
 def _common_m2(table: Table, now: Ints, before: Ints) -> Floats:
@@ -167,7 +174,7 @@ def _agreeing(steps: _Steps, kept: Flags, time_s: Floats) -> tuple[Flags, Flags,
     telling = kept & (found.redundancy > TELLING)
     squares = (found.residual_m**2 / (variance_m2 * found.redundancy))[telling]
     factor = local_factor(time_s, epoch[telling], squares)
-    variance_m2 = variance_m2 * np.minimum(factor, 2.0)[epoch]
+    variance_m2 = variance_m2 * np.minimum(factor, _MOST_NOISE_FACTOR)[epoch]
     while True:
         found = fit(epoch, epoch, steps.gradient, steps.change_m, kept / variance_m2, epochs)
         size_m, sigma_m = np.abs(found.residual_m) / found.redundancy, np.sqrt(variance_m2 / found.redundancy)

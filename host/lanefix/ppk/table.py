@@ -41,11 +41,10 @@ class Table:
         self.is_glonass = rows.satellite >> 6 == signals.GLONASS
 
         self.dimmed_db = self._dimmed_db()
-        self.code_m2: Floats = (
-            code_variance_m2(rows) * dimming(self.dimmed_db.copy()) + self.is_glonass * limits.GLONASS_CODE_M2
-        )
+        dimmed = dimming(self.dimmed_db.copy())
+        self.code_m2: Floats = code_variance_m2(rows) * dimmed + self.is_glonass * limits.GLONASS_CODE_M2
         self.code_factor, self.code_trust, self.origin_m2, self.clock_m = self._refer_to_code()
-        shade = np.bincount(self.epoch, np.log(dimming(self.dimmed_db.copy()))) / counts
+        shade = np.bincount(self.epoch, np.log(dimmed)) / counts
         self.site_factor: Floats = self.code_factor * np.exp(shade)  # what it would be with no allowance for dimming
         self.axes = enu_axes(self.origin_m)
         self.baseline_enu_m: Floats = (self.origin_m - base_m) @ enu_axes(base_m).T
