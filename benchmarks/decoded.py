@@ -94,6 +94,14 @@ def copied(epoch: Epoch) -> Epoch:
     return twin
 
 
+def truth_of(spec: dict[str, Any]) -> Still | Track:
+    """Of a set's rover, from its table in the listing."""
+    if "truth_track" not in spec:
+        return Still(np.array(spec["truth_ecef"]))
+    table = np.loadtxt(DATA / spec["truth_track"], comments="%")
+    return Track(table[:, 0] * (WEEK_MS // 1000) + table[:, 1], table[:, 2:5])
+
+
 def decode(name: str, swapped: bool = False) -> Run:
     """A set as `lanefix replay` feeds it. When `swapped`, the static rover is the base, at its true position."""
     inputs, spec = inputs_of_set(name), listing()[name]
@@ -101,12 +109,7 @@ def decode(name: str, swapped: bool = False) -> Run:
         inputs = replace(inputs, rover=inputs.base, base=inputs.rover, base_ecef_m=tuple(spec["truth_ecef"]))
     dataset = load(inputs)
     events = _events(feed(dataset), dataset.options.week_hint)
-    truth: Still | Track
-    if "truth_track" in spec:
-        table = np.loadtxt(DATA / spec["truth_track"], comments="%")
-        truth = Track(table[:, 0] * (WEEK_MS // 1000) + table[:, 1], table[:, 2:5])
-    else:
-        truth = Still(np.array(spec["base_ecef" if swapped else "truth_ecef"]))
+    truth = Still(np.array(spec["base_ecef"])) if swapped else truth_of(spec)
     run = Run(name, dataset.options, events, truth, dataset.glonass_channels, spec.get("restart_s", 0))
     return replace(run, wrong_m=tuple(spec.get("wrong_m", run.wrong_m)))
 

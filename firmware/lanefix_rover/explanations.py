@@ -20,6 +20,7 @@ _TABLE = """
 15|protection level too large|Noise, or a fault that could not be seen, might spoil the fix.|Find more sky.
 16|corrections ageing|The last base epoch is too old to vouch for centimetres.|Check the link to the base.
 17|base moved|The base's signals now come from another place.|Give its new position, or put its antenna back.
+18|direction unknown|The antenna is offset, and the vehicle's direction is in doubt.|Drive on, or see to the heading.
 20|below mask|The satellite is under the elevation mask.|Nothing.
 21|weak signal|The signal is under the C/N0 mask.|Lower the mask: weak signals already count for little.
 22|unhealthy|The satellite's operator has marked it unusable.|Nothing.
@@ -44,6 +45,11 @@ _TABLE = """
 48|time jump|Time went back, or over two minutes passed without an epoch.|Check the link to the receiver.
 49|filter reset|No integers fitted for long, or the arithmetic broke down.|If it repeats, check the base's position.
 50|slip not attributed|A phase jumped, and too few satellites were left to tell which.|Find more sky.
+60|no second epoch|The second receiver has no epoch near this one.|Check its wires, its antenna and its rate.
+61|antennas share too little|The two receivers share too few satellites.|Give both a clear sky and the same bands.
+62|distance disagrees|The phases put the antennas at another distance.|Measure it again, or leave it out.
+63|antennas too close|Seen from above, the antennas are under 0.2 m apart.|Mount them further apart.
+64|epochs apart|The two receivers measure at instants too far apart.|Give both the same rate, and turn on Doppler.
 """
 
 

@@ -1,5 +1,7 @@
 """The few choices that the engine leaves to its user."""
 
+LEARN = "learn"
+
 
 class Options:
     """Engine options. The defaults suit every site; none of them is a tuning knob."""
@@ -15,3 +17,5 @@ class Options:
         # From each antenna's reference point to its phase centre: east, north and up on L1, then on the lower bands.
         self.rover_antenna_01mm: tuple[int, ...] | None = None
         self.base_antenna_01mm: tuple[int, ...] | None = None
+        self.second_antenna = False  # whether a second receiver is fed too, for a heading
+        self.antenna_distance_m: float | str | None = None  # or LEARN; None if it may change

@@ -3,7 +3,7 @@
 from lanefix_rover import reasons
 from lanefix_rover.app.heap import Compactly
 from lanefix_rover.options import Options
-from lanefix_rover.records import MAX_ROWS
+from lanefix_rover.records import MAX_ROWS, ROW_WORDS
 
 with Compactly():  # or the code would be strewn over a board's heap, and leave no room for a matrix
     from lanefix_rover.engine.epoch import Engine
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from lanefix_rover.records import Epoch, Station
+    from lanefix_rover.second import Second
     from lanefix_rover.solution import Audit, SignalStatus, Solution
     from lanefix_rover.wire.epochs import Tables
 
@@ -28,6 +29,8 @@ class Rover:
     is called with the name of each part of the work as it begins. `receiver` and `corrections` count each stream's
     frames and errors.
     """
+
+    _second: "Second | None" = None
 
     def __init__(self, options: "Options | None" = None) -> None:
         options = options or Options()
@@ -46,6 +49,15 @@ class Rover:
         self.calendar = Calendar(options.week_hint)
         self.receiver = Decoder(self.calendar, _FromReceiver(self), tables=self._tables[0])
         self.corrections = Decoder(self.calendar, _FromBase(self), tables=self._tables[1])
+        if not options.second_antenna:
+            self._second = None
+            return
+        if not self._second:
+            with Compactly():
+                from lanefix_rover.second import Second
+
+                self._second = Second(self._engine, len(tables[0][0]) // ROW_WORDS)
+        self._second.reset(options, self.calendar)
 
     def feed_receiver(self, data: bytes, solve: bool = True) -> "list[Solution]":
         """One solution for each epoch that these bytes complete. Without `solve`, epochs are counted as `dropped`."""
@@ -59,10 +71,23 @@ class Rover:
         self._stage("decode")
         self.corrections.feed(data)
 
+    def feed_second(self, data: bytes) -> "list[Solution]":
+        """Take bytes from the second antenna's receiver. Give each of its epochs before the first's of that time.
+
+        It needs the option `second_antenna`. Only on a board does it ever complete a solution.
+        """
+        if not self._second:
+            raise ValueError("set the option second_antenna first")
+        self._stage("decode")
+        return self._second.feed(data)
+
     def flush(self) -> "list[Solution]":
-        """Both streams have ended: solve what is held."""
+        """The streams have ended: solve what is held."""
         self._solutions, self._solving = [], True
         self.corrections.flush()
+        if self._second:
+            self._solutions = self._second.release()
+            self._second.decoder.flush()
         self.receiver.flush()
         return self._solutions
 
@@ -109,10 +134,12 @@ class _FromReceiver(Listener):
     def on_epoch(self, epoch: "Epoch") -> None:
         rover = self._rover
         rover.corrections.wait(epoch.tow_ms)
-        if rover._solving:
-            rover._solutions.append(rover._engine.solve(epoch, rover._stepped))
-        else:
+        if not rover._solving:
             rover.dropped += 1
+        elif rover._second:
+            rover._solutions += rover._second.solve(epoch, rover._stepped)
+        else:
+            rover._solutions.append(rover._engine.solve(epoch, rover._stepped))
 
     def on_ephemeris(self, record: "array[int]") -> None:
         self._rover.learn([record], None)

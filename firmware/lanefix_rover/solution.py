@@ -21,6 +21,14 @@ RESOLVED = 3
 class Solution:
     """The antenna's position at one rover epoch. With quality NONE, only the time and the reason hold."""
 
+    # Of the line from the first antenna to a second. All but the reason are None unless the heading is proved.
+    heading_reason: "int | None" = None  # why it is not, or 0; None with one antenna
+    heading_deg: "float | None" = None  # clockwise from true north
+    heading_sigma_deg: "float | None" = None
+    pitch_deg: "float | None" = None  # positive while the second antenna is the higher
+    pitch_sigma_deg: "float | None" = None
+    antenna_distance_m: "float | None" = None  # as measured in this epoch
+
     def __init__(self, week: int, tow_ms: int) -> None:
         self.week = week  # GPS week, or -1 while unknown
         self.tow_ms = tow_ms  # GPS time, with the receiver's clock error removed once there is a position

@@ -82,7 +82,7 @@ class Application(Parts):
             return self._tidy(now_ms) or self._do_a_chore(now_ms) or self.inlet.waiting > 0
         if has_chunk:
             self._has_garbage = True
-            if self.inlet.waiting:
+            if self.inlet.waiting or self.second and self.second.inlet.waiting:
                 return True
             if self.pace.should_wait():
                 return False
@@ -120,11 +120,19 @@ class Application(Parts):
             return True
 
     def _take_receiver(self, now_ms: int) -> bool:
-        pace = self.pace  # a backlog is read in small chunks, which show better where each epoch ends
+        pace, second, has_other = self.pace, self.second, False
+        if second and not self.has_engine_failed:
+            has_other = second.take(now_ms, self.inlet.waiting > 0, self._has_rested)
+            if second.solutions:
+                self._has_solved = True
+                self._publish(second.solutions, 0)
+            if second.solutions or second.engine.held:  # the next epoch would overwrite what that one needs
+                return has_other
+        # A backlog is read in small chunks, which show better where each epoch ends.
         most_bytes = CHUNK_BYTES if self.inlet.waiting > MOST_CHUNK_BYTES else pace.chunk_bytes
         chunk = self.inlet.take(now_ms, 1 if self._has_rested else pace.least_bytes(), most_bytes)
         if not chunk:
-            return False
+            return has_other
         if self.base:
             epochs = self.base.feed(chunk, now_ms)
             pace.count(len(chunk), epochs, 0)
@@ -141,8 +149,9 @@ class Application(Parts):
         should_solve = pace.should_solve(len(chunk), self.inlet.waiting, self.settings["rate_hz"])
         solutions = self.play(steps.RECEIVER_STEPPED if should_solve else steps.RECEIVER_UNSOLVED, chunk)
         dropped += rover.dropped
-        pace.count(len(chunk), len(solutions), dropped)
-        self.receiver.heard(len(solutions) + dropped, now_ms)
+        solved = len(solutions) + (self.second.begin_wait(now_ms) if self.second else 0)
+        pace.count(len(chunk), solved, dropped)
+        self.receiver.heard(solved + dropped, now_ms)
         if solutions or dropped:
             self._has_solved = bool(solutions)
             self._publish(solutions, dropped)
@@ -181,9 +190,18 @@ class Application(Parts):
         if self.base:
             return self.base.poll(now_ms)
         if self.has_engine_failed or not self.player.rover.can_look_ahead():
-            return self.step_estimator()
+            return self.step_estimator() or (self.second is not None and self._step_search())
         self.play(steps.LOOK_AHEAD, b"")
         return True
+
+    def _step_search(self) -> bool:
+        """It needs no record, since a later epoch does whatever steps are left."""
+        if self.has_engine_failed or not self.second:
+            return False
+        self.has_engine_failed = True  # as in `play`
+        has_stepped = self.second.engine.baseline.search.step()
+        self.has_engine_failed = False
+        return has_stepped
 
     def _attend(self, now_ms: int) -> bool:
         """The role, the receiver's set-up, the LED, the antennas, the user's module, a mark and the recording."""
@@ -193,6 +211,8 @@ class Application(Parts):
 
                 follow_role(self, False)
         self.receiver.poll(now_ms)
+        if self.second:
+            self.second.receiver.poll(now_ms)
         self.output.blink(now_ms)
         if self.antennas and self.antennas.poll():
             self.new_engine()

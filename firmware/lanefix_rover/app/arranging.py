@@ -1,6 +1,8 @@
 """Starts the application's parts, and puts changed settings into effect. Loaded only while that is done."""
 
+from lanefix_models.compat import const
 from lanefix_rover.app import steps
+from lanefix_rover.app.inlet import CHUNK_BYTES, Inlet
 from lanefix_rover.app.optional import has_file, unload
 from lanefix_rover.app.settings import ANTENNAS_NAME, USER_NAME
 
@@ -9,6 +11,8 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from lanefix_rover.app.parts import Parts
+
+_SECOND_BYTES = const(70_000)  # of the heap, for a second receiver and its engine
 
 
 def start_role(app: "Parts") -> None:
@@ -24,12 +28,20 @@ def start_role(app: "Parts") -> None:
         follow_role(app, True)
     if app.base:
         return
+    if wants_second(app):
+        _start_second(app)
     steps.load_rover()
     if has_file(folder + ANTENNAS_NAME):
         from lanefix_rover.app.antennas import Antennas
 
         app.antennas = Antennas(folder + ANTENNAS_NAME, app.settings)
     app.new_engine(False)
+
+
+def wants_second(app: "Parts") -> bool:
+    """Whether the settings ask for a second receiver, on a board that can have one."""
+    is_on = app.settings.chosen("second_receiver") == "on"
+    return is_on and app.settings["role"] == "rover" and "no_corrections" not in app.hardware.board
 
 
 def start_the_rest(app: "Parts") -> None:
@@ -48,11 +60,13 @@ def apply(app: "Parts", name: str, old_options: object) -> None:
         app.journal.settings(settings)
     if app.base:
         app.base.apply(name)
-    elif settings.engine_options() != old_options:
+    elif settings.engine_options() != old_options or app.second and app.second.options() != app.second.applied:
         app.new_engine()
-    app.has_new_role = not app.base and (settings["role"] == "base" or bool(app.survey))
+    app.has_new_role = not (app.base or app.second) and (settings["role"] == "base" or bool(app.survey))
     if name in ("", "rate_hz", "receiver", "forward_corrections"):
         app.receiver.set_up_again()
+        if app.second:
+            app.second.receiver.set_up_again()
         _start_forwarder(app)
     if name == "nmea_port" or name.partition("_")[0] in ("", "wifi", "caster"):
         _start_network(app, name.partition("_")[0])
@@ -74,6 +88,18 @@ def start_log(app: "Parts", to_host: bool) -> None:
         app.base.begin_recording()
     else:
         app.new_engine()
+
+
+def _start_second(app: "Parts") -> None:
+    app.heap.reserve(_SECOND_BYTES)
+    from lanefix_rover.app.second_receiver import SecondReceiver
+    from lanefix_rover.wire.heading import heading_sentences
+
+    app.second = SecondReceiver(app.hardware, app.settings, app.play)
+    app.output.heading_text = heading_sentences
+    if app.second.takes_link:
+        app.corrections.radio = Inlet(app.hardware.link, CHUNK_BYTES, 0)
+        app.output.link.is_wired = False
 
 
 def _start_network(app: "Parts", changed: str = "") -> None:

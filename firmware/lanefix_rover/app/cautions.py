@@ -7,6 +7,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
+    from lanefix_rover.app.parts import Parts
     from lanefix_rover.app.settings import Settings
 
 _BITS_A_BYTE = 10  # with the start and stop bits
@@ -22,6 +23,32 @@ def cautions(settings: "Settings", name: str = "") -> list[str]:
     """A sentence for each doubtful choice. With a `name`, only for those in which that setting has a part."""
     found = [check(settings) for check, names in _CHECKS if not name or name in names]
     return [text for text in found if text]
+
+
+def wiring_cautions(app: "Parts") -> list[str]:
+    """The same for a second receiver, which is taken on only as the board starts."""
+    settings, board = app.settings, app.hardware.board
+    is_wanted, found = _has_second(settings), []
+    if is_wanted and "no_corrections" in board:
+        return ["a computer takes one receiver; log both, and use lanefix replay --second-antenna"]
+    if is_wanted != bool(app.second):
+        found.append(
+            "the second receiver is turned %s at the next start: save, then reset board" % ("off", "on")[is_wanted]
+        )
+    if is_wanted and "second" not in board and not (settings["nmea_usb"] == "on" or settings["nmea_port"]):
+        found.append("the second receiver takes the link's UART, so nothing is sent; set nmea_usb on, or nmea_port")
+    return found
+
+
+def _has_second(settings: "Settings") -> bool:
+    return settings.chosen("second_receiver") == "on" and settings["role"] == "rover"
+
+
+def _heading_without_second(settings: "Settings") -> str:
+    is_asked = settings.chosen("antenna_distance_m") or settings.chosen("heading_offset_deg")
+    if _has_second(settings) or not (is_asked or "HDT" in settings["sentences"] or "THS" in settings["sentences"]):
+        return ""
+    return "a heading needs two antennas; set second_receiver on"
 
 
 def _slow_link(settings: "Settings") -> str:
@@ -44,6 +71,7 @@ def _epoch_bytes(settings: "Settings") -> int:
     solution.satellites = tuple(64 * systems[at % len(systems)] + at // len(systems) for at in range(count))
     solution.velocity_enu_mps = (-3.0, -3.0, 0.0)
     solution.covariance_enu_m2 = (1e-4, 1e-4, 4e-4, 0.0, 0.0, 0.0)
+    solution.heading_deg = 180.0 if _has_second(settings) else None
     is_short, place = settings["nmea_length"] == "short", (0, 0, 5_000_000)  # 500 m up
     size = len(nmea.sentences(solution, 0, settings["sentences"], 500_000, is_short, place))
     if settings["ubx"]:
@@ -85,8 +113,10 @@ def _decimal_comma(settings: "Settings", name: str = "base_position") -> str:
 # Each check, and the settings that it reads.
 _CHECKS: "tuple[tuple[Callable[[Settings], str], tuple[str, ...]], ...]" = (
     (_slow_link, ("rate_hz", "link_baud", "sentences", "nmea_length", "systems", "ubx")),
+    (_heading_without_second, ("sentences", "antenna_distance_m", "heading_offset_deg")),
     (_server_without_network, ("nmea_port",)),
     (_push_without_network, ("push_host",)),
     (_decimal_comma, ("base_position",)),
     (lambda settings: _decimal_comma(settings, "station_position"), ("station_position",)),
+    (lambda settings: _decimal_comma(settings, "antenna_offset_m"), ("antenna_offset_m",)),
 )

@@ -47,9 +47,11 @@ def _set(app: "Parts", rest: str) -> "Iterable[str]":
     options = app.settings.engine_options()
     app.settings.set(name.lower(), value[1:] if value.startswith("=") else value)
     apply(app, name.lower(), options)
-    from lanefix_rover.app.cautions import cautions
+    from lanefix_rover.app.cautions import cautions, wiring_cautions
 
     warnings = cautions(app.settings, name.lower())
+    if name.lower() in ("second_receiver", "role", "nmea_usb"):
+        warnings += wiring_cautions(app)
     if app.base and app.settings["role"] != "base":
         from lanefix_rover.app.base.answers import BACK_TO_ROVER
 

@@ -37,12 +37,20 @@ class Hardware:
         self._wakers = select.poll()
         self._wakers.register(sys.stdin, select.POLLIN)
         self._wakers.register(self.receiver.port, select.POLLIN)
+        self._waiting = self.receiver.any
         self._byte = bytearray(1)
         self._stalled: Any = None
         self._lap_us = time.ticks_us()
         self._ticks_ms = time.ticks_ms()
         self._now_ms = 0
         self._mounted = False
+
+    def open_second(self, wiring: "dict[str, Any]") -> "Any":
+        """A second receiver's UART, whose bytes also end a rest."""
+        first, second = self.receiver, _Uart(wiring, 256)
+        self._wakers.register(second.port, select.POLLIN)
+        self._waiting = lambda: max(first.any(), second.any())
+        return second
 
     def now_ms(self) -> int:
         """Milliseconds since the start. Unlike `time.ticks_ms`, it never wraps."""
@@ -58,15 +66,15 @@ class Hardware:
 
     def rest(self, chunk_bytes: int) -> None:
         """Sleep until a key or the receiver's next bytes come, or for a while. Then let the chunk fill, or end."""
-        receiver = self.receiver
+        waiting = self._waiting
         for _ in self._wakers.ipoll(min(self.link.lasts_ms >> 1, _REST_MS)):
             break
-        before, count = 0, receiver.any()
+        before, count = 0, waiting()
         for _ in range(_MOST_NAPS):
             if not before < count < chunk_bytes:
                 break
             time.sleep_ms(_NAP_MS)
-            before, count = count, receiver.any()
+            before, count = count, waiting()
 
     def show(self, lit: bool) -> None:
         """Set the status LED."""

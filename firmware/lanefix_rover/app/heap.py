@@ -51,16 +51,26 @@ class Heap:
         self.free_bytes = -1
         self.chain: list[object] = []  # for `run_along`
         self._ballast: list[None] = []
-        self._nursery_bytes = self._end = self._careful_epochs = 0
+        self._nursery_bytes = self._end = self._careful_epochs = self._spare_bytes = 0
+        if _HAS_OWN_HEAP:
+            gc.collect()
+            self._spare_bytes = gc.mem_free()
+        self.reserve(lasting_bytes)
+
+    def reserve(self, lasting_bytes: int) -> None:
+        """Before `release`, leave so much more for what is to load."""
         if not _HAS_OWN_HEAP:
             return
+        self._ballast.clear()
         gc.collect()
-        size = min(gc.mem_free() - lasting_bytes, _MOST_NURSERY_BYTES)
+        self._spare_bytes -= lasting_bytes
+        size = min(self._spare_bytes, _MOST_NURSERY_BYTES)
+        start = self._end - self._nursery_bytes or _frontier()  # a smaller nursery takes the place of the last
+        self._nursery_bytes = 0
         if size < _IDLE_ROOM_BYTES:
             gc.threshold(_LEAST_GARBAGE_BYTES)
             return
         try:
-            start = _frontier()
             self._ballast = [None] * (size // _WORD_BYTES)
             self._nursery_bytes, self._end = size, start + size
         except MemoryError:  # the heap is in several parts

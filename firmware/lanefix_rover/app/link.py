@@ -12,6 +12,7 @@ class Link:
         self._hardware = hardware
         self._bytes_a_second = self._free_ms = self._epoch_bytes = 0
         self._rate_hz = 1
+        self.is_wired = True  # unless a second receiver has its UART
 
     def set_baud(self, baud: int) -> None:
         """Change the rate, unless it is the present one."""
@@ -27,7 +28,7 @@ class Link:
     def has_room_between_epochs(self, size: int) -> bool:
         """Whether the link can carry so many more bytes once a second, and the buffer takes them now."""
         spare_bytes = self._bytes_a_second - self._epoch_bytes * self._rate_hz
-        return size < spare_bytes and self.has_room(size)
+        return (size < spare_bytes or not self.is_wired) and self.has_room(size)
 
     def has_room(self, size: int) -> bool:
         """Whether the buffer takes so many bytes now."""
@@ -35,7 +36,7 @@ class Link:
 
     def write(self, data: "bytes | memoryview") -> None:
         """Send bytes for which there is room."""
-        if data:
+        if data and self.is_wired:
             self._hardware.link.write(data)
             span_ms = (1000 * len(data) + self._bytes_a_second // 2) // self._bytes_a_second
             self._free_ms = max(self._free_ms, self._hardware.now_ms()) + span_ms

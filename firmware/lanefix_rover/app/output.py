@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from lanefix_rover.app.sky_view import SkyView
     from lanefix_rover.app.stepped_rover import SteppedRover
     from lanefix_rover.app.ubx_output import UbxOutput
+    from lanefix_rover.app.vehicle import Vehicle
 
 # The LED's sixteen eighths of a second, by quality. Any other quality blinks slowly.
 _PATTERNS = {FIXED: 0xFFFF, FLOAT: 0x5555, NONE: 0x0001}
@@ -36,8 +37,10 @@ class Output:
         self.is_shared = False  # the host has asked for the output on USB, whatever the settings say
         self.ubx: UbxOutput | None = None
         self.server: NmeaServer | None = None
+        self.heading_text: "Callable[[Solution, list[str]], bytes] | None" = None  # with a second antenna
+        self._vehicle: Vehicle | None = None
         self._hardware, self._settings, self._change = hardware, settings, change
-        self._link = Link(hardware)
+        self.link = Link(hardware)
         self._sky: SkyView | None = None
         self._unsent: list[bytes] = []  # parts of the sky view that wait for room on the link
         self._grid: Grid | None = None
@@ -50,7 +53,7 @@ class Output:
     def apply_settings(self) -> None:
         """Set the link's baud rate, choose the messages, and open the geoid grid if the board has one."""
         settings = self._settings
-        self._link.set_baud(settings["link_baud"])
+        self.link.set_baud(settings["link_baud"])
         self._writer = nmea.Writer(settings["sentences"], settings["nmea_length"] == "short")
         if not settings["ubx"]:
             self.ubx = None
@@ -60,7 +63,15 @@ class Output:
         else:
             from lanefix_rover.app.ubx_output import UbxOutput
 
-            self.ubx = UbxOutput(self._hardware, self._link, settings, self._change)
+            self.ubx = UbxOutput(self._hardware, self.link, settings, self._change)
+        choices = settings.chosen("antenna_offset_m"), settings.chosen("heading_offset_deg") or 0.0
+        if not any(choices):
+            self._vehicle = None
+            unload("app.vehicle")
+        elif not self._vehicle or self._vehicle.choices != choices:
+            from lanefix_rover.app.vehicle import Vehicle
+
+            self._vehicle = Vehicle(*choices)
         self._sky = self._grid = None
         unload("app.sky_view", "wire.sky", "engine.sightings")
         path = self._hardware.board["folder"] + GRID_NAME
@@ -72,7 +83,7 @@ class Output:
     def send(self, antenna: Solution, rover: "SteppedRover", receiver_separation_01mm: "int | None") -> Solution:
         """Write an epoch's messages if they are due, and return the solution for the point under the antenna."""
         settings = self._settings
-        solution = _to_ground(antenna, settings, self._locality)
+        solution = _to_ground(self._vehicle.apply(antenna) if self._vehicle else antenna, settings, self._locality)
         self._quality, self._sent_ms = solution.quality, self._hardware.now_ms()
         slot = 1 + (solution.tow_ms + _TAG_SLACK_MS) // (1000 // settings["rate_hz"])
         if slot != self._slot:
@@ -87,8 +98,8 @@ class Output:
         """Do what is due between two epochs, and return whether there was any."""
         if self.server:
             self.server.poll(now_ms)
-        if self._unsent and self._link.has_room_between_epochs(len(self._unsent[0])):
-            self._link.write(self._unsent.pop(0))
+        if self._unsent and self.link.has_room_between_epochs(len(self._unsent[0])):
+            self.link.write(self._unsent.pop(0))
             return True
         return self._sky.poll() if self._sky else False
 
@@ -123,8 +134,12 @@ class Output:
 
     def _write_epoch(self, solution: Solution, rover: "SteppedRover", place: tuple[int, int, int]) -> None:
         """The NMEA is on its way before the UBX is made."""
-        ubx, link, leap_s = self.ubx, self._link, rover.calendar.leap_seconds
-        text = self._writer.write(solution, leap_s, self.separation_01mm, place)
+        ubx, link, leap_s = self.ubx, self.link, rover.calendar.leap_seconds
+        text: "bytes | memoryview" = self._writer.write(solution, leap_s, self.separation_01mm, place)
+        if self.heading_text:  # HDT joins the default sentences
+            text = bytes(text) + self.heading_text(
+                solution, self._settings["sentences"] if "sentences" in self._settings.changed else ["HDT"]
+            )
         has_room = link.has_room_for_epoch(len(text) + (ubx.link.size if ubx else 0), self._settings["rate_hz"])
         if has_room:
             link.write(text)

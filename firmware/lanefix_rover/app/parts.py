@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from lanefix_rover.app.heap import Heap
     from lanefix_rover.app.journal import Journal
     from lanefix_rover.app.marks import Mark
+    from lanefix_rover.app.second_receiver import SecondReceiver
     from lanefix_rover.app.user_code import UserCode
     from lanefix_rover.solution import Solution
 
@@ -57,6 +58,7 @@ class Parts:
         self.last_error = ""
         self.complaints: list[str] = []
         self.antennas: Antennas | None = None
+        self.second: SecondReceiver | None = None
 
     def play(self, kind: int, payload: "Any") -> "Sequence[Solution]":
         """Do one thing to the engine, and record it."""
@@ -91,6 +93,7 @@ class Parts:
         self.heap.be_careful()
         options = self.settings.engine_options()
         options.update(self.antennas.options if self.antennas else {})
+        options.update(self.second.options() if self.second else {})
         ephemerides, station = self.player.rover.knowledge() if inherit else ([], None)
         if inherit and options["week_hint"] < 0:
             options["week_hint"] = self.player.rover.calendar.week
@@ -100,6 +103,8 @@ class Parts:
         self.player.rover.on_frame = self.receiver.on_frame
         if self.antennas:
             self.player.rover.tell_base_frames(self.antennas.on_frame)
+        if self.second:
+            self.second.attach(self.player.rover)
         for step in steps.handover(ephemerides, station):
             self.play(*step)
 

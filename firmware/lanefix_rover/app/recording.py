@@ -1,4 +1,4 @@
-"""The recording format, version 5. docs/recordings.md describes it.
+"""The recording format, version 6. docs/recordings.md describes it.
 
 A file is `MAGIC`, one byte of version, then records: a kind, a 16-bit length, the payload, and the CRC-32 of those
 three, all little-endian. The kinds are those of `steps`, and the ones below, which only describe the run.
@@ -11,8 +11,9 @@ from lanefix_models.compat import const
 from lanefix_rover.solution import Solution
 
 MAGIC = b"LANEFIX\x1a"
-# Version 4 lacks the record O, 3 a virtual base's real station too, 2 protection levels, and 1 the steps Q, L and F.
-VERSION = 5
+# Version 5 lacks the step V and headings, 4 the record O too, 3 a virtual base's real station, 2 protection levels, and
+# 1 the steps Q, L and F.
+VERSION = 6
 FRAMING_BYTES = 7
 MAX_PAYLOAD_BYTES = 8192  # twice the largest chunk that the application reads at once
 
@@ -28,6 +29,8 @@ _SOLUTION = "<hiBB3q3f6f3fiHHHH"
 _SOLUTION_BYTES = struct.calcsize(_SOLUTION)
 _NO_AGE = const(0x3FFFFFFF)
 _HAS_PROTECTION = const(128)  # added to the quality; two floats then end the record
+_HAS_HEADING = const(64)  # likewise; a reason and five floats then come before those
+_HEADING = "<H5f"
 _NAN = float("nan")
 
 
@@ -49,7 +52,8 @@ def frame_into(buffer: memoryview, at: int, kind: int, payload: bytes) -> None:
 def pack_solution(solution: Solution) -> bytes:
     """The payload of a SOLUTION record. Floats are kept to 32 bits."""
     s = solution
-    fields: list[float] = [s.week, s.tow_ms, s.quality + (_HAS_PROTECTION if s.protection_m else 0), s.reason]
+    extras = (_HAS_PROTECTION if s.protection_m else 0) + (0 if s.heading_reason is None else _HAS_HEADING)
+    fields: list[float] = [s.week, s.tow_ms, s.quality + extras, s.reason]
     fields.extend(s.ecef_01mm)
     fields.extend(s.velocity_enu_mps or (_NAN, _NAN, _NAN))
     fields.extend(s.covariance_enu_m2)
@@ -57,6 +61,9 @@ def pack_solution(solution: Solution) -> bytes:
     fields.extend((s.ambiguities, s.fixed_ambiguities, len(s.satellites)))
     parts = [struct.pack(_SOLUTION, *fields), struct.pack("<%dh" % len(s.satellites), *s.satellites)]
     parts += [struct.pack("<3h", *event) for event in s.events]
+    if s.heading_reason is not None:
+        angles = s.heading_deg, s.heading_sigma_deg, s.pitch_deg, s.pitch_sigma_deg, s.antenna_distance_m
+        parts.append(struct.pack(_HEADING, s.heading_reason, *[one or 0.0 for one in angles]))
     if s.protection_m:
         parts.append(struct.pack("<2f", *s.protection_m))
     return b"".join(parts)
@@ -66,9 +73,14 @@ def unpack_solution(payload: bytes) -> Solution:
     """The solution in a SOLUTION record."""
     fields = struct.unpack("%s%dh" % (_SOLUTION, (len(payload) - _SOLUTION_BYTES) // 2), payload)
     s = Solution(fields[0], fields[1])
-    s.quality, s.reason = fields[2] % _HAS_PROTECTION, fields[3]
+    s.quality, s.reason = fields[2] % _HAS_HEADING, fields[3]
     if fields[2] >= _HAS_PROTECTION:
         s.protection_m, fields = struct.unpack("<2f", payload[-8:]), fields[:-4]
+    if fields[2] & _HAS_HEADING:
+        fields = fields[: -struct.calcsize(_HEADING) // 2]
+        s.heading_reason, *angles = struct.unpack_from(_HEADING, payload, _SOLUTION_BYTES + 2 * (len(fields) - 24))
+        if not s.heading_reason:
+            s.heading_deg, s.heading_sigma_deg, s.pitch_deg, s.pitch_sigma_deg, s.antenna_distance_m = angles
     s.ecef_01mm = fields[4:7]
     s.velocity_enu_mps = fields[7:10] if fields[7] == fields[7] else None
     s.covariance_enu_m2 = fields[10:16]

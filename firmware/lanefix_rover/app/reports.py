@@ -49,7 +49,7 @@ def _sats(app: "Parts") -> "Iterator[str | None]":
 
 def _why(app: "Parts") -> "Iterator[str | None]":
     """The first thing that stands in the way of a fix, or of a base's messages, then all else that has gone wrong."""
-    from lanefix_rover.app.cautions import cautions
+    from lanefix_rover.app.cautions import cautions, wiring_cautions
 
     yield None
     if app.base:
@@ -62,7 +62,7 @@ def _why(app: "Parts") -> "Iterator[str | None]":
         yield from app.user.why()
     for complaint in app.complaints:
         yield "In the settings file, " + complaint
-    for text in cautions(app.settings):
+    for text in cautions(app.settings) + wiring_cautions(app):
         yield "Warning: " + text
     if app.last_error:
         yield "The latest of %d errors:" % app.errors
@@ -97,6 +97,10 @@ def _why_no_fix(app: "Parts") -> "Iterator[str | None]":
         yield "Protection level: %.2f m across, %.2f m up; a fix needs under %.2f and %.2f." % (
             solution.protection_m + most_m
         )
+    if app.second:
+        from lanefix_rover.app.heading_answers import why_no_heading
+
+        yield from why_no_heading(app.second, None if trouble else solution, now_ms)
     if app.pace.stride > 1:
         yield "The board cannot keep up, and solves one epoch in %d; lower rate_hz." % app.pace.stride
     if app.pace.dropped:

@@ -1,6 +1,7 @@
 """Each setting's name, default and limits, loaded only while settings are read or changed. See docs/console.md."""
 
 from lanefix_models import frames, gpstime
+from lanefix_rover.options import LEARN
 from lanefix_rover.wire.decimals import parse_decimal
 
 TYPE_CHECKING = False
@@ -22,6 +23,26 @@ def _length_01mm(text: str, low_m: int, high_m: int) -> int:
     if not low_m * 10_000 <= length <= high_m * 10_000:
         raise ValueError
     return length
+
+
+def _distance_m(text: str) -> "float | str | None":
+    if text.lower() in ("", LEARN):
+        return text.lower() or None
+    length = _length_01mm(text, 0, 10_000)
+    if length < 2000:
+        raise ValueError
+    return length / 10_000
+
+
+def _offset_m(text: str) -> "tuple[float, ...] | None":
+    if not text:
+        return None
+    forward, right, up = text.replace(",", " ").split()
+    return tuple([_length_01mm(one, -100, 100) / 10_000 for one in (forward, right, up)])
+
+
+def _angle_deg(text: str) -> float:
+    return _length_01mm(text, -360, 360) / 10_000
 
 
 def _choice(text: str, choices: str) -> str:
@@ -88,6 +109,9 @@ def _date(text: str) -> int:
 _EXPECTED = {
     _whole: "a whole number from %d to %d",
     _length_01mm: "metres, from %d to %d",
+    _distance_m: "metres, from 0.2 to 10000; or learn; or empty",
+    _offset_m: "three lengths in metres, up to 100: forward,right,up",
+    _angle_deg: "degrees, from -360 to 360",
     _choice: "one of %s",
     _number_choice: "one of %s",
     _subset: "any of %s",
@@ -103,7 +127,7 @@ _BAUDS = "9600, 19200, 38400, 57600, 115200, 230400, 460800, 921600"
 # Name, default, parser, and the parser's limits.
 TABLE: "tuple[tuple[Any, ...], ...]" = (
     ("rate_hz", "1", _number_choice, "1, 2, 4, 5, 10, 20"),
-    ("sentences", "GGA,RMC,VTG,GST,GSA", _subset, "GGA, RMC, VTG, GST, GSA, GSV, ZDA"),
+    ("sentences", "GGA,RMC,VTG,GST,GSA", _subset, "GGA, RMC, VTG, GST, GSA, GSV, ZDA, HDT, THS"),
     ("ubx", "", _subset, "NAV-PVT, NAV-DOP, NAV-HPPOSLLH, NAV-COV, NAV-RELPOSNED, NAV-TIMEGPS, NAV-SAT"),
     ("nmea_length", "full", _choice, "full, short"),
     ("nmea_usb", "off", _choice, "on, off"),
@@ -139,6 +163,10 @@ TABLE: "tuple[tuple[Any, ...], ...]" = (
 )
 ROVER_ROWS = len(TABLE)
 TABLE += (
+    ("second_receiver", "off", _choice, "on, off"),
+    ("antenna_distance_m", "", _distance_m),
+    ("heading_offset_deg", "0", _angle_deg),
+    ("antenna_offset_m", "", _offset_m),
     ("station_position", "", _position_01mm),
     ("station_survey", "average", _choice, "average, fixed"),
     ("station_survey_s", "300", _whole, 10, 86_400),

@@ -32,9 +32,13 @@ class Settings:
     def __getitem__(self, name: str) -> "Any":
         try:
             return self._values[name]
-        except KeyError:  # one of a base's, which take no heap until they are used
+        except KeyError:  # one of a base's or a vehicle's, which take no heap until they are used
             self.set(name, self.shown(name))
             return self._values[name]
+
+    def chosen(self, name: str) -> "Any":
+        """A setting's value, or None if it has its default. It never loads the rules."""
+        return self._values[name] if name in self.changed else None
 
     def set(self, name: str, text: str) -> None:
         """Change one setting. A ValueError says what is expected, and never repeats the value."""

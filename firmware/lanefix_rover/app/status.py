@@ -49,6 +49,10 @@ def _rover(app: "Parts") -> "Iterator[str]":
     yield "fix: " + (_QUALITIES.get(solution.quality, "none") if solution else "none")
     if solution and solution.quality:
         yield from _position(app, solution)
+    if app.second:
+        from lanefix_rover.app.heading_answers import heading_status
+
+        yield from heading_status(app.second, solution, now_ms)
     yield "receiver: " + (trouble or app.receiver.status)
     yield "corrections: " + describe_corrections(app, now_ms)
     if app.corrections.caster:
@@ -101,4 +105,6 @@ def describe_corrections(app: "Parts", now_ms: int) -> str:
     if "no_corrections" in app.hardware.board:  # a computer has no radio
         return "none; " + app.hardware.board["no_corrections"]
     network = "set wifi_ssid, caster_host and caster_mount" if app.hardware.board["wifi"] else "use console --ntrip"
+    if app.second and app.second.takes_link:
+        return "none; the second receiver has the link's UART, so " + network
     return "none; check the radio's wiring and link_baud, or " + network

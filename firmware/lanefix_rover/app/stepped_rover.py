@@ -21,13 +21,13 @@ class SteppedRover(Rover):
 
     def __init__(self, options: "Options", spent: "SteppedRover | None", rows: int) -> None:
         if spent:
-            self._engine = spent._engine
+            self._engine, self._second = spent._engine, spent._second
             self._engine.reset(options, self._stage)
             self._begin(options, spent._tables)
         else:
             self._engine = Engine(options, self._stage)
             self._begin(options, (new_tables(1, rows), new_tables(2, rows)))
-        self.engine = self._engine
+        self.engine, self.second = self._engine, self._second
 
     def tell_base_frames(self, listener: "Callable[[int, int, memoryview], None]") -> None:
         """Call this for each good frame of the corrections, as `on_frame` is for the receiver's."""
@@ -49,9 +49,9 @@ class SteppedRover(Rover):
         return solutions
 
     def can_look_ahead(self) -> bool:
-        """Whether some of the next epoch's modelling could be done now."""
+        """Whether some of the next epoch's modelling could be done now. A held solution still needs the last one's."""
         tow_ms = self.engine.next_tow_ms
-        return tow_ms >= 0 and not self.engine.tracker.is_ready_for(tow_ms)
+        return tow_ms >= 0 and not (self.engine.tracker.is_ready_for(tow_ms) or self.second and self.second.held)
 
     def look_ahead(self) -> None:
         """Do one piece of it."""

@@ -28,11 +28,21 @@ RECEIVER = 82  # R: bytes from the receiver
 RECEIVER_STEPPED = 81  # Q: the same, while updates run between the epochs
 RECEIVER_UNSOLVED = 85  # U: the same while the board was behind, so their epochs were dropped
 CORRECTIONS = 67  # C: bytes from the base
+SECOND_RECEIVER = 86  # V: bytes from the second antenna's receiver; with none, the board stopped waiting for them
 RESTART = 88  # X: empty
 LOOK_AHEAD = 76  # L: empty; an orbit or a base epoch was modelled for the next epoch
 FINISH_UPDATE = 70  # F: empty; the estimator gave out its estimate
 RECEIVER_KINDS = (RECEIVER, RECEIVER_STEPPED, RECEIVER_UNSOLVED)
-STEP_KINDS = RECEIVER_KINDS + (NEW_ROVER, EPHEMERIS, STATION, CORRECTIONS, RESTART, LOOK_AHEAD, FINISH_UPDATE)
+STEP_KINDS = RECEIVER_KINDS + (
+    SECOND_RECEIVER,
+    NEW_ROVER,
+    EPHEMERIS,
+    STATION,
+    CORRECTIONS,
+    RESTART,
+    LOOK_AHEAD,
+    FINISH_UPDATE,
+)
 
 USUAL_ROWS = 96  # of an epoch: two bands of 48 satellites
 
@@ -100,6 +110,8 @@ class Player:
             self.rover.look_ahead()
         elif kind == FINISH_UPDATE:
             self.rover.engine.estimator.finish(self.rover.on_stage)
+        elif kind == SECOND_RECEIVER:
+            return self.rover.feed_second(payload)
         elif kind == NEW_ROVER:
             self._replace_rover(options_from(payload))
         elif kind == EPHEMERIS:

@@ -37,6 +37,7 @@ _RATES_HZ = (20, 10, 5, 4, 2)
 # Configuration keys. Bits 28 to 30 give the size of the value.
 _RATE_MEAS = const(0x30210001)
 _UART1_BAUDRATE = 0x40520001
+_UART1INPROT_RTCM3X = const(0x10730004)  # which ArduPilot reads back before it takes a heading
 _SIGNAL_GROUP = const(0x1031)  # the upper half of each key that turns a signal on or off
 _MSGOUT_KEYS = {  # each message's key for port 0; a port's own number is added to it
     0x20910006: 0x0107,
@@ -156,6 +157,7 @@ class UbxPort(Sieve):
             return None
         reply = b"\1" + payload[1:4]
         numbers = {_RATE_MEAS: 1000 // self._settings["rate_hz"], _UART1_BAUDRATE: self._settings["link_baud"]}
+        numbers[_UART1INPROT_RTCM3X] = 1
         for at in range(4, len(payload), 4):
             key = unpack_from("<I", payload, at)[0]
             if key & 0xFFFF == 0xFFFF:  # a whole group

@@ -40,9 +40,10 @@ def reduce(root: "Array", basis: "Array", size: int, most_swaps: int) -> int:
     Returns the number of swaps. After `most_swaps` it stops, and a later call carries on.
     """
     # One row holds a column of the root and its row of the basis, which always change together.
-    both = borrow(LATTICE + 1, 2 * LATTICE + 1)
-    assign(both[:, :LATTICE], root.transpose())
-    assign(both[:, LATTICE:], basis)
+    rows = len(root)
+    both = borrow(rows + 1, 2 * rows + 1)
+    assign(both[:, :rows], root.transpose())
+    assign(both[:, rows:], basis)
     swaps, k = 0, 4
     while k < size and swaps < most_swaps:
         a, b, c = float(both[k - 1, k - 1]), float(both[k, k - 1]), float(both[k, k])
@@ -55,8 +56,8 @@ def reduce(root: "Array", basis: "Array", size: int, most_swaps: int) -> int:
         else:
             k += 1
     if swaps:
-        assign(root, both[:, :LATTICE].transpose())
-        assign(basis, both[:, LATTICE:])
+        assign(root, both[:, :rows].transpose())
+        assign(basis, both[:, rows:])
     return swaps
 
 

@@ -2,7 +2,7 @@
 
 # The assembler refuses annotated parameters, and its instructions are names that only MicroPython's compiler knows.
 # ruff: noqa: ANN001, F821
-# mypy: disable-error-code="call-overload, no-untyped-def, return"
+# mypy: disable-error-code="arg-type, call-overload, no-untyped-def, return"
 
 import micropython
 
@@ -46,10 +46,10 @@ def _change_basis(root: ptr32, basis: ptr32, out: object, size: int) -> object:
 
 
 @micropython.viper
-def reduce(root: ptr32, basis: ptr32, size: int, most_swaps: int) -> int:
-    width = int(LATTICE) + 1
+def reduce(root: ptr32, basis: object, size: int, most_swaps: int) -> int:
+    width = int(len(basis))
     start = int(root)
-    vectors = int(basis)
+    vectors = int(ptr32(basis))
     row = 4 * width
     swaps = 0
     k = 4

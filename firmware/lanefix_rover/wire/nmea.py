@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
     from lanefix_rover.solution import Solution
 
-ALL = ("GGA", "RMC", "VTG", "GST", "GSA")  # those written unless others are named; there is also ZDA
+ALL = ("GGA", "RMC", "VTG", "GST", "GSA")  # those written unless others are named; there are also ZDA, HDT and THS
 
 # The first field of each group. The comment names the rest.
 _TIME = const(0)  # date
@@ -95,11 +95,16 @@ def sentences(
     82 characters. `place` is `frames.geodetic` of the position, if the caller already has it.
     """
     place = place or (frames.geodetic(solution.ecef_01mm) if solution.quality else (0, 0, 0))
-    return bytes(Writer(names, short).write(solution, leap_seconds, separation_01mm, place))
+    text = bytes(Writer(names, short).write(solution, leap_seconds, separation_01mm, place))
+    if solution.heading_deg is None:
+        return text
+    from lanefix_rover.wire.heading import heading_sentences
+
+    return text + heading_sentences(solution, names)
 
 
 class Writer:
-    """Writes `sentences` epoch after epoch into one buffer. It keeps the date and GSA, which seldom change."""
+    """Writes `sentences`, but for a heading's, into one buffer. It keeps the date and GSA, which seldom change."""
 
     def __init__(self, names: "Container[str]", short: bool) -> None:
         self._names, self._short = names, short

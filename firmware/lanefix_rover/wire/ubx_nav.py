@@ -116,8 +116,12 @@ class Messages:
         return head + bytes(9) + pack("<12f", nn, en, -nu, ee, -ue, uu, speed, 0.0, 0.0, speed, 0.0, speed)
 
     def _relposned(self) -> bytes:
-        """From the base, along the base's axes. It has no heading, which an autopilot would take for the vehicle's."""
+        """With one antenna, from the base. It then has no heading, which an autopilot would take for the vehicle's."""
         solution = self._solution
+        if solution.heading_reason is not None:
+            from lanefix_rover.wire.heading import relposned
+
+            return relposned(solution)
         head = pack("<BBHI", 1, 0, solution.station_id, solution.tow_ms)
         if not solution.quality or solution.age_ms is None:
             return head + bytes(52) + pack("<I", solution.quality > 0)

@@ -12,6 +12,7 @@ from lanefix.formats.projection import SURVEY_ACCURACY_M, Projection
 from lanefix.formats.solutions import Coordinates
 from lanefix.replay import Dataset, Inputs
 from lanefix_models.signals import SYSTEM_LETTERS
+from lanefix_rover.options import LEARN
 
 Option = dict[str, Any]
 
@@ -26,11 +27,21 @@ def _compound_epsg(text: str) -> list[int]:
     return [_epsg(across), _epsg(heights)] if across else [_epsg(plus + heights)]
 
 
+def _distance(text: str) -> float | str:
+    return LEARN if text.strip().lower() == LEARN else arguments.positive(text)
+
+
 def _option(metavar: str | None, text: str, **more: Any) -> Option:
     return {"metavar": metavar, "help": text, **more}
 
 
 _ANTENNA = _option("TYPE", "type and radome, or none (default: as its files say)")
+_VEHICLE = {
+    "second_antenna": "second_antenna",
+    "antenna_distance": "antenna_distance_m",
+    "heading_offset": "heading_offset_deg",
+    "antenna_offset": "antenna_offset_m",
+}
 _GROUPS = {
     "which data": {
         "--from": _option("TIME", "the first epoch: ISO 8601, in GPS time", dest="start", type=arguments.gps_time),
@@ -63,6 +74,17 @@ def add_choices(parser: ArgumentParser, changes: Mapping[str, Option] | None = N
             group.add_argument(name, **option | (changes or {}).get(name, {}))
 
 
+def add_vehicle(parser: ArgumentParser) -> None:
+    """Add the options on a second antenna, and on where the antennas sit."""
+    add = parser.add_argument_group("heading", "with a second antenna, no base is needed").add_argument
+    add("--second-antenna", nargs="+", action="extend", default=[], metavar="FILE", help="a second receiver's files")
+    add("--antenna-distance", type=_distance, metavar="M", help=f"between the two, or {LEARN} (default: it may change)")
+    text = "where the second lies from the first, clockwise from straight ahead"
+    add("--heading-offset", type=arguments.number, default=0.0, metavar="DEG", help=text)
+    text = "of the first antenna from the point to report: metres forward, right, up"
+    add("--antenna-offset", type=arguments.three_numbers, metavar="F,R,U", help=text)
+
+
 def chosen_inputs(args: Namespace) -> Inputs:
     """The files that the user named, and all the choices that bear on the solution."""
     same = ("start", "end", "systems", "exclude", "antex", "rover_antenna", "base_antenna")
@@ -72,6 +94,7 @@ def chosen_inputs(args: Namespace) -> Inputs:
         elevation_mask_deg=args.mask,
         antenna_height_m=args.antenna_height,
         base_height_m=args.base_height,
+        **{field: getattr(args, name) for name, field in _VEHICLE.items() if name in args},
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from lanefix import notices
 from lanefix.cli import arguments
-from lanefix.cli.choices import add_choices, aligned, check_cover, chosen_inputs, coordinates_of
+from lanefix.cli.choices import add_choices, add_vehicle, aligned, check_cover, chosen_inputs, coordinates_of
 from lanefix.cli.inputs import add_inputs, progress_bar
 from lanefix.errors import InputError
 from lanefix.formats.atomic import check_output
@@ -38,6 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--camera-clock", type=arguments.number, metavar="S", help="the camera's clock less GPS time (default: found)")
     add_choices(parser)
+    add_vehicle(parser)
 
 
 def run(args: Namespace) -> int:

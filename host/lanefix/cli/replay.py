@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from lanefix.cli.choices import add_choices, aligned, check_cover, chosen_inputs, coordinates_of
+from lanefix.cli.choices import add_choices, add_vehicle, aligned, check_cover, chosen_inputs, coordinates_of
 from lanefix.cli.inputs import add_inputs, add_runtime, progress
 from lanefix.cli.method import add_method_arguments, method_from
 from lanefix.formats.solutions import EXTENSIONS
@@ -19,6 +19,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--report", metavar="OUT.html", help="write plots, and the cause of each lost fix")
     parser.add_argument("--trace", metavar="FILE", help="write each update's inputs, tests and decisions as JSON lines")
     add_choices(parser)
+    add_vehicle(parser)
     add_method_arguments(parser)
 
 

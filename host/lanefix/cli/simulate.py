@@ -70,6 +70,17 @@ _OPTIONS = (
     ("--clock-offset", "clock_offset_ms", float, "MS", "the rover's clock error at the start"),
     ("--clock-drift", "clock_drift_ppm", float, "PPM", "and its rate"),
     ("--clock-step", "clock_steps_s", float, "S", "when that clock steps back a millisecond"),
+    (
+        "--second-antenna",
+        "second_antenna_m",
+        arguments.three_numbers,
+        "F,R,U",
+        "metres forward, right and up of the first",
+    ),
+    ("--second-clock-offset", "second_clock_offset_ms", float, "MS", "its receiver's clock error at the start"),
+    ("--heading", "heading_deg", float, "DEG", "of a vehicle that stands"),
+    ("--pitch", "pitch_deg", float, "DEG", "how far the vehicle rocks fore and aft"),
+    ("--roll", "roll_deg", float, "DEG", "and from side to side"),
 )
 
 

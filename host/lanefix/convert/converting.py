@@ -199,8 +199,8 @@ class _Job:
         _warn(self._name, {f"changes of the stated position by under {SAME_MARKER_M:g} m": len(stated) - len(setups)})
         site = replace(setups[0].site, name=setups[0].site.name or self.observed_paths[0].name.partition(".")[0])
         if not site.marker_ecef_m and self.ephemerides:
+            from lanefix.gnss.geometry import point_position
             from lanefix.gnss.orbits import Orbits
-            from lanefix.replay.checks import point_position
 
             found_m = point_position(islice(self.observations, _SAMPLED_EPOCHS), Orbits(self.ephemerides))
             site.marker_ecef_m = None if found_m is None else (found_m[0], found_m[1], found_m[2])

@@ -17,10 +17,16 @@ def verdict_of(found: Mapping[str, Any]) -> Paragraph:
     """The answer, for the top of the page."""
     fixed, contradicted = found["fixed"], found["contradicted"]
     rest = f"{found['confirmed']} are confirmed by the reference engine, and {found['unconfirmed']} are unconfirmed."
-    if contradicted:
+    if contradicted and found.get("heading", {}).get("contradicted"):
+        text = f"{contradicted} epochs have a fix or a heading that is contradicted, and must not be trusted."
+    elif contradicted:
         text = f"{contradicted} of the {fixed} fixes are contradicted, and must not be trusted. {rest}"
     else:
         text = f"None of the {fixed} fixes is contradicted. {rest}" if fixed else "There was no fix to check."
+    if "heading" in found:
+        text += " Of {proved} headings, {confirmed} are confirmed and {contradicted} contradicted.".format_map(
+            found["heading"]
+        )
     return Paragraph(text, "The cross-check's verdict", is_alarm=bool(contradicted))
 
 

@@ -5,14 +5,15 @@ from copy import copy
 from dataclasses import replace
 from typing import Generic, TypeVar
 
+from lanefix.crosscheck.headings import HeadingCheck
 from lanefix.crosscheck.positions import PositionCheck, offset_enu_m
 from lanefix.crosscheck.resolver import ResolverCheck
 from lanefix.crosscheck.verdicts import Finding, Outcome, Verdict
 from lanefix.crosscheck.whole import WholeCheck
-from lanefix.reference.datasets import solve_dataset
+from lanefix.reference.datasets import solve_between_antennas, solve_dataset
 from lanefix.reference.results import ReferenceEpoch
 from lanefix.replay import Dataset, EpochResult, Inputs, feed, load, play
-from lanefix.replay.choices import lower
+from lanefix.replay.choices import placement
 from lanefix_models.gpstime import diff_ms
 from lanefix_rover.solution import FIXED, Solution
 
@@ -29,16 +30,33 @@ def crosscheck(inputs: Inputs | Dataset, *, runtime: str = "cpython", signals: b
     dataset = load(inputs)
     firmware = play(feed(dataset), runtime, signals, audit=True)
     verdicts = judge(firmware, solve_dataset(dataset), dataset.recording.solutions() if dataset.recording else ())
-    return _lowered(verdicts, height_m) if (height_m := dataset.inputs.antenna_height_m) else verdicts
+    if dataset.second_source:
+        verdicts = _with_headings(verdicts, dataset)
+    return _placed(verdicts, dataset.inputs)
 
 
-def _lowered(verdicts: Iterable[Verdict], height_m: float) -> Iterator[Verdict]:
-    """Both engines are judged at the antenna. Copies are moved, since the checks remember the solutions."""
+def _with_headings(verdicts: Iterable[Verdict], dataset: Dataset) -> Iterator[Verdict]:
+    headings = HeadingCheck(dataset.between_antennas.places[0][1])
+    references = _Follower(solve_between_antennas(dataset), lambda epoch: epoch.solution)
     for verdict in verdicts:
-        ours, theirs = copy(verdict.result.solution), copy(verdict.reference)
-        for solution in filter(None, (ours, theirs)):
-            lower(solution, height_m)
-        yield replace(verdict, result=replace(verdict.result, solution=ours), reference=theirs)
+        found = headings.check(verdict.result.solution, references.at(verdict.result.solution))
+        yield replace(verdict, heading=found, outcome=Outcome.CONTRADICTED if found.objections else verdict.outcome)
+
+
+def _placed(verdicts: Iterable[Verdict], inputs: Inputs) -> Iterator[Verdict]:
+    """Both engines are judged at the antenna. The reference's position is then moved as the firmware's is."""
+    placed = placement(inputs)
+    for verdict in verdicts:
+        if placed:
+            antenna, theirs = verdict.result.solution, copy(verdict.reference)
+            ours = placed(antenna)
+            if theirs and theirs.quality:
+                x, y, z = (
+                    a + b - c for a, b, c in zip(theirs.ecef_01mm, ours.ecef_01mm, antenna.ecef_01mm, strict=True)
+                )
+                theirs.ecef_01mm = x, y, z
+            verdict = replace(verdict, result=replace(verdict.result, solution=ours), reference=theirs)
+        yield verdict
 
 
 def judge(

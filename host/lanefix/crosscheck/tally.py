@@ -16,7 +16,7 @@ from lanefix.replay import Dataset, Summary
 from lanefix.replay.saving import check_outputs, report_of
 from lanefix_models.gpstime import WEEK_MS
 from lanefix_rover.explanations import explain
-from lanefix_rover.solution import Solution
+from lanefix_rover.solution import FIXED, Solution
 
 _KEPT_STRETCHES = 1000
 _PRINTED_STRETCHES = 10
@@ -47,11 +47,12 @@ class Tally:
     @property
     def fixed(self) -> int:
         """The firmware's fixed epochs."""
-        return self.outcomes.total() - self.outcomes[Outcome.MISSED] - self.outcomes[Outcome.NEITHER]
+        unfixed = self.outcomes[Outcome.MISSED] + self.outcomes[Outcome.NEITHER] + self.counts["only a heading"]
+        return self.outcomes.total() - unfixed
 
     @property
     def contradicted(self) -> int:
-        """How many of them either level contradicts."""
+        """How many epochs have a fix or a heading that is contradicted."""
         return self.outcomes[Outcome.CONTRADICTED]
 
     def add(self, verdict: Verdict) -> None:
@@ -62,6 +63,13 @@ class Tally:
             self.counts[f"{level} integers"] += finding.compared
             self.counts[f"{level} contradicted"] += bool(finding.objections)
         self.counts["resolver missed"] += verdict.resolver.would_fix
+        if (solution := verdict.result.solution).heading_reason is not None:
+            is_wrong = bool(verdict.heading.objections)
+            self.counts["second antenna"] += 1
+            self.counts["heading proved"] += not solution.heading_reason
+            self.counts["heading confirmed"] += verdict.heading.compared and not is_wrong
+            self.counts["heading contradicted"] += is_wrong
+            self.counts["only a heading"] += is_wrong and solution.quality != FIXED
         if verdict.outcome is Outcome.MISSED:
             self.missed_reasons[verdict.result.solution.reason] += 1
         if verdict.offset_enu_m:
@@ -80,6 +88,7 @@ class Tally:
         """What `lanefix crosscheck --json` prints."""
         counts, positions = self.counts, self.counts["positions"]
         across_m, up_m = (round(math.sqrt(total / positions), 4) if positions else None for total in self._squares_m2)
+        heading = {key: counts[f"heading {key}"] for key in ("proved", "confirmed", "contradicted")}
         return {
             "epochs": self.outcomes.total(),
             "fixed": self.fixed,
@@ -88,7 +97,7 @@ class Tally:
             "whole": {key: counts[f"whole {key}"] for key in ("integers", "contradicted")}
             | {"rms_across_m": across_m, "rms_up_m": up_m},
             "contradictions": [vars(stretch) for stretch in self.stretches],
-        }
+        } | ({"heading": heading} if counts["second antenna"] else {})
 
     def facts(self) -> dict[str, str]:
         """The counts in words, by heading."""
@@ -112,6 +121,12 @@ class Tally:
         if whole["rms_up_m"] is not None:
             facts["Fixes differ"] = (
                 f"{1000 * whole['rms_across_m']:.1f} mm across, {1000 * whole['rms_up_m']:.1f} mm up, RMS"
+            )
+        if "heading" in found:
+            facts["Headings"] = (
+                "{proved} proved, of which {confirmed} are confirmed and {contradicted} contradicted".format_map(
+                    found["heading"]
+                )
             )
         return facts
 

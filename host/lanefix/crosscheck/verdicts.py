@@ -36,8 +36,9 @@ class Verdict:
     resolver: Finding
     whole: Finding
     offset_enu_m: tuple[float, float, float] | None  # the firmware's position less the reference's, if both are fixed
+    heading: Finding = Finding()  # with a second antenna. An objection here contradicts the epoch, fixed or not.
 
     @property
     def objections(self) -> tuple[str, ...]:
-        """Those of both levels."""
-        return self.resolver.objections + self.whole.objections
+        """Those of both levels, and those to the heading."""
+        return self.resolver.objections + self.whole.objections + self.heading.objections

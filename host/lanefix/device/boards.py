@@ -11,7 +11,12 @@ from lanefix.formats.text import parse_toml, read_text
 from lanefix.runtimes.bundle import architecture_of
 
 _FIRMWARE_KEYS = ("folder", "receiver", "link", "led", "timer", "wifi")
-_UART_KEYS = {"receiver": ("uart", "buffer_bytes"), "link": ("uart", "buffer_bytes"), "stdout_uart": ("uart", "rx")}
+_UART_KEYS = {
+    "receiver": ("uart", "buffer_bytes"),
+    "link": ("uart", "buffer_bytes"),
+    "second": ("uart", "buffer_bytes"),
+    "stdout_uart": ("uart", "rx"),
+}
 _LEAST_WATCHDOG_MS = 2000  # twice the period of the timer that feeds it
 
 

@@ -73,12 +73,17 @@ class Recording:
         """
         held: tuple[int, bytes] | None = None
         outcome: set[int] = set()  # the kinds of record that followed the held step
+        has_second = False
         for kind, payload in self.records():
             if kind not in steps.STEP_KINDS:
                 outcome.add(kind)
                 continue
             if not held and kind != steps.NEW_ROVER:
                 yield steps.NEW_ROVER, b"{}"  # the first record was lost to damage
+            if kind == steps.NEW_ROVER:
+                has_second = steps.options_from(payload).second_antenna
+            elif kind == steps.SECOND_RECEIVER and not has_second:  # and with it the option that lets these in
+                continue
             if held and not (kind == steps.NEW_ROVER and layout.NOTE in outcome and layout.SOLUTION not in outcome):
                 yield held
             held, outcome = (kind, payload), set()
@@ -104,6 +109,10 @@ class Recording:
     def correction_chunks(self) -> Iterator[bytes]:
         """The raw stream of corrections."""
         return self._payloads(steps.CORRECTIONS)
+
+    def second_chunks(self) -> Iterator[bytes]:
+        """The raw stream of a second antenna's receiver."""
+        return self._payloads(steps.SECOND_RECEIVER)
 
     def carried_ephemerides(self) -> list["array[int]"]:
         """The ephemerides that the board knew before the recording began. The streams hold the others."""
@@ -152,6 +161,8 @@ class Recording:
             counts["dropped_epochs"] += int(payload) if kind == layout.DROPPED else 0
             counts["receiver_bytes"] += len(payload) if kind in steps.RECEIVER_KINDS else 0
             counts["correction_bytes"] += len(payload) if kind == steps.CORRECTIONS else 0
+            if kind == steps.SECOND_RECEIVER:
+                counts["second_receiver_bytes"] = counts.get("second_receiver_bytes", 0) + len(payload)
         return facts | counts | {"skipped_bytes": self.skipped_bytes}
 
     def _payloads(self, *kinds: int) -> Iterator[bytes]:

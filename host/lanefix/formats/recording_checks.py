@@ -13,9 +13,10 @@ from lanefix_models import ephemeris as eph
 from lanefix_models import signals
 from lanefix_rover.app import recording as layout
 from lanefix_rover.app import steps
-from lanefix_rover.options import Options
+from lanefix_rover.options import LEARN, Options
 
 _LAST_WEEK = 9999
+_LONGEST_M = 1e6
 _WEEK_S = 604_800
 _LAST_STATION_ID = 4095
 
@@ -52,10 +53,11 @@ def _is_options(payload: bytes) -> bool:
         kinds = (int, float) if type(default) in (int, float) else (type(default),)
         if default is not None and type(options[name]) not in kinds:
             return False
-    position = options["base_ecef_01mm"]
+    position, distance_m = options["base_ecef_01mm"], options["antenna_distance_m"]
     named_plainly = not any(name.startswith("_") for name in options)
     return (
         named_plainly
+        and (distance_m in (None, LEARN) or 0 <= distance_m <= _LONGEST_M)
         and _is_whole(options["week_hint"], -1, _LAST_WEEK)
         and (position is None or _is_position(position))
     )

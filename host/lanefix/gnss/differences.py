@@ -113,6 +113,7 @@ class Selection:
     troposphere: str = "saastamoinen"
     glonass_channels: Mapping[int, int] = field(default_factory=dict)  # beyond those in the ephemerides
     antennas: Callable[[Differences], Floats] | None = None  # what their phase centres add to each row
+    base_moves: bool = False  # then positions are the rover's as if the base had stayed in its stated place
 
     @classmethod
     def of(cls, options: Options, glonass_channels: Mapping[int, int]) -> "Selection":
@@ -160,7 +161,8 @@ class RoverBlock:
         ages_s = [theirs and (ours.epoch.time_ns - theirs.epoch.time_ns) / 1e9 for ours, theirs in pairs]
         fresh = [age_s is not None and abs(age_s) <= selection.max_age_s for age_s in ages_s]
         base = Block([theirs if usable else None for theirs, usable in zip(partners, fresh, strict=True)])
-        from_base = self._sight(base, self._base_m)
+        from_base = self._sight(base, None if selection.base_moves else self._base_m)
+        strayed_m = np.nan_to_num(from_base.origin_m - self._base_m)
 
         why = _rover_reasons(rover, from_rover, selection, self._carriers_hz)
         ours, theirs = _choose(rover, base, why, from_base)
@@ -168,7 +170,7 @@ class RoverBlock:
         rows = rows.less(selection.antennas(rows)) if selection.antennas else rows
         bounds = np.searchsorted(rover.epoch[ours], np.arange(len(pairs) + 1)).tolist()
         offsets_m = [np.linalg.norm(point.position_m - self._base_m) for point in from_base.points if point]
-        misplaced = bool(offsets_m) and np.median(offsets_m) > _BASE_OFF_M
+        misplaced = bool(offsets_m) and not selection.base_moves and np.median(offsets_m) > _BASE_OFF_M
         sky_rad = np.column_stack([from_rover.azimuth_rad, from_rover.elevation_rad])
         for at, tracked in enumerate(self._epochs):
             own = slice(rover.bounds[at], rover.bounds[at + 1])
@@ -181,7 +183,7 @@ class RoverBlock:
             )
             reason = next((code for present, code in obstacles if present), reasons.OK)
             kept = rows.take(slice(bounds[at], bounds[at] if reason else bounds[at + 1]))
-            point, origin_m = from_rover.points[at], from_rover.origin_m[at]
+            point, origin_m = from_rover.points[at], from_rover.origin_m[at] - strayed_m[at]
             yield DifferencedEpoch(tracked.epoch, point, origin_m, ages_s[at], reason, kept, why[own], sky_rad[own])
 
     def _sight(self, block: Block, known_m: Floats | None) -> Sightings:

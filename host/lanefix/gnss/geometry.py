@@ -1,5 +1,6 @@
 """Frames, ranges and single-point positions in float64. Vectors lie along the last axis; the rest broadcasts."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from lanefix.gnss.arrays import Flags, Floats, Ints
 from lanefix.gnss.atmosphere import troposphere
+from lanefix.gnss.epochs import ObservationEpoch
 from lanefix.gnss.orbits import EARTH_RATE_RADPS, LIGHT_MPS, Orbits, SatelliteStates
 
 _RADIUS_M = 6378137.0
@@ -167,6 +169,21 @@ def single_points(
         pending = pending[
             ~clean & (spare[pending] > 1)
         ]  # one spare pseudorange shows an error but cannot say where it is
+
+
+def point_position(epochs: Iterable[ObservationEpoch], orbits: Orbits) -> Floats | None:
+    """The median of single-point positions from each satellite's first signal, or None if there is none."""
+    positions_m = []
+    for epoch in epochs:
+        ranged = np.flatnonzero(np.isfinite(epoch.code_m))
+        satellites, first = np.unique(epoch.satellite[ranged], return_index=True)
+        index = orbits.select(satellites, epoch.time_ns)
+        usable = orbits.healthy[index]
+        code_m = epoch.code_m[ranged[first]][usable]
+        states = states_from_code(orbits, index[usable], epoch.time_ns, code_m)
+        if fix := single_point(satellites[usable], states, code_m, epoch.time_ns):
+            positions_m.append(fix.position_m)
+    return np.median(positions_m, axis=0) if positions_m else None
 
 
 def _adjust(

@@ -10,6 +10,7 @@ from lanefix.formats.solutions.results import EpochResult
 from lanefix.gnss import times
 from lanefix.gnss.activity import Activity
 from lanefix.gnss.arrays import Floats
+from lanefix.gnss.receivers import Receivers
 from lanefix.ppk.adjustment import ROUNDS, Adjustment
 from lanefix.ppk.base import interpolated_differences
 from lanefix.ppk.positions import positions
@@ -17,6 +18,7 @@ from lanefix.ppk.results import Reporter, standalone
 from lanefix.ppk.table import Table
 from lanefix.ppk.windows import Window, windows
 from lanefix.replay import Dataset, Inputs, load
+from lanefix.replay.headings import with_headings
 from lanefix.replay.running import lowered
 from lanefix_rover import reasons
 
@@ -30,11 +32,20 @@ def ppk(inputs: Inputs | Dataset, *, signals: bool = False, progress: Progress |
     with how many epochs' worth of work has just been done.
     """
     dataset = load(inputs)
-    return lowered(_results(dataset, signals, progress or (lambda epochs: None)), dataset)
+    runs = 2 if dataset.second_source else 1
+
+    def advance(epochs: float) -> object:
+        return progress and progress(epochs / runs)
+
+    results = _results(dataset.receivers, dataset, signals, advance)
+    if dataset.second_source:
+        between = (result.solution for result in _results(dataset.between_antennas, dataset, False, advance))
+        results = with_headings(results, between, dataset)
+    return lowered(results, dataset)
 
 
-def _results(dataset: Dataset, with_signals: bool, progress: Progress) -> Iterator[EpochResult]:
-    receivers, period_ns = dataset.receivers, dataset.inputs.restart_every_s * times.SECOND_NS
+def _results(receivers: Receivers, dataset: Dataset, with_signals: bool, progress: Progress) -> Iterator[EpochResult]:
+    period_ns = dataset.inputs.restart_every_s * times.SECOND_NS
     for count, stretch in enumerate(receivers.stretches()):
         activity, cause = Activity(), reasons.BASE_CHANGED if count else 0
         epochs = interpolated_differences(
@@ -45,9 +56,9 @@ def _results(dataset: Dataset, with_signals: bool, progress: Progress) -> Iterat
                 for result in _solved(window, stretch.base_m, activity, with_signals, progress):
                     solution = result.solution
                     solution.events += ((cause, -1, 0),) * bool(cause)
-                    solution.station_id = dataset.base_position.at(
-                        times.GpsTime.of_week(solution.week, solution.tow_ms)
-                    ).station_id
+                    if dataset.has_base:
+                        time_ns = times.GpsTime.of_week(solution.week, solution.tow_ms)
+                        solution.station_id = dataset.base_position.at(time_ns).station_id
                     cause = 0
                     yield result
                 window.epochs.clear()  # before the next is read

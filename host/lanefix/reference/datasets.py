@@ -18,7 +18,15 @@ class _Dataset(Protocol):
     @property
     def receivers(self) -> Receivers: ...
 
+    @property
+    def between_antennas(self) -> Receivers: ...
+
 
 def solve_dataset(dataset: _Dataset, method: Method | None = None) -> Iterator[ReferenceEpoch]:
     """One result for each rover epoch of what `lanefix.replay.load` gave. A base that moves is followed."""
     return solve_receivers(dataset.receivers, method or Method(), dataset.options.restart_every_s)
+
+
+def solve_between_antennas(dataset: _Dataset, method: Method | None = None) -> Iterator[ReferenceEpoch]:
+    """The same for the first antenna against the second, as `lanefix.gnss.moving` pairs them."""
+    return solve_receivers(dataset.between_antennas, method or Method(), dataset.options.restart_every_s)

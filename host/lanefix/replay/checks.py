@@ -16,7 +16,7 @@ from lanefix.formats.products import PreciseOrbits
 from lanefix.gnss import geometry, times
 from lanefix.gnss.arrays import Floats
 from lanefix.gnss.carriers import MILLISECOND_M, cycles_in_ms
-from lanefix.gnss.orbits import Orbits
+from lanefix.gnss.geometry import point_position
 from lanefix.replay.base_position import opening
 from lanefix.replay.broadcast import Broadcast, reference_ms
 from lanefix.replay.dataset import Dataset
@@ -40,10 +40,10 @@ _DISAGREEING_M = 1.0  # between the position given and the one that the base sen
 _OFFSET_M = 300.0  # between two signals of a satellite; the ionosphere and a receiver's delays stay under 150 m
 
 
-def check_distinct(rover: Source, base: Source) -> None:
+def check_distinct(rover: Source, base: Source, role: str = "the base") -> None:
     """Refuse a copy of the rover's data as the base. It would fix every epoch, at the base's position."""
     if next(rover.pieces({}))[1] == next(base.pieces({}))[1]:
-        raise InputError(f"{rover.name} and {base.name} hold the same measurements; the base must be another receiver")
+        raise InputError(f"{rover.name} and {base.name} hold the same measurements; {role} must be another receiver")
 
 
 def check_common_time(rover: Source, base: Source) -> None:
@@ -210,21 +210,6 @@ def _pairs(rover: Source, base: Source) -> Iterator[tuple[Tick, Tick]]:
             return
         if partner.time_ms <= tick.time_ms + _NEAR_MS:
             yield tick, partner
-
-
-def point_position(epochs: Iterable[ObservationEpoch], orbits: Orbits) -> Floats | None:
-    """The median of single-point positions from each satellite's first signal, or None if there is none."""
-    positions_m = []
-    for epoch in epochs:
-        ranged = np.flatnonzero(np.isfinite(epoch.code_m))
-        satellites, first = np.unique(epoch.satellite[ranged], return_index=True)
-        index = orbits.select(satellites, epoch.time_ns)
-        usable = orbits.healthy[index]
-        code_m = epoch.code_m[ranged[first]][usable]
-        states = geometry.states_from_code(orbits, index[usable], epoch.time_ns, code_m)
-        if fix := geometry.single_point(satellites[usable], states, code_m, epoch.time_ns):
-            positions_m.append(fix.position_m)
-    return np.median(positions_m, axis=0) if positions_m else None
 
 
 def _span(times_ms: list[int]) -> str:

@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
@@ -17,14 +17,17 @@ from lanefix.formats.coordinates import raised, to_01mm, to_metres
 from lanefix.formats.observations import left_out_of, setups_of
 from lanefix.gnss import times
 from lanefix.gnss.times import Span
-from lanefix.options import TALLEST_M, check_range, checked_span, checked_systems
+from lanefix.options import TALLEST_M, check_choice, check_range, checked_span, checked_systems
 from lanefix.replay.base_position import opening
 from lanefix.replay.dataset import Inputs
 from lanefix.replay.sources import EncodedSource, Source
 from lanefix_models import signals
-from lanefix_rover.options import Options
+from lanefix_rover.app.vehicle import Vehicle
+from lanefix_rover.engine.heading_limits import LEAST_ACROSS_M
+from lanefix_rover.options import LEARN, Options
 from lanefix_rover.solution import Solution
 
+_FARTHEST_ANTENNA_M = 10_000
 _SATELLITE = re.compile(rf"([{signals.SYSTEM_LETTERS}])(\d\d?)")
 
 
@@ -34,6 +37,15 @@ def apply_choices(inputs: Inputs, options: Options) -> None:
     _excluded(inputs.exclude)
     check_range("the antenna's height in metres", inputs.antenna_height_m, -TALLEST_M, TALLEST_M)
     check_range("the base's height in metres", inputs.base_height_m, -TALLEST_M, TALLEST_M)
+    check_range("the heading's offset in degrees", inputs.heading_offset_deg, -360, 360)
+    for part_m in inputs.antenna_offset_m or ():
+        check_range("the antenna's offset in metres", part_m, -TALLEST_M, TALLEST_M)
+    if (distance_m := inputs.antenna_distance_m) is not None:
+        if isinstance(distance_m, str):
+            check_choice("a distance between the antennas that is no number", distance_m, [LEARN])
+        else:
+            check_range("the distance between the antennas in metres", distance_m, LEAST_ACROSS_M, _FARTHEST_ANTENNA_M)
+        options.antenna_distance_m = distance_m
     if inputs.systems is not None:
         options.systems = checked_systems(inputs.systems)
     if inputs.elevation_mask_deg is not None:
@@ -67,8 +79,22 @@ def lower(solution: Solution, height_m: float) -> None:
         solution.ecef_01mm = to_01mm(raised(to_metres(solution.ecef_01mm), -height_m))
 
 
+def placement(inputs: Inputs) -> Callable[[Solution], Solution] | None:
+    """What turns one run's solutions, in order, from the antennas' into the vehicle's; None if they are the same."""
+    if not (inputs.antenna_offset_m or inputs.heading_offset_deg or inputs.antenna_height_m):
+        return None
+    vehicle = Vehicle(inputs.antenna_offset_m, inputs.heading_offset_deg)
+
+    def placed(antenna: Solution) -> Solution:
+        lower(solution := vehicle.apply(antenna), inputs.antenna_height_m)
+        return solution
+
+    return placed
+
+
 def choice_facts(inputs: Inputs) -> dict[str, str]:
     """Those that were made, by heading."""
+    offset_m, distance_m = inputs.antenna_offset_m, inputs.antenna_distance_m
     facts = {
         "From": inputs.start and f"{inputs.start.isoformat()} GPS time",
         "To": inputs.end and f"{inputs.end.isoformat()} GPS time",
@@ -76,6 +102,9 @@ def choice_facts(inputs: Inputs) -> dict[str, str]:
         "Mask": inputs.elevation_mask_deg is not None and f"{inputs.elevation_mask_deg:g} degrees",
         "Excluded": ", ".join(map(signals.satellite_name, _excluded(inputs.exclude))),
         "Antenna height": inputs.antenna_height_m and f"{inputs.antenna_height_m:g} m, taken from every position",
+        "Antenna offset": offset_m and "{:g} m forward, {:g} m right and {:g} m up".format(*offset_m),
+        "Antenna distance": f"{distance_m:g} m" if isinstance(distance_m, float | int) else distance_m and "learned",
+        "Heading offset": inputs.heading_offset_deg and f"{inputs.heading_offset_deg:g} degrees",
         "Base height": inputs.base_height_m and f"{inputs.base_height_m:g} m, included in the base's position",
     }
     return {heading: str(text) for heading, text in facts.items() if text}

@@ -15,6 +15,7 @@ from lanefix.formats.products.antenna_pair import AntennaPair
 from lanefix.formats.recording import Recording
 from lanefix.formats.rtcm_encoder import glonass_channels_of
 from lanefix.gnss.differences import Selection
+from lanefix.gnss.moving import moving_pair
 from lanefix.gnss.orbits import Orbits
 from lanefix.gnss.precise import SampledOrbits
 from lanefix.gnss.receivers import Receivers
@@ -44,11 +45,16 @@ class Inputs:
     exclude: Sequence[str] = ()  # satellites, such as "G05"
     antenna_height_m: float = 0.0  # of the rover's antenna reference point; positions are of the point so far below
     base_height_m: float = 0.0  # of the base's antenna reference point, above the position that is given or stated
+    second_antenna: StrPath | Sequence[StrPath] = ()  # a second receiver's files, for a heading; it needs no base
+    antenna_distance_m: float | str | None = None  # between the two, or "learn"; None if it may change
+    heading_offset_deg: float = 0.0  # where the second lies from the first, clockwise from straight ahead
+    antenna_offset_m: Vector | None = None  # of the first, forward, right and up of the point to report
 
     @property
     def paths(self) -> tuple[Path, ...]:
         """Every file named."""
-        return (*paths_of(self.rover), *paths_of(self.base), *paths_of(self.nav), *paths_of(self.antex or ()))
+        roles = self.rover, self.base, self.nav, self.antex or (), self.second_antenna
+        return tuple(path for role in roles for path in paths_of(role))
 
 
 @dataclass
@@ -65,6 +71,7 @@ class Dataset:
     _warnings: list[str] = field(default_factory=list, repr=False)  # those that loading gave
     _precise: PreciseOrbits | None = field(default=None, repr=False)  # from the SP3 files among `inputs.nav`
     _antennas: AntennaPair | None = field(default=None, repr=False)
+    second_source: Source | None = None  # the second antenna's receiver
 
     @property
     def has_base(self) -> bool:
@@ -89,7 +96,8 @@ class Dataset:
     @cached_property
     def ephemerides(self) -> list["array[int]"]:
         """The ephemerides of all the files."""
-        return [*self.nav_ephemerides, *self.rover_source.ephemerides, *self.base_source.ephemerides]
+        sources = filter(None, (self.rover_source, self.base_source, self.second_source))
+        return [*self.nav_ephemerides, *(record for source in sources for record in source.ephemerides)]
 
     @cached_property
     def orbits(self) -> Orbits:
@@ -100,11 +108,23 @@ class Dataset:
 
     @property
     def receivers(self) -> Receivers:
-        """Both ends, for the host's own engines."""
+        """Both ends, for the host's own engines. With a second antenna, the base may have no epochs."""
+        if self.second_source and not self.has_base:
+            return Receivers(self.rover, (), self.between_antennas.places, self.orbits, self._selection)
         position, antennas = self.base_position, self._antennas.range_m if self._antennas else None
-        selection = replace(Selection.of(self.options, self.glonass_channels), antennas=antennas)
+        selection = replace(self._selection, antennas=antennas)
         base, places = position.vouched_for(self.base), [(place.start_ns, place.ecef_m) for place in position.places]
         return Receivers(self.rover, base, places, self.orbits, selection)
+
+    @cached_property
+    def between_antennas(self) -> Receivers:
+        """The first antenna as a rover, and the second as a base that moves."""
+        assert self.second_source
+        return moving_pair(self.rover, self.second_source.observations, self.orbits, self._selection)
+
+    @property
+    def _selection(self) -> Selection:
+        return Selection.of(self.options, self.glonass_channels)
 
     @cached_property
     def base_position(self) -> BasePosition:
@@ -119,4 +139,5 @@ class Dataset:
     def glonass_channels(self) -> dict[int, int]:
         """The frequency channel of each GLONASS satellite that any file tells of."""
         broadcast = glonass_channels_of(self.ephemerides)
+        broadcast |= self.second_source.glonass_channels if self.second_source else {}
         return broadcast | self.base_source.glonass_channels | self.rover_source.glonass_channels

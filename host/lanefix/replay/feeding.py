@@ -20,6 +20,7 @@ Step = tuple[int, bytes]
 
 # Time tags of one instant differ by the receivers' clock errors, which stay within about 20 ms.
 PAIRING_MS = 25
+_FARTHEST_SECOND_MS = 1000  # the engine pairs no two antennas' epochs that are further apart
 _PIECE_BYTES = 4096  # MicroPython needs room for a piece in its heap
 
 
@@ -43,6 +44,7 @@ def _recorded(dataset: Dataset) -> Iterator[Step]:
         "restart_every_s": inputs.restart_every_s,
         "systems": inputs.systems,
         "elevation_mask_deg": inputs.elevation_mask_deg is not None,
+        "antenna_distance_m": inputs.antenna_distance_m,
     }
     given |= dict.fromkeys(("rover_antenna_01mm", "base_antenna_01mm"), inputs.antex)
     overrides = {name: options[name] for name, value in given.items() if value}
@@ -54,7 +56,9 @@ def _paced(dataset: Dataset) -> Iterator[Step]:
     rover, base = dataset.rover_source, dataset.base_source
     is_restated = dataset.has_base and _is_restated(dataset)
     filed = [*dataset.nav_ephemerides, *(base.ephemerides if is_restated else ())]
-    broadcast = Broadcast(filed, [*rover.ephemerides, *base.ephemerides], rover.first_ms)
+    second = dataset.second_source
+    streamed = [*rover.ephemerides, *base.ephemerides, *(second.ephemerides if second else ())]
+    broadcast, beside = Broadcast(filed, streamed, rover.first_ms), _Beside(dataset)
     options = vars(dataset.options) | ({"base_ecef_01mm": None} if is_restated else {})
     yield steps.NEW_ROVER, json.dumps(options).encode()
     yield steps.CORRECTIONS, Encoder().time(rover.first_ms)
@@ -75,8 +79,25 @@ def _paced(dataset: Dataset) -> Iterator[Step]:
         while waiting and waiting[0].time_ms <= tick.time_ms + PAIRING_MS:
             yield from in_pieces(steps.CORRECTIONS, waiting[1])
             waiting = next(corrections, None)
+        yield from beside.up_to(tick.time_ms)
         yield from in_pieces(steps.RECEIVER, data)
     yield FLUSH, b""
+
+
+class _Beside:
+    """The second antenna's epochs, if there is one."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        source, first_ms = dataset.second_source, dataset.rover_source.first_ms
+        self._pieces = _from_latest(source.pieces(dataset.glonass_channels) if source else iter(()), first_ms)
+        self._next, self._last_ms = next(self._pieces, None), 0
+
+    def up_to(self, time_ms: int) -> Iterator[Step]:
+        """Those that are still to be fed, as far as the nearest to this time."""
+        while self._next and self._next[0].time_ms - time_ms < min(time_ms - self._last_ms, _FARTHEST_SECOND_MS):
+            self._last_ms = self._next[0].time_ms
+            yield from in_pieces(steps.SECOND_RECEIVER, self._next[1])
+            self._next = next(self._pieces, None)
 
 
 def sends_as_filed(dataset: Dataset) -> bool:

@@ -6,7 +6,7 @@ import statistics
 import tempfile
 import weakref
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from shutil import rmtree
@@ -35,7 +35,7 @@ from lanefix_rover.options import Options
 def load(inputs: Inputs | Dataset, *, needs_base: bool = True) -> Dataset:
     """Read and check the inputs, unless that has been done. Raises InputError for any that cannot give a fix.
 
-    Without `needs_base`, a rover alone is taken too. `replay` then gives its standalone positions.
+    Without `needs_base`, or with a second antenna, a rover needs no base. Its positions are then standalone.
     """
     if isinstance(inputs, Dataset):
         return inputs
@@ -71,12 +71,15 @@ def _load(inputs: Inputs, needs_base: bool) -> Dataset:
         if not recording and contents_of(path) and any(path.samefile(other) for other in rover_paths):
             raise InputError(f"{path}: is named as both the rover and the base")
     options = recording.options() if recording else Options()
+    second_paths = paths_of(inputs.second_antenna)
     if recording:
         last = recording.last_options()
         options.rover_antenna_01mm, options.base_antenna_01mm = last.rover_antenna_01mm, last.base_antenna_01mm
     if inputs.date:
         options.week_hint = times.week_of(inputs.date)
     apply_choices(inputs, options)
+    second = _second_source(inputs, recording, options)
+    needs_base = needs_base and not second
     precise_paths = [path for path in nav_paths if any(one.product == SP3 for one in contents_of(path))]
     if recording:
         rover, base = _recorded_sources(recording, base_paths, inputs.date, options.week_hint)
@@ -94,10 +97,16 @@ def _load(inputs: Inputs, needs_base: bool) -> Dataset:
     filed += recording.carried_ephemerides() if recording else []
     precise = read_sp3(precise_paths) if precise_paths else None
     date = inputs.date or (precise.middle_day if precise else None)
-    _date_streams((rover, base), filed + _stray_ephemerides(rover, base), date)
+    seconds = [second] if second else []
+    _date_streams((rover, base, *seconds), filed + _stray_ephemerides(rover, base, *seconds), date)
+    second = second.settled() if isinstance(second, StreamSource) else second
     rover, base = (one.settled() if isinstance(one, StreamSource) else one for one in (rover, base))
     whole, rover = rover, chosen_part(rover, inputs)
-    filed += _stray_ephemerides(rover, base)
+    filed += _stray_ephemerides(rover, base, *filter(None, [second]))
+    if second:
+        checks.check_distinct(whole, second, "the second antenna")
+        checks.check_common_time(rover, second)
+        checks.check_common_band(rover, second)
     has_base = not isinstance(base, NoBase)
     if has_base:
         checks.check_distinct(whole, base)
@@ -110,7 +119,8 @@ def _load(inputs: Inputs, needs_base: bool) -> Dataset:
     if base_paths:
         options.base_antenna_01mm = None
     options.restart_every_s = inputs.restart_every_s or options.restart_every_s
-    own_run = None if base_paths or nav_paths or rover is not whole or inputs.base_height_m else recording
+    is_changed = base_paths or nav_paths or second_paths or rover is not whole or inputs.base_height_m
+    own_run = None if is_changed else recording
     if not own_run:
         options.week_hint = rover.first_ms // gpstime.WEEK_MS
     position_m = (0.0, 0.0, 0.0)
@@ -118,7 +128,7 @@ def _load(inputs: Inputs, needs_base: bool) -> Dataset:
         position_m = _base_position(base, rover.first_ms, options, None if base_paths else recording)
         position_m = raised(position_m, inputs.base_height_m)
         options.base_ecef_01mm = options.base_ecef_01mm and to_01mm(position_m)
-    dataset = Dataset(inputs, rover, base, filed, position_m, options, own_run, _precise=precise)
+    dataset = Dataset(inputs, rover, base, filed, position_m, options, own_run, _precise=precise, second_source=second)
     checks.check_ephemerides(dataset, _name(nav_paths) if nav_paths else "")
     if has_base:
         checks.check_base_position(dataset)
@@ -164,30 +174,46 @@ def _source(paths: Sequence[Path], name: str, date: dt.date | None, week_hint: i
     return StreamSource(name, paths, date, [part for part in parts if part.times_ms])
 
 
+def _second_source(inputs: Inputs, recording: Recording | None, options: Options) -> Source | None:
+    """The files that are named, or else a recording's third stream. Turns the engine's option on for them."""
+    if paths := paths_of(inputs.second_antenna):
+        options.second_antenna = True
+        return _source(paths, _name(paths), inputs.date, options.week_hint)
+    if not options.second_antenna and (inputs.antenna_distance_m or inputs.heading_offset_deg):
+        raise InputError("--antenna-distance and --heading-offset need a second antenna; name it with --second-antenna")
+    if not (recording and options.second_antenna):
+        return None
+    return _recorded_stream(recording, "second receiver", recording.second_chunks(), inputs.date, options.week_hint)
+
+
 def _recorded_sources(
     recording: Recording, base_paths: Sequence[Path], date: dt.date | None, week_hint: int
 ) -> tuple[Source, Source]:
-    """The recording's two streams, as files that last while the rover's source does."""
-    folder = Path(tempfile.mkdtemp(prefix="lanefix-"))
-    weakref.finalize(recording, rmtree, folder, ignore_errors=True)
-    sources = []
-    for role, chunks in (("receiver", recording.receiver_chunks()), ("corrections", recording.correction_chunks())):
-        if role == "corrections" and base_paths:
-            sources.append(_source(base_paths, _name(base_paths), date, week_hint))
-            break
-        path = folder / role
-        with path.open("wb") as stream:
-            stream.writelines(chunks)
-        parts = [StreamIndex(content, week_hint) for content in (contents_of(path) if path.stat().st_size else ())]
-        for part in parts:
-            part.content.name = f"{recording.path} ({role})"
-        if not parts or not parts[0].times_ms:
-            if role == "corrections":
-                return sources[0], NoBase(str(recording.path))
-            raise InputError(f"{recording.path}: has no raw measurements from the {role}")
-        sources.append(StreamSource(f"{recording.path} ({role})", (path,), date, parts))
-        sources[-1].origin = recording
-    return sources[0], sources[1]
+    """The recording's receiver, and its corrections unless a base is named."""
+    if not (rover := _recorded_stream(recording, "receiver", recording.receiver_chunks(), date, week_hint)):
+        raise InputError(f"{recording.path}: has no raw measurements from the receiver")
+    if base_paths:
+        return rover, _source(base_paths, _name(base_paths), date, week_hint)
+    base = _recorded_stream(recording, "corrections", recording.correction_chunks(), date, week_hint)
+    return rover, base or NoBase(str(recording.path))
+
+
+def _recorded_stream(
+    recording: Recording, role: str, chunks: Iterable[bytes], date: dt.date | None, week_hint: int
+) -> Source | None:
+    """One of a recording's streams, as a file that lasts while the source does. None if it has no measurements."""
+    path = Path(tempfile.mkdtemp(prefix="lanefix-"), role)
+    weakref.finalize(recording, rmtree, path.parent, ignore_errors=True)
+    with path.open("wb") as stream:
+        stream.writelines(chunks)
+    parts = [StreamIndex(content, week_hint) for content in (contents_of(path) if path.stat().st_size else ())]
+    for part in parts:
+        part.content.name = f"{recording.path} ({role})"
+    if not parts or not parts[0].times_ms:
+        return None
+    source = StreamSource(f"{recording.path} ({role})", (path,), date, parts)
+    source.origin = recording
+    return source
 
 
 def _nav_records(path: Path, date: dt.date | None) -> list["array[int]"]:

@@ -18,8 +18,8 @@ from lanefix_rover.solution import Audit, SignalStatus
 _HEAD = struct.Struct("<BH")
 _SIGNAL = struct.Struct("<4h5f")
 _ARC = struct.Struct("<3hqd")
-_SOLVING_KINDS = (steps.RECEIVER, steps.RECEIVER_STEPPED, FLUSH)
-_STREAM_KINDS = (steps.RECEIVER, steps.RECEIVER_STEPPED, steps.CORRECTIONS)
+_SOLVING_KINDS = (steps.RECEIVER, steps.RECEIVER_STEPPED, steps.SECOND_RECEIVER, FLUSH)
+_STREAM_KINDS = (steps.RECEIVER, steps.RECEIVER_STEPPED, steps.SECOND_RECEIVER, steps.CORRECTIONS)
 _UBX_RAW = b"\xb5\x62\x02"  # how every message of the class RXM begins
 _REQUEST_BYTES = 4096  # a board holds a whole request in its heap
 
@@ -114,7 +114,7 @@ def _opened(feed: Iterable[Step]) -> Iterator[Step]:
     for count, (kind, payload) in enumerate(feed):
         if count == 0 and kind != steps.NEW_ROVER:
             yield steps.NEW_ROVER, b"{}"
-        yield from in_pieces(kind, payload) if kind in _STREAM_KINDS else [(kind, payload)]
+        yield from in_pieces(kind, payload) if kind in _STREAM_KINDS and payload else [(kind, payload)]
 
 
 def _unpack(reply: bytes, on_update: OnUpdate | None) -> list[EpochResult]:

@@ -48,6 +48,8 @@ class Summary:
     _steps_ms: Counter[int] = field(default_factory=Counter)  # from each epoch to the next
     _longest_step: tuple[int, Solution | None] = (0, None)  # and the epoch before it
     _standalone: _Mean = field(default_factory=_Mean, compare=False, repr=False)
+    _heading_reasons: Counter[int] = field(default_factory=Counter)  # with a second antenna; 0 for a heading
+    _last_heading: Solution | None = None
 
     @property
     def epochs(self) -> int:
@@ -75,12 +77,13 @@ class Summary:
             self.first_fix_s = _elapsed_ms(self._first, solution) / 1000
         if solution.quality == FIXED or (solution.quality != NONE and not self.fixed):
             self._best = solution
+        if solution.heading_reason is not None:
+            self._heading_reasons[solution.heading_reason] += 1
+            self._last_heading = self._last_heading if solution.heading_reason else solution
         self._last = solution
 
     def facts(self) -> dict[str, str]:
         """The summary in words, by heading."""
-        from lanefix_rover.explanations import explain
-
         facts = {"Epochs": f"{self.epochs}{self._span()}"}
         gaps = Gaps.among(self._steps_ms)
         if gaps.number and (before := self._longest_step[1]):
@@ -96,13 +99,19 @@ class Summary:
                 lost = "; ".join([lost] * bool(self.losses) + [f"no position in {gaps.noun}"])
             facts["First fix"] = f"after {round(self.first_fix_s, 1):g} s; {lost}"
         if self.reasons:
-            commonest = self.reasons.most_common(_NAMED_REASONS)
-            facts["Not fixed"] = ", ".join(f"{explain(code)[0]} ({count})" for code, count in commonest)
+            facts["Not fixed"] = _commonest(self.reasons)
         if self._best:
             place = "{:.9f}, {:.9f}, {:.3f} m above the ellipsoid".format(*geodetic(to_metres(self._best.ecef_01mm)))
             facts["Last fix" if self.fixed else "Last position"] = place
         if 0 < self.qualities[SINGLE] == self.epochs - self.qualities[NONE]:
             facts |= self._standalone.facts()
+        if self._heading_reasons:
+            facts["Heading"] = f"{self._heading_reasons[0]} ({gaps.shares(self._heading_reasons[0], self.epochs)})"
+            if lacking := Counter({code: count for code, count in self._heading_reasons.items() if code}):
+                facts["No heading"] = _commonest(lacking)
+        if last := self._last_heading:
+            angles = f"{last.heading_deg:.3f} degrees (sigma {last.heading_sigma_deg:.3f}), pitch {last.pitch_deg:.2f}"
+            facts["Last heading"] = f"{angles}; the antennas are {last.antenna_distance_m:.3f} m apart"
         return facts
 
     def lines(self) -> list[str]:
@@ -119,6 +128,12 @@ class Summary:
         if not self._first or not self._last or self._first.week < 0:
             return ""
         return f", {_moment(self._first)} to {_moment(self._last)} GPS time"
+
+
+def _commonest(reasons: Counter[int]) -> str:
+    from lanefix_rover.explanations import explain
+
+    return ", ".join(f"{explain(code)[0]} ({count})" for code, count in reasons.most_common(_NAMED_REASONS))
 
 
 def _moment(solution: Solution) -> str:

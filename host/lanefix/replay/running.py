@@ -1,15 +1,17 @@
 """A replay by either engine."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 from lanefix.errors import InputError
 from lanefix.formats.atomic import StrPath, check_output
 from lanefix.formats.solutions.results import EpochResult
-from lanefix.replay.choices import lower
+from lanefix.replay.choices import placement
 from lanefix.replay.dataset import Dataset, Inputs
 from lanefix.replay.feeding import feed
+from lanefix.replay.headings import with_headings
 from lanefix.replay.loading import load
 from lanefix.replay.players import play, play_watched
 from lanefix.replay.tracing import traced
@@ -54,17 +56,15 @@ def replay(
 
 
 def lowered(results: Iterator[EpochResult], dataset: Dataset) -> Iterator[EpochResult]:
-    """The results, moved down by the antenna's height."""
-
-    def moved(result: EpochResult) -> EpochResult:
-        lower(result.solution, dataset.inputs.antenna_height_m)
-        return result
-
-    return (moved(result) for result in results) if dataset.inputs.antenna_height_m else results
+    """The results for the vehicle's own point and heading."""
+    placed = placement(dataset.inputs)
+    return (replace(result, solution=placed(result.solution)) for result in results) if placed else results
 
 
 def _by_reference(dataset: Dataset, signals: bool, method: "Method | None") -> Iterator[EpochResult]:
-    from lanefix.reference.datasets import solve_dataset
+    from lanefix.reference.datasets import solve_between_antennas, solve_dataset
 
-    for epoch in solve_dataset(dataset, method):
-        yield EpochResult(epoch.solution, epoch.signals() if signals else ())
+    results = (EpochResult(one.solution, one.signals() if signals else ()) for one in solve_dataset(dataset, method))
+    if not dataset.second_source:
+        return results
+    return with_headings(results, (one.solution for one in solve_between_antennas(dataset, method)), dataset)

@@ -101,7 +101,12 @@ def title_of(dataset: Dataset) -> str:
 def input_facts(dataset: Dataset) -> dict[str, str]:
     """The files, the stations, the base's position, and what was left out, by heading."""
     inputs = dataset.inputs
-    roles = {"Rover": inputs.rover, "Base": inputs.base, "Navigation": inputs.nav}
+    roles = {
+        "Rover": inputs.rover,
+        "Second antenna": inputs.second_antenna,
+        "Base": inputs.base,
+        "Navigation": inputs.nav,
+    }
     listed = {role: ", ".join(path.name for path in paths_of(paths)) for role, paths in roles.items() if paths}
     names = {"Rover": dataset.rover.site.name, "Base": dataset.base.site.name if dataset.has_base else ""}
     listed |= {f"{role} station": name for role, name in names.items() if name}
@@ -115,9 +120,9 @@ def input_facts(dataset: Dataset) -> dict[str, str]:
 
 
 def left_out_text(dataset: Dataset) -> str:
-    """What the rover's and the base's files have that is not used, as far as they have been read."""
-    sources = {"rover": dataset.rover_source, "base": dataset.base_source}
-    counts = {role: source.left_out() for role, source in sources.items()}
+    """What the receivers' files have that is not used, as far as they have been read."""
+    sources = {"rover": dataset.rover_source, "second antenna": dataset.second_source, "base": dataset.base_source}
+    counts = {role: source.left_out() for role, source in sources.items() if source}
     if dataset.has_base and (position := dataset.base_position).is_cut:
         astray = (one for one in dataset.base if not position.vouches_for(one) and one.time_ns >= dataset.start_ns)
         counts["base"] += Counter({"epochs at which its position is not known": sum(1 for _ in astray)})

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from lanefix.formats.solutions.points import QUALITY_NAMES, Point, points_of
 from lanefix.formats.solutions.results import EpochResult
-from lanefix.formats.solutions.tables import sigmas_m
+from lanefix.formats.solutions.tables import HEADING_COLUMNS, sigmas_m
 from lanefix.gnss.times import GpsTime, to_datetime
 from lanefix_models import signals
 from lanefix_rover import solution as records
@@ -27,6 +27,7 @@ _OF_EPOCH = {
     **dict.fromkeys(_MEASURES, "float64"),
     **{"satellites": "int64", "satellite_names": "object"},
 }
+_OF_HEADING = dict.fromkeys(HEADING_COLUMNS, "float64")
 _SIGNAL_MEASURES = ("cn0_dbhz", "azimuth_deg", "elevation_deg", "code_residual_m", "phase_residual_m")
 _OF_SIGNAL = {
     **{"gps_time": _TIME, "satellite": "str", "signal": "str", "state": "str", "reason": "int64"},
@@ -43,7 +44,8 @@ _BATCH_ROWS = 10_000  # as Python objects, before they are packed
 
 def columns(results: Iterable[EpochResult]) -> Columns:
     """A row for each epoch, with the names of the CSV's columns. A number that is not known is NaN."""
-    return _packed(map(_epoch_row, points_of(result.solution for result in results)), _OF_EPOCH)
+    found = _packed(map(_epoch_row, points_of(result.solution for result in results)), _OF_EPOCH | _OF_HEADING)
+    return found if np.isfinite(found["heading_reason"]).any() else {name: found[name] for name in _OF_EPOCH}
 
 
 def signal_columns(results: Iterable[EpochResult]) -> Columns:
@@ -60,7 +62,8 @@ def _epoch_row(point: Point) -> tuple[Any, ...]:
         measures[14:] = solution.hdop or math.nan, math.nan if solution.age_ms is None else solution.age_ms / 1000
     utc = to_datetime(GpsTime.of_week(point.week, solution.tow_ms - 1000 * point.leap_seconds))
     used = len(solution.satellites), " ".join(map(signals.satellite_name, sorted(solution.satellites)))
-    return point.gps_time, utc, QUALITY_NAMES[solution.quality], solution.reason, *measures, *used
+    heading = (getattr(solution, name) for name in _OF_HEADING)
+    return point.gps_time, utc, QUALITY_NAMES[solution.quality], solution.reason, *measures, *used, *heading
 
 
 def _signal_rows(results: Iterable[EpochResult]) -> Iterator[tuple[Any, ...]]:

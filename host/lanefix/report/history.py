@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from lanefix.formats.cadence import gaps_in, usual_step_ms
 from lanefix.formats.solutions.results import EpochResult
+from lanefix.formats.solutions.tables import HEADING_COLUMNS
 from lanefix.gnss.times import to_datetime64
 from lanefix_models.gpstime import WEEK_MS
 
@@ -22,6 +23,7 @@ Key = tuple[int, int]  # a satellite and a signal
 _EPOCH = (
     *("time_ms", "quality", "reason", "x_m", "y_m", "z_m", "satellites", "sky", "age_s", "success_rate"),
     *("sigma_across_m", "sigma_up_m", "protection_across_m", "protection_up_m"),
+    *HEADING_COLUMNS,
 )
 _EVENT = np.dtype([("epoch", "<i4"), ("reason", "<i2"), ("satellite", "<i2"), ("signal", "<i2")])
 _SIGNAL = np.dtype(
@@ -63,6 +65,11 @@ class Tables:
         return np.searchsorted(self.events["epoch"], np.arange(len(self.epochs) + 1))
 
     @cached_property
+    def has_second_antenna(self) -> bool:
+        """Whether headings were sought."""
+        return bool(np.isfinite(self.epochs["heading_reason"]).any())
+
+    @cached_property
     def gaps(self) -> NDArray[np.intp]:
         """Each epoch after which some are missing."""
         return gaps_in(self.epochs["time_ms"].astype(np.int64))
@@ -93,6 +100,7 @@ class History:
         self._epochs.append(s.success_rate if s.ambiguities else nan)
         self._epochs.extend((abs(east_m2 + north_m2) ** 0.5, abs(up_m2) ** 0.5) if s.quality else (nan, nan))
         self._epochs.extend(s.protection_m or (nan, nan))
+        self._epochs.extend(nan if (value := getattr(s, name)) is None else value for name in HEADING_COLUMNS)
         for event in s.events:
             self._events += _pack_event(epoch, *event)
         for one in result.signals:

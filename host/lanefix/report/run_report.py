@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from lanefix.formats.atomic import StrPath
 from lanefix.formats.solutions.results import EpochResult
 from lanefix.report import position_charts, signal_charts
+from lanefix.report.heading import heading_account, heading_charts
 from lanefix.report.history import History, Tables
 from lanefix.report.lanes import lane_chart
 from lanefix.report.losses import account, headline
@@ -30,7 +31,10 @@ class Report:
         tables, undated = self._history.tables(), self._history.undated
         if len(tables.epochs):
             unplaced = f" The first {undated} epochs came before the date was known, and are left out." * bool(undated)
-            answer, body = headline(tables) + unplaced, [*account(tables), *extra_blocks, *_charts(tables)]
+            answer, body = (
+                headline(tables) + unplaced,
+                [*account(tables), *heading_account(tables), *extra_blocks, *_charts(tables)],
+            )
         else:
             answer, body = "No epoch has a date, so there is nothing to plot.", list(extra_blocks)
         facts = [Table("The run", ("", ""), rows) for rows in [list(self._all_facts().items())] if rows]
@@ -67,6 +71,7 @@ class RunReport(Report):
 
 def _charts(tables: Tables) -> list[Block]:
     charts: list[Block] = [*position_charts.position_charts(tables)]
+    charts += heading_charts(tables)
     if tables.signals:
         charts.insert(1, signal_charts.sky_chart(tables))
         charts += [lane_chart(tables), *signal_charts.strength_charts(tables), satellite_table(tables)]

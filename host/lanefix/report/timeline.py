@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lanefix.formats.solutions import QUALITY_NAMES
+from lanefix.formats.solutions.tables import HEADING_COLUMNS
 from lanefix.gnss.geometry import enu_axes, geodetic
 from lanefix.report.blocks import Column, Timeline, Times
 from lanefix.report.history import Tables
@@ -57,6 +58,12 @@ def timeline_of(tables: Tables) -> Timeline:
     }
     fields = {"Quality": "{quality}", "Reason": "{reason}", **POSITION_FIELDS}
     fields |= {"Protection level": "{protection_across} m across, {protection_up} m up", "Satellites": "{count}: {sky}"}
+    if tables.has_second_antenna:
+        columns |= {name: Column(epochs[name], 3) for name in HEADING_COLUMNS if name != "heading_reason"}
+        lacks, lack = np.unique(np.nan_to_num(epochs["heading_reason"]).astype(int), return_inverse=True)
+        columns["no_heading"] = Column(lack, words=[f"{explain(one)[0]} ({one})" * bool(one) for one in lacks.tolist()])
+        fields |= {"Heading": "{heading_deg}°, σ {heading_sigma_deg}°", "Pitch": "{pitch_deg}°, σ {pitch_sigma_deg}°"}
+        fields["No heading"] = "{no_heading}"
     marks = {name: tables.times[fresh_starts(tables, codes)] for name, codes in FRESH_STARTS.items()}
     gaps = gap_spans(tables.times, tables.gaps, tables.interval)
     return Timeline(tables.times[kept], columns, fields, gaps, marks, kept_note(len(kept), len(tables.epochs)))

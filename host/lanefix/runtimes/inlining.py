@@ -14,7 +14,7 @@ from functools import cache
 _SOURCES = (
     *(f"lanefix_models.{name}" for name in ("constants", "ephemeris", "gpstime", "signals")),
     *(f"lanefix_rover.{name}" for name in ("reasons", "records", "solution", "kernels.layout")),
-    *(f"lanefix_rover.engine.{name}" for name in ("bounds", "limits")),
+    *(f"lanefix_rover.engine.{name}" for name in ("bounds", "limits", "heading_limits")),
 )
 _FOLDED_BY_THE_COMPILER = "lanefix_models.compat.const"
 

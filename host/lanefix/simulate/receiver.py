@@ -45,6 +45,7 @@ class Faults:
     antenna: str = "ideal"
     glonass_delay_m: float = 0.0
     glonass_scatter_cycles: float = 0.0
+    beside: Track | None = None  # the antenna that the streets go with, if that is another
 
 
 class Receiver:
@@ -114,7 +115,9 @@ class Receiver:
         position_m = self._track(time_s)
         line = self._sky.states(np.tile(time_s[:, None], len(self._sky.passes)))[..., :3] - position_m[:, None]
         sight = np.einsum("tij,tsj->tsi", enu_axes(position_m), line / np.linalg.norm(line, axis=-1, keepdims=True))
-        found = street.paths(self._faults.streets, time_s, sight[:, self._pass])
+        aside_m = position_m - (self._faults.beside or self._track)(time_s)
+        east_m = np.einsum("tj,tj->t", enu_axes(position_m)[:, 0], aside_m)
+        found = street.paths(self._faults.streets, time_s, sight[:, self._pass], east_m)
         delays_m = antenna.delays_m(self._band, sight[:, self._pass]) if antenna else 0.0
         return found._replace(extra_m=found.extra_m + delays_m)
 

@@ -23,6 +23,7 @@ ROVER_FORMATS = ("ubx", "rtcm3")
 GLONASS_MESSAGES = ("none", "true", "aligned")  # the base's 1230: not sent, with its delay, or claiming to have none
 
 _FARTHEST_M = 500_000  # every receiver tracks the base's satellites, which must be above its horizon too
+_FARTHEST_SECOND_M = 10_000
 _MOST_CLOCK_STEPS = 20
 _CHOICES = {
     "bands": BANDS,
@@ -49,6 +50,10 @@ _LIMITS = {
     "slips_per_minute": (0, 600),
     "clock_offset_ms": (-20, 20),
     "clock_drift_ppm": (-2, 2),
+    "heading_deg": (-360, 360),
+    "pitch_deg": (0, 60),
+    "roll_deg": (0, 60),
+    "second_clock_offset_ms": (-20, 20),
 }
 
 
@@ -124,6 +129,12 @@ class Scenario:
     clock_steps_s: tuple[float, ...] = ()  # when its clock steps back by a millisecond
     wandering_tags: bool = False  # tags follow the clock's whole milliseconds (.999, .000), as u-blox's do
 
+    second_antenna_m: Vector | None = None  # forward, right and up from the first; it has a receiver of its own
+    second_clock_offset_ms: float = -0.3
+    heading_deg: float = 30.0  # of a vehicle that stands; one that moves points along its track
+    pitch_deg: float = 0.0  # how far it rocks, either way
+    roll_deg: float = 0.0
+
     def __post_init__(self) -> None:
         for name, (low, high) in _LIMITS.items():
             check_range(name, getattr(self, name), low, high)
@@ -138,6 +149,8 @@ class Scenario:
         for east, north, up in (self.baseline_enu_m, *self.stations_enu_m):
             if not (math.hypot(east, north) <= _FARTHEST_M and abs(up) <= 10_000):
                 raise InputError(f"{east:g},{north:g},{up:g} is over {_FARTHEST_M // 1000} km across or 10 km up")
+        if self.second_antenna_m is not None and not 0 < math.hypot(*self.second_antenna_m) <= _FARTHEST_SECOND_M:
+            raise InputError(f"the second antenna must be apart from the first, by at most {_FARTHEST_SECOND_M} m")
         if self.motion == "drive" and self.speed_mps * self.duration_s > _FARTHEST_M:
             raise InputError(f"the drive is longer than {_FARTHEST_M // 1000} km; shorten it, or drive a circuit")
         if len(self.clock_steps_s) > _MOST_CLOCK_STEPS:

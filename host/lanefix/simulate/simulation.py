@@ -27,7 +27,7 @@ from lanefix.simulate.receiver import Faults, Receiver
 from lanefix.simulate.scenario import Scenario, Slip
 from lanefix.simulate.sky import Sky
 from lanefix_models import gpstime, signals
-from lanefix_rover.app.steps import CORRECTIONS, NEW_ROVER, RECEIVER
+from lanefix_rover.app.steps import CORRECTIONS, NEW_ROVER, RECEIVER, SECOND_RECEIVER
 from lanefix_rover.solution import FIXED, Solution
 
 TRUTH_VERSION = 1
@@ -35,14 +35,18 @@ TRUTH_VERSION = 1
 # Jumps on the two bands. (1, 1) hides from the wide lane, and (9, 7) from the geometry-free phase of L1 and L2.
 _SLIP_CYCLES = ((1, 0), (0, 1), (1, 1), (-1, -1), (9, 7), (-4, -3), (-2, 5), (23, 0))
 _STATION_CLOCK_MS = 0.001  # a reference station steers its clock
+_SECOND = 10_000  # as a receiver's number, which seeds its noise
 
 
 class Simulation:
-    """Simulated receivers under one sky. `stations[0]` is the base, and station i has the RTCM ID i + 1."""
+    """Simulated receivers under one sky. `stations[0]` is the base, and station i has the RTCM ID i + 1.
+
+    `second` is the receiver of the rover's second antenna, or None.
+    """
 
     def __init__(self, scenario: Scenario | None = None) -> None:
         self.scenario = scenario = scenario or Scenario()
-        sky_random, air_random, fault_random = np.random.default_rng(scenario.seed).spawn(3)
+        sky_random, air_random, fault_random, second_random = np.random.default_rng(scenario.seed).spawn(4)
         self._sky = sky = Sky(scenario, sky_random)
         air = Atmosphere(scenario, sky, air_random)
         self.satellites = [one.satellite for one in sky.passes]
@@ -61,7 +65,21 @@ class Simulation:
         )
         delay_m, scatter = scenario.glonass_delay_m, scenario.glonass_scatter_cycles
         still = Faults(antenna=scenario.base_antenna, glonass_delay_m=delay_m, glonass_scatter_cycles=scatter)
-        self.rover = Receiver(scenario, sky, air, motion.rover_track(scenario), scenario.rover_hz, faults, 0)
+        track = motion.rover_track(scenario)
+        self.rover = Receiver(scenario, sky, air, track, scenario.rover_hz, faults, 0)
+        self.second: Receiver | None = None
+        if scenario.second_antenna_m is not None:
+            own = replace(
+                faults,
+                clock_offset_ms=scenario.second_clock_offset_ms,
+                clock_drift_ppm=-scenario.clock_drift_ppm,
+                clock_steps_s=(),
+                slips=self._random_slips(second_random),
+                beside=track,
+            )
+            self.second = Receiver(
+                scenario, sky, air, motion.second_track(scenario, track), scenario.rover_hz, own, _SECOND
+            )
         places_m = [np.array(scenario.base_ecef_m)]
         places_m += [motion.place(scenario.base_ecef_m, enu_m).round(4) for enu_m in scenario.stations_enu_m]
         self.stations = [
@@ -72,11 +90,18 @@ class Simulation:
 
     def rover_stream(self) -> Iterator[tuple[int, bytes]]:
         """The round time of each of the rover's epochs, in nanoseconds, and its bytes."""
-        if self.scenario.rover_format == "ubx":
-            stream = streams.ubx_stream(self.rover, self._sky)
-        else:
-            stream = streams.rtcm_stream(self.rover, self._sky, 0, is_station=False)
-        return zip(self.rover.planned_ns.tolist(), stream, strict=True)
+        return self._stream_of(self.rover)
+
+    def second_stream(self) -> Iterator[tuple[int, bytes]]:
+        """The same for the second antenna. It is empty if there is none."""
+        return self._stream_of(self.second) if self.second else iter(())
+
+    def baselines_enu_m(self) -> Floats:
+        """From the first antenna to the second, at each of the first's epochs."""
+        time_s = (self.rover.time_ns - self.scenario.start_ns) / times.SECOND_NS
+        return np.asarray(
+            np.array(self.scenario.second_antenna_m or (0, 0, 0)) @ motion.vehicle_axes(self.scenario, time_s)
+        )
 
     def station_stream(self, index: int = 0) -> Iterator[tuple[int, bytes]]:
         """The same for a station, as RTCM 3 with its position and the ephemerides."""
@@ -90,12 +115,13 @@ class Simulation:
                 yield time_ns, data
 
     def steps(self, latency_s: float = 0.0) -> Iterator[tuple[int, bytes]]:
-        """Both streams as a rover with default options gets them, for `lanefix.replay.play`."""
+        """The streams as a rover with default options gets them, for `lanefix.replay.play`."""
         late_ns = round(latency_s * times.SECOND_NS)
         base = ((time_ns + late_ns, CORRECTIONS, data) for time_ns, data in self.station_stream())
         rover = ((time_ns, RECEIVER, data) for time_ns, data in self.rover_stream())
-        yield NEW_ROVER, b"{}"
-        yield from ((kind, data) for _, kind, data in heapq.merge(base, rover, key=lambda step: step[0]))
+        second = ((time_ns, SECOND_RECEIVER, data) for time_ns, data in self.second_stream())
+        yield NEW_ROVER, b'{"second_antenna": true}' if self.second else b"{}"
+        yield from ((kind, data) for _, kind, data in heapq.merge(base, second, rover, key=lambda step: step[0]))
         yield FLUSH, b""
 
     def epoch_of(self, solution: Solution) -> int:
@@ -115,6 +141,8 @@ class Simulation:
     def write(self, folder: StrPath) -> list[Path]:
         """Write the streams, `truth.pos` and `truth.json` into a folder. Files are replaced only once all are made."""
         contents = {f"rover.{self.scenario.rover_format}": (data for _, data in self.rover_stream())}
+        if self.second:
+            contents[f"second.{self.scenario.rover_format}"] = (data for _, data in self.second_stream())
         for index in range(len(self.stations)):
             contents[_station_file(index)] = (data for _, data in self.station_stream(index))
         contents["truth.pos"] = (text.encode() for text in solution_text(self._true_solutions()))
@@ -126,6 +154,13 @@ class Simulation:
             for name, chunks in contents.items():
                 stack.enter_context(atomic_write(Path(folder, name), "wb")).writelines(chunks)
         return [Path(folder, name) for name in contents]
+
+    def _stream_of(self, receiver: Receiver) -> Iterator[tuple[int, bytes]]:
+        if self.scenario.rover_format == "ubx":
+            stream = streams.ubx_stream(receiver, self._sky)
+        else:
+            stream = streams.rtcm_stream(receiver, self._sky, 0, is_station=False)
+        return zip(receiver.planned_ns.tolist(), stream, strict=True)
 
     def _equipment(self, station_id: int) -> bytes:
         """The messages in which a station tells of its antenna and of its GLONASS biases."""
@@ -155,6 +190,7 @@ class Simulation:
             yield solution
 
     def _truth(self) -> dict[str, object]:
+        baselines_m = self.baselines_enu_m().round(4).tolist() if self.second else []
         return {
             "version": TRUTH_VERSION,
             "simulated": True,
@@ -162,7 +198,7 @@ class Simulation:
             "start": times.iso(self.scenario.start_ns),
             "rover": _described(self.rover),
             "stations": {_station_file(index): _described(one) for index, one in enumerate(self.stations)},
-        }
+        } | ({"second": _described(self.second) | {"baselines_enu_m": baselines_m}} if self.second else {})
 
 
 def _station_file(index: int) -> str:

@@ -21,16 +21,17 @@ class Paths(NamedTuple):
     loss_db: Floats
 
 
-def paths(streets: tuple[Street, ...], time_s: Floats, sight: Floats) -> Paths:
+def paths(streets: tuple[Street, ...], time_s: Floats, sight: Floats, east_m: Floats) -> Paths:
     """A satellite behind one wall is heard by way of the other, unless the first hides that too.
 
     `sight` is the unit vector to it, east, north and up. The streets go with the rover, whichever way that heads.
+    `east_m` is how far the antenna is east of the rover's first, at each time.
     """
     at_s = time_s[:, None]
     wall_m = sum(one.wall_m * ((one.start_s <= at_s) & (at_s < one.start_s + one.duration_s)) for one in streets)
     side, across, up = np.sign(sight[..., 0]), abs(sight[..., 0]), sight[..., 2]
     wall_m = wall_m * (1 + _ROOF_SHARE * np.sin(2 * np.pi * at_s / _ROOF_S + side))
-    near_m = _HALF_WIDTH_M - side * _WEAVE_M * np.sin(2 * np.pi * at_s / _WEAVE_S)
+    near_m = _HALF_WIDTH_M - side * (_WEAVE_M * np.sin(2 * np.pi * at_s / _WEAVE_S) + east_m[:, None])
     far_m = 2 * _HALF_WIDTH_M - near_m
     is_behind = up * near_m < wall_m * across
     is_lost = is_behind & (up * (near_m + 2 * far_m) < wall_m * across)

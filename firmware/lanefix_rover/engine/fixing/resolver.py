@@ -24,14 +24,14 @@ class Resolver:
     """Call `rebase`, `reduce`, `bootstrap` and `judge` in turn.
 
     Then the last `verdict.count` of the first `size` unknowns in `basis` have passed the test. They lay `errors`
-    sigmas from their integers.
+    sigmas from their integers. With fewer `unknowns` than the filter has, the caller writes `root` itself.
     """
 
-    def __init__(self) -> None:
-        self.basis, self.root = zeros((LATTICE + 1, LATTICE + 1)), zeros((LATTICE, LATTICE + 1))
-        self.values, self.errors = zeros(LATTICE + 1), zeros(LATTICE)
-        self.wholes = zeros(LATTICE - 3)  # the cycles of each slot that `values` are counted from
-        self._inverse_rows, self.refusal = zeros((3, LATTICE)), 0
+    def __init__(self, unknowns: int = LATTICE) -> None:
+        self.basis, self.root = zeros((unknowns + 1, unknowns + 1)), zeros((unknowns, unknowns + 1))
+        self.values, self.errors = zeros(unknowns + 1), zeros(unknowns)
+        self.wholes = zeros(unknowns - 3)  # the cycles of each slot that `values` are counted from
+        self._inverse_rows, self.refusal = zeros((3, unknowns)), 0
 
     def reset(self) -> None:
         """Forget the basis. Comes before any other call."""
@@ -82,7 +82,7 @@ class Resolver:
         """Round the unknowns one by one, and find how many of them to believe."""
         root, values, size = self.root, self.values, self.size
         values[:] = 0.0
-        values[LATTICE] = -1.0
+        values[-1] = -1.0
         factor.substitute(root, values, 3, size, True)
         self.errors = abs(np.dot(root, values))
         errors, roots = self.errors[3:size].tolist(), abs(diagonal_of(root)[3:size]).tolist()
@@ -102,4 +102,4 @@ class Resolver:
     def cycles_with(self, count: int) -> "Array":
         """How far each slot's ambiguity steps when the last `count` integers are as they were bootstrapped."""
         factor.substitute(self.root, self.values, 0, self.size - count, False)
-        return np.dot(self.basis.transpose(), self.values)[3:LATTICE]
+        return np.dot(self.basis.transpose(), self.values)[3:-1]

@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from lanefix_rover.engine.sky.channels import Channels
-    from lanefix_rover.engine.tracking.code import Code
     from lanefix_rover.engine.tracking.reading import Reading
     from lanefix_rover.engine.tracking.scratch import Scratch
     from lanefix_rover.kernels.arrays import Array
@@ -115,13 +114,13 @@ class Arcs:
         """The base's part in each phase has changed by an error of this variance."""
         self._carried_m2 += by_m2
 
-    def follow(self, code: "Code", phase_m2: "Array", drift_m_s: "Array") -> None:
+    def follow(self, used: "Array", code: Fit, phase_m2: "Array", drift_m_s: "Array") -> None:
         """Take in an epoch's phases, find and mend slips, and begin new arcs.
 
-        `phase_m2` is the variance of each phase, and `drift_m_s` how fast its unmodelled errors change.
-        The second array is overwritten.
+        `used` is 1 for the slots in use, and `code` is the fit of their pseudoranges. `phase_m2` is the variance of
+        each phase, and `drift_m_s` how fast its unmodelled errors change. That array is overwritten.
         """
-        fit, flagged = self.change, self._difference(code.used)
+        fit, flagged = self.change, self._difference(used)
         variances = drift_m_s
         variances *= self._gap_s
         variances *= variances
@@ -130,7 +129,7 @@ class Arcs:
         variances += phase_m2
         overwrite(fit.weights, self._locked)
         fit.weights /= variances
-        is_sound = self._screen(code.fit, flagged)
+        is_sound = self._screen(code, flagged)
         if not is_sound:
             self.end_all(reasons.SLIP_UNATTRIBUTED)
         if not is_sound or fit.spread_m2 > limits.PROTECTION_ACROSS_M**2:

@@ -62,7 +62,7 @@ class Carry:
         fill(drift_m_s, 1e-6 * self._estimate.ionosphere_ppm * code.baseline_m / limits.IONOSPHERE_S)
         drift_m_s /= sin_el
         drift_m_s += scalar(bounds.SKY_TURN_RAD_S * sqrt(total(self._variances)))
-        self._arcs.follow(code, phase_m2, drift_m_s)
+        self._arcs.follow(code.used, code.fit, phase_m2, drift_m_s)
 
     def forward(self) -> None:
         """Carry the estimate over the move that the arcs have just fitted, and set `is_due`.

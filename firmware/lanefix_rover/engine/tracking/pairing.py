@@ -54,10 +54,10 @@ class BaseEpochs:
         self._older: "Frame | None" = None
         self._newer: "Frame | None" = None
 
-    def add(self, epoch: "Epoch") -> None:
-        """Take the decoder's latest epoch, unless a recent one is much fuller."""
+    def add(self, epoch: "Epoch", is_whole: bool = False) -> None:
+        """Take the decoder's latest epoch. Unless it is known to be whole, a recent one that is much fuller stays."""
         older = self._newer
-        if older and older.station_id == epoch.station_id and _is_fragment(epoch, older):
+        if older and older.station_id == epoch.station_id and not is_whole and _is_fragment(epoch, older):
             older.rows, self._older = older.rows[: ROW_WORDS * len(older.keys)], None
             return
         self._older = older if older and older.station_id == epoch.station_id else None

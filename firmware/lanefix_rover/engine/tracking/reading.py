@@ -39,7 +39,7 @@ class Reading:
 
     `code_m` is what the model leaves of each pseudorange. `sight` is the unit vector to each satellite, and `slopes`
     is how far each range grows for a metre east, north and up. `biased` is 1 for the slots that are left out because
-    their whole group is far off, or is None.
+    their whole group is far off, or is None. `modelled_at_m` is the offset that a moving receiver's site had then.
     """
 
     def __init__(self, site: "Site", channels: "Channels", scratch: "Scratch") -> None:
@@ -130,7 +130,7 @@ class Reading:
     def _displace(self, whole_m: "Array") -> "Array":
         """Move the ranges and the lines of sight from the anchor to the receiver. Returns the sines of elevation."""
         site, (_, distance_m, bend_m), turn = self.site, self._scratch.vectors, self.slopes
-        east, north, up = site.offset_m.tolist()
+        east, north, up = self.modelled_at_m = site.offset_m.tolist()
         overwrite(distance_m, site.rows[7])
         distance_m *= scalar(LIGHT_MPS)
         distance_m += whole_m

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
 from lanefix.formats.solutions.points import QUALITY_NAMES, Layout, Point
 from lanefix_rover.solution import Solution
@@ -18,6 +19,15 @@ _CSV_HEADER = (
     "sigma_east_m,sigma_north_m,sigma_up_m,east_mps,north_mps,up_mps,satellites,hdop,age_s,station,"
     "protection_across_m,protection_up_m\n"
 )
+# With a second antenna: the members of a solution that follow the other columns, and their decimals.
+HEADING_COLUMNS = {
+    "heading_deg": 4,
+    "heading_sigma_deg": 4,
+    "pitch_deg": 4,
+    "antenna_distance_m": 4,
+    "pitch_sigma_deg": 4,
+    "heading_reason": 0,
+}
 
 
 def sigmas_m(solution: Solution) -> list[float]:
@@ -43,8 +53,10 @@ def pos(points: Iterable[Point], layout: Layout) -> Iterator[str]:
 
 def csv(points: Iterable[Point], layout: Layout) -> Iterator[str]:
     """A row for every epoch, also those with no position. A value that is not known is an empty field."""
-    yield ",".join([_CSV_HEADER.strip(), *layout.more]) + "\n"
-    for point in points:
+    first = list(islice(points := iter(points), 1))
+    headings = HEADING_COLUMNS if first and first[0].solution.heading_reason is not None else {}
+    yield ",".join([_CSV_HEADER.strip(), *layout.more, *headings]) + "\n"
+    for point in chain(first, points):
         solution = point.solution
         fields = [point.gps_time.isoformat(timespec="milliseconds"), str(point.week), f"{solution.tow_ms / 1000:.3f}"]
         fields += [QUALITY_NAMES[solution.quality], str(solution.reason)]
@@ -60,13 +72,22 @@ def csv(points: Iterable[Point], layout: Layout) -> Iterator[str]:
             )
             fields += [f"{level:.4f}" for level in solution.protection_m or ()]
         fields += [""] * (_CSV_HEADER.count(",") + 1 - len(fields))
-        yield ",".join(fields + ["" if value is None else str(value) for value in point.more.values()]) + "\n"
+        fields += ["" if value is None else str(value) for value in point.more.values()]
+        yield ",".join(fields + [_heading_field(solution, *column) for column in headings.items()]) + "\n"
+
+
+def _heading_field(solution: Solution, name: str, decimals: int) -> str:
+    value = getattr(solution, name)
+    if value is None:
+        return ""
+    return f"{round(value, decimals) % 360 if name == 'heading_deg' else value:.{decimals}f}"
 
 
 def nmea(points: Iterable[Point], layout: Layout) -> Iterator[str]:
     """The sentences that a board would send, from the firmware's own code."""
     from lanefix_rover.wire import nmea as sentences
 
+    names = (*sentences.ALL, "HDT", "THS")
     for point in points:
         separation_01mm = round(1e4 * (point.height_m - point.stated_height_m))
-        yield sentences.sentences(point.solution, point.leap_seconds, separation_01mm=separation_01mm).decode()
+        yield sentences.sentences(point.solution, point.leap_seconds, names, separation_01mm).decode()
