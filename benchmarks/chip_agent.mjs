@@ -11,6 +11,12 @@ const chip = new Chip(readFileSync(process.argv[2]));
 const link = chip.uarts[1];
 const startsMs = []; // of each byte on the link that may begin a message
 link.onSent = (byte) => (byte === DOLLAR || byte === UBX) && startsMs.push(chip.clock.nanos / 1e6);
+const usbStartsMs = [];
+const print = chip.usb.onSerialData;
+chip.usb.onSerialData = (bytes) => {
+  for (const byte of bytes) if (byte === DOLLAR || byte === UBX) usbStartsMs.push(chip.clock.nanos / 1e6);
+  print(bytes);
+};
 
 const take = (bytes) => Buffer.from(bytes.splice(0)).toString("base64");
 
@@ -27,6 +33,7 @@ function play({ bursts, bauds, until_ms }) {
     starts_ms: startsMs.splice(0),
     link_baud: link.baud,
     usb: take(chip.printed),
+    usb_starts_ms: usbStartsMs.splice(0),
     idle_ms: chip.idleNs / 1e6,
     has_rebooted: chip.hasRebooted,
   };

@@ -30,6 +30,7 @@ _DAY_CS = 8_640_000
 _GGA = re.compile(
     rb"GNGGA,(\d\d)(\d\d)([\d.]+),(\d\d)([\d.]+),N,(\d{3})([\d.]+),E,(\d),(\d+),[^,]*,([-\d.]+),M,([-\d.]+)"
 )
+_HDT = re.compile(rb"GNHDT,([\d.]+),T")
 _TO_ECEF = Transformer.from_crs(4979, 4978)
 
 Burst = tuple[float, int, bytes]  # the chip's time in milliseconds, a port, and bytes
@@ -44,7 +45,10 @@ class _Report(NamedTuple):
 
 @dataclass
 class Outcome:
-    """Of the epochs after SETTLE_S. Latency runs from an epoch's last byte to the first of its GGA."""
+    """Of the epochs after SETTLE_S. Latency runs from an epoch's last byte to the first of its GGA.
+
+    With two antennas it runs from the later receiver's last byte, and to the HDT where there is one.
+    """
 
     epochs: int = 0
     busy_percent: float = 0.0
@@ -52,6 +56,7 @@ class Outcome:
     latencies_ms: list[float] = field(default_factory=list)
     satellites: list[int] = field(default_factory=list)
     errors_mm: list[float] = field(default_factory=list)  # of the fixed ones, in three dimensions
+    heading_errors_deg: list[float] = field(default_factory=list)
     free_kb: list[int] = field(default_factory=list)  # from each answer to `status`
     exceptions: int = 0  # by the last of those
 
@@ -60,7 +65,8 @@ class Wires(ChipProcessor):
     """A chip that a simulation's receiver and base are wired to. `settings` are added to those that it needs for that.
 
     A host that records, from `record_from_s` on, also asks for the status every second. A test may take the link's
-    other end, with `set_baud`, `write` and `read`; the base's corrections then come from there.
+    other end, with `set_baud`, `write` and `read`; the base's corrections then come from there. With a second
+    antenna its receiver has the link, and USB has the corrections and the output.
     """
 
     def __init__(
@@ -80,9 +86,13 @@ class Wires(ChipProcessor):
         self._next = next(self._bursts, None)
         rate_hz = simulation.scenario.rover_hz if simulation else 1
         settings = f"receiver = listen\nrate_hz = {rate_hz:g}\nlink_baud = {_BAUDS[_LINK]}\n{settings}"
+        has_second = bool(simulation and simulation.second)
+        settings += "second_receiver = on\nnmea_usb = on\n" * has_second
         chosen = Settings()
         settings_file.parse(settings.encode(), chosen)
         self._bauds, self._now_ms, self._written = [_BAUDS[_RECEIVER], chosen["link_baud"]], 0.0, b""
+        if has_second:
+            self._bauds[_LINK] = _BAUDS[_RECEIVER]
         files = {settings_file.NAME: settings.encode()} | ({USER_NAME: user.read_bytes()} if user else {})
         agent = Path(__file__).with_name("chip_agent.mjs")
         super().__init__(read_image(os.environ[IMAGES[board]]), False, False, files, agent)
@@ -124,21 +134,28 @@ def run(
 ) -> Outcome:
     """With no scenario, the wires are silent. The rest is as for `Wires`."""
     simulation = Simulation(scenario) if scenario else None
+    is_on_usb = bool(simulation and simulation.second)
     link, usb, starts_ms, idle_ms = bytearray(), bytearray(), [], {}
     with Wires(simulation, board, record_from_s, settings, user) as wires:
         seconds = wires.seconds
         for second in range(seconds + 2):
             reply = wires.play(BOOT_MS + 1000 * second)
-            link += base64.b64decode(reply["link"])
+            link += base64.b64decode(reply["usb" if is_on_usb else "link"])
             usb += re.sub(rb"[A-Za-z0-9+/]{40,}", b"", base64.b64decode(reply["usb"]))  # less the recording
-            starts_ms += reply["starts_ms"]
+            starts_ms += reply["usb_starts_ms" if is_on_usb else "starts_ms"]
             idle_ms[second] = reply["idle_ms"]
     outcome = Outcome(len(wires.arrivals), 100 - (idle_ms[seconds] - idle_ms[SETTLE_S]) / (10 * (seconds - SETTLE_S)))
     outcome.free_kb = [int(found) for found in re.findall(rb"heap: (\d+) KB", usb)]
     outcome.exceptions = int([0, *re.findall(rb"errors: (\d+)", usb)][-1])
+    arrival, baselines_m = None, simulation.baselines_enu_m() if simulation else np.empty((0, 3))
     for start, start_ms in zip(re.finditer(rb"[$\xb5]", link), starts_ms, strict=True):
         if simulation and (report := _read_gga(link, start.start())):
-            _judge(outcome, report, start_ms, simulation, wires.arrivals)
+            arrival = wires.arrivals.get(report.day_cs)
+            _judge(outcome, report, start_ms, simulation, arrival)
+        elif arrival and (heading := _HDT.match(link, start.start() + 1)):
+            true_deg = np.degrees(np.arctan2(*baselines_m[arrival[0], :2]))
+            outcome.heading_errors_deg.append((float(heading[1]) - true_deg + 180) % 360 - 180)
+            outcome.latencies_ms[-1] = start_ms - arrival[1]
     return outcome
 
 
@@ -149,21 +166,23 @@ def _asking(seconds: int, record_from_s: int | None) -> Iterator[Burst]:
 
 
 def _streams(simulation: Simulation, arrivals: dict[int, tuple[int, float]]) -> list[Iterator[Burst]]:
-    """The rover's and the base's. `arrivals` gets each epoch's number and last byte, by its UTC centisecond."""
+    """The receivers' and the base's. `arrivals` gets each epoch's number and last byte, by its UTC centisecond."""
     start_ns = simulation.scenario.start_ns
 
-    def rover() -> Iterator[Burst]:
+    def receiver(stream: Iterator[tuple[int, bytes]], port: int) -> Iterator[Burst]:
         free_ms = 0.0
-        for epoch, (time_ns, data) in enumerate(simulation.rover_stream()):
+        for epoch, (time_ns, data) in enumerate(stream):
             length_ms = 1e4 * len(data) / _BAUDS[_RECEIVER]
             ms = BOOT_MS + (time_ns - start_ns) / 1e6 - (0 if epoch else length_ms)  # 30 s of navigation words
             free_ms = max(free_ms, ms) + length_ms
             if ms >= BOOT_MS + 1000 * SETTLE_S:
-                arrivals[(round(time_ns / 1e7) - 100 * _LEAP_S) % _DAY_CS] = epoch, free_ms
-            yield ms, _RECEIVER, data
+                day_cs = (round(time_ns / 1e7) - 100 * _LEAP_S) % _DAY_CS
+                arrivals[day_cs] = max(arrivals.get(day_cs, (0, 0.0)), (epoch, free_ms))
+            yield ms, port, data
 
-    base = simulation.station_stream()
-    return [rover(), ((BOOT_MS + _BASE_DELAY_MS + (ns - start_ns) / 1e6, _LINK, data) for ns, data in base)]
+    port, base = _USB if simulation.second else _LINK, simulation.station_stream()
+    corrections = ((BOOT_MS + _BASE_DELAY_MS + (ns - start_ns) / 1e6, port, data) for ns, data in base)
+    return [receiver(simulation.rover_stream(), _RECEIVER), receiver(simulation.second_stream(), _LINK), corrections]
 
 
 def _read_gga(link: bytearray, at: int) -> _Report | None:
@@ -175,9 +194,9 @@ def _read_gga(link: bytearray, at: int) -> _Report | None:
 
 
 def _judge(
-    outcome: Outcome, report: _Report, start_ms: float, simulation: Simulation, arrivals: dict[int, tuple[int, float]]
+    outcome: Outcome, report: _Report, start_ms: float, simulation: Simulation, arrival: tuple[int, float] | None
 ) -> None:
-    if not (arrival := arrivals.get(report.day_cs)):
+    if not arrival:
         return
     epoch, arrived_ms = arrival
     outcome.sent_s.append(epoch / simulation.scenario.rover_hz)

@@ -72,7 +72,8 @@ class SecondReceiver:
 class _NoLink:
     """Stands in for a link whose UART has gone to the second receiver. It has room for anything, and brings nothing."""
 
-    tx_bytes = lasts_ms = 1 << 29
+    def __init__(self) -> None:
+        self.tx_bytes = self.lasts_ms = 1 << 29
 
     def any(self) -> int:
         return 0

@@ -8,6 +8,10 @@ PROTECTION_RAD = 0.05  # just under 3 degrees
 LEAST_PROTECTION_M = 0.05  # antennas under a metre apart are allowed this much, and so a wider angle
 LEAST_ACROSS_M = 0.2  # between the antennas, seen from above: at this, the angle allowed is 14 degrees
 
+# Where reflections abound, one epoch's phases may fit wrong integers by chance, but the next ones soon do not.
+DOUBTFUL_MISFIT = 2.0  # the usual misfit of searches from which a new fix is on trial
+TRIAL_S = 1.9  # for which it must then stand before it is reported: three epochs at 1 Hz
+
 DISTANCE_M = 0.01  # the sigma of a distance that was taken with a tape, between phase centres that cannot be seen
 IONOSPHERE_PPM = 2.0  # of the baseline, straight up on L1: an active day's, since no state takes it up
 

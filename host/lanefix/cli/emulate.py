@@ -4,13 +4,16 @@ import argparse
 import contextlib
 import sys
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from lanefix.cli import arguments
 from lanefix.cli.inputs import add_files
 from lanefix.device import Emulator
+from lanefix.device.emulator.traffic import DEFAULT_SCENARIO
 from lanefix.errors import InputError
 from lanefix.replay import Inputs
+from lanefix.simulate import Scenario
 
 _RUNNING = "The emulated board is running: USB on the first port, NMEA on the last. Ctrl-C switches it off."
 
@@ -18,6 +21,8 @@ _RUNNING = "The emulated board is running: USB on the first port, NMEA on the la
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     about = "a board's recording, or a rover's files with --base (default: the simulator's data)"
     add_files(parser, "recording", nargs="*", metavar="ROVER", help=about)
+    text = "a second receiver's files; with no files at all, simulate one 1 m ahead of the first"
+    parser.add_argument("--second-antenna", nargs="*", metavar="FILE", help=text)
     parser.add_argument("--image", metavar="FILE", help="run this .uf2 or .bin of MicroPython on an emulated Pico 2")
     parser.add_argument("--link", metavar="PATH", help="also offer the USB port under this name")
     parser.add_argument("--uart", metavar="PATH", help="also offer the link UART, with the NMEA, under this name")
@@ -42,13 +47,16 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _source(args: argparse.Namespace) -> Inputs | str | None:
+def _source(args: argparse.Namespace) -> Inputs | Scenario | str | None:
     rover: list[str] = args.recording
-    if len(rover) < 2 and not (args.base or args.nav or args.base_ecef or args.date):
-        return rover[0] if rover else None
+    if rover and args.second_antenna == []:
+        raise InputError("with a rover's file, --second-antenna needs the second receiver's")
+    if len(rover) < 2 and not (args.base or args.nav or args.base_ecef or args.date or args.second_antenna):
+        two = None if args.second_antenna is None else replace(DEFAULT_SCENARIO, second_antenna_m=(1.0, 0.0, 0.0))
+        return rover[0] if rover else two
     if not rover:
-        raise InputError("--base, --nav, --base-ecef and --date go with a rover's file; name that first")
-    return Inputs(rover, args.base, args.nav, args.base_ecef, args.date)
+        raise InputError("--base, --nav, --base-ecef, --date and a second antenna's file go with a rover's file; name that first")
+    return Inputs(rover, args.base, args.nav, args.base_ecef, args.date, second_antenna=args.second_antenna or ())
 
 
 @contextlib.contextmanager

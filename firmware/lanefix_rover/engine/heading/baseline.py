@@ -174,6 +174,8 @@ class Baseline:
         variances += skew.variance_m2
         squared_m2 = float(np.dot(baseline_m, baseline_m))
         along_m2 = float(np.dot(baseline_m, np.dot(covariance, baseline_m))) / (squared_m2 + bounds.DAMPING)
+        if self.search.usual_misfit > heading_limits.DOUBTFUL_MISFIT and self._searched_s < heading_limits.TRIAL_S:
+            return reasons.CONVERGING
         if not self.distance.check(sqrt(squared_m2), along_m2, ties.is_ample, passed_s):
             if not ties.is_ample:
                 ties.release()

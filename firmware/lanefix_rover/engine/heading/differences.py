@@ -4,12 +4,12 @@ from math import radians, sin, sqrt
 
 from lanefix_models import noise
 from lanefix_rover.engine import bounds, heading_limits, limits
-from lanefix_rover.engine.estimation.noise import Noise
+from lanefix_rover.engine.estimation.noise import Noise, robust_shares
 from lanefix_rover.engine.records import Snapshot
 from lanefix_rover.engine.tracking.fit import Fit
 from lanefix_rover.engine.tracking.screening import screen_code
 from lanefix_rover.engine.tracking.variances import dimming, write_level
-from lanefix_rover.kernels.arrays import np, overwrite, zeros
+from lanefix_rover.kernels.arrays import largest, np, overwrite, zeros
 from lanefix_rover.kernels.chosen import count, keep_above, keep_within, mark
 from lanefix_rover.kernels.layout import SLOTS
 
@@ -57,6 +57,9 @@ class Differences:
         code_m -= first.code_m
         if not screen_code(fit, second.slopes, code_m, first.channels.members):
             return False
+        if largest(fit.tests) > limits.DOWNWEIGHT_SIGMAS**2:
+            fit.weights *= robust_shares(fit.tests)
+            fit.solve(second.slopes, code_m, first.channels.members)
         keep_within(used, fit.residuals, bounds.MISDATING_CODE_M)
         return True
 
@@ -77,7 +80,7 @@ class Differences:
         first_dbhz, second_dbhz, _ = self._scratch.vectors
         write_level(first_dbhz, first, channels.codeless)
         write_level(second_dbhz, second, self._second.codeless)
-        weak = noise.weakness(np.minimum(first_dbhz, second_dbhz), np.maximum(first_dbhz, second_dbhz))
+        weak = noise.weakness(np.maximum(first_dbhz, second_dbhz), np.minimum(first_dbhz, second_dbhz))
         dimmed, sin_el = np.maximum(dimming(first_dbhz, first), dimming(second_dbhz, second)), second.sin_el
         east, north, up = self._second.baseline_m.tolist()
         length_m = self.epoch.baseline_m = sqrt(east * east + north * north + up * up)

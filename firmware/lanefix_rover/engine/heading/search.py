@@ -13,7 +13,7 @@ from lanefix_rover.engine.fixing.reliability import Reliability
 from lanefix_rover.engine.fixing.resolver import Resolver
 from lanefix_rover.engine.heading.ties import fixable
 from lanefix_rover.kernels.arrays import cells, overwrite, zeros
-from lanefix_rover.kernels.chosen import factor
+from lanefix_rover.kernels.chosen import count, factor
 from lanefix_rover.kernels.layout import SLOTS
 
 TYPE_CHECKING = False
@@ -31,7 +31,10 @@ _UNKNOWNS = const(27)  # the baseline and 24 integers; more are rounded once tho
 
 
 class Search:
-    """Call `begin`, `step` as often as there is time, and `finish`. Its result does not depend on the steps."""
+    """Call `begin`, `step` as often as there is time, and `finish`. Its result does not depend on the steps.
+
+    `usual_misfit` is the mean squared error, in sigmas, of the latest searches' integers.
+    """
 
     def __init__(self, arcs: "Arcs", reading: "Reading", differences: "Differences", spare_fit: "Fit") -> None:
         self._arcs, self._reading, self._differences, self._fit = arcs, reading, differences, spare_fit
@@ -41,22 +44,22 @@ class Search:
 
     def reset(self) -> None:
         """Give up any search, and forget how well earlier ones fitted."""
-        self._usual_misfit, self.refusal = limits.LEAST_VARIANCE_FACTOR, reasons.CONVERGING
+        self.usual_misfit, self.refusal = limits.LEAST_VARIANCE_FACTOR, reasons.CONVERGING
         self._end()
 
     def begin(self, mean: "Mean", baseline_m: "Array", distance_m: float) -> None:
         """Take this epoch's phases. They are about this baseline, and the true one has this length unless that is 0."""
         arcs, reading, differences, channels = self._arcs, self._reading, self._differences, self._reading.channels
-        weights = fixable(arcs, reading, differences.phase_m2) / (differences.phase_m2 * (1 + limits.FLOOR_SHARE**2))
+        weights = fixable(arcs, reading) / (differences.phase_m2 * (1 + limits.FLOOR_SHARE**2))
         copies = arcs.phase_m, reading.slopes, channels.members, channels.wavelength_m
         self._phase_m, self._slopes, self._members, self._wavelength_m = [one.copy() for one in copies]
         self._serials, self._groups, self._twins = arcs.serials[:], channels.groups[:], channels.twins
+        self._phases = count(arcs.measured)
         widening = zeros((3, 3)) + 1.0
-        code_factor = acceptance.variance_factor(*differences.fit.misfit(), limits.LEAST_VARIANCE_FACTOR)
-        acceptance.allow_for_reflections(widening, max(code_factor, differences.noise.code_factor))
-        prior = mean.equations(max(code_factor, 1.0) * float(widening[0, 0]), _UNKNOWNS)
+        acceptance.allow_for_reflections(widening, min(differences.noise.code_factor, self.usual_misfit))
+        prior = mean.equations(float(widening[2, 2]), _UNKNOWNS)
         self.is_running, self._steps = True, self._run(weights, prior, baseline_m, distance_m)
-        self._terms = [acceptance.terms(False, one, self._usual_misfit, differences.epoch) for one in (False, True)]
+        self._terms = [acceptance.terms(False, one, self.usual_misfit, differences.epoch) for one in (False, True)]
 
     def step(self) -> bool:
         """Do some milliseconds of the work, and return whether there was any."""
@@ -105,20 +108,20 @@ class Search:
         yield None
         resolver.judge(terms)
         verdict, self.refusal, fixed = resolver.verdict, resolver.refusal, resolver.verdict.count
-        least = max(limits.PROVING_FACTOR, limits.LEAST_VARIANCE_FACTOR * self._usual_misfit)
-        rate = terms[0] if is_ample else limits.PROVING_RATE
-        if not (self.refusal or is_ample or verdict.odds ** min(verdict.factor / least, 1.0) < rate):
+        least = max(limits.PROVING_FACTOR, limits.LEAST_VARIANCE_FACTOR * self.usual_misfit)
+        rate = terms[0] if is_ample and 3 * fixed > self._phases else limits.PROVING_RATE
+        if not (self.refusal or verdict.odds ** min(verdict.factor / least, 1.0) < rate):  # a good fit may be luck
             self.refusal = reasons.CONVERGING
         if verdict.candidates:
             misfit = min(verdict.chi_square, limits.CHI_SQUARE)
-            self._usual_misfit += (misfit - self._usual_misfit) / limits.FACTOR_PRIOR
+            self.usual_misfit += (misfit - self.usual_misfit) / limits.FACTOR_PRIOR
         if self.refusal and length_m:
             self._is_long = True
             yield None
             from lanefix_rover.engine.heading.sphere import Sphere
 
             sphere = Sphere(resolver, about_m, length_m)
-            yield from sphere.search(rate, terms[1] if is_ample else least)
+            yield from sphere.search(terms[0] if is_ample else rate, least)
             if sphere.is_proved:
                 self.refusal, fixed = 0, resolver.size - 3
         if not self.refusal:

@@ -1,6 +1,8 @@
-"""The arcs whose whole cycles are known, and the baseline that they give in each epoch.
+"""The arcs whose ambiguities are known, and the baseline that they give in each epoch.
 
-Nothing is carried: every epoch's phases must fit their integers, and must be enough to show a slip.
+Nothing is carried: every epoch's phases must fit their ambiguities, and must be enough to show a slip. A phase that
+cannot be a whole number of cycles is tied too, at the value that the fixed baseline gives it. It then helps to check
+the others, but it is no evidence for their integers.
 """
 
 from math import sqrt
@@ -11,7 +13,7 @@ from lanefix_rover.engine.fixing.acceptance import is_protected, variance_factor
 from lanefix_rover.engine.fixing.reliability import Reliability
 from lanefix_rover.engine.sky.signals import by_satellite
 from lanefix_rover.engine.tracking.fit import Fit
-from lanefix_rover.kernels.arrays import cells, integers, largest, np, overwrite, zeros
+from lanefix_rover.kernels.arrays import cells, floats, integers, largest, np, overwrite, zeros
 from lanefix_rover.kernels.chosen import count, fill, mark
 from lanefix_rover.kernels.layout import SLOTS
 
@@ -21,15 +23,13 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.tracking.reading import Reading
     from lanefix_rover.kernels.arrays import Array
 
+_WHOLE = 1.0  # the share of its weight that a phase has with an integer
+_MEASURED = 0.25  # and with an ambiguity that has the noise of the epoch in which it was measured
 
-def fixable(arcs: "Arcs", reading: "Reading", phase_m2: "Array") -> "Array":
-    """1 for the phases that should be whole cycles, and are precise enough to show it.
 
-    GLONASS's never are: two receivers may differ on each of its channels.
-    """
-    channels = reading.channels
-    is_sharp = phase_m2 < (channels.wavelength_m * (limits.NEAR_CYCLES / limits.DOWNWEIGHT_SIGMAS * 2)) ** 2
-    return arcs.measured * (1.0 - arcs.half_open) * (1.0 - channels.glonass) * is_sharp
+def fixable(arcs: "Arcs", reading: "Reading") -> "Array":
+    """1 for the phases that should be whole cycles. GLONASS's are not: two receivers may differ on each channel."""
+    return arcs.measured * (1.0 - arcs.half_open) * (1.0 - reading.channels.glonass)
 
 
 class Ties:
@@ -40,13 +40,13 @@ class Ties:
 
     def __init__(self, arcs: "Arcs", reading: "Reading") -> None:
         self._arcs, self._reading = arcs, reading
-        self.fit, self._whole_m, self._tied = Fit(), zeros(SLOTS), zeros(SLOTS)
+        self.fit, self._ambiguity_m, self._shares = Fit(), zeros(SLOTS), zeros(SLOTS)
         self._serials, self._kept = integers(SLOTS), bytearray(SLOTS)
         self.release()
 
     def release(self) -> None:
-        """Know no integer."""
-        fill(self._tied, 0.0)
+        """Know no ambiguity."""
+        fill(self._shares, 0.0)
         fill(self.fit.weights, 0.0)
         self.has_fix = self.is_ample = False
         self.fault_m, self.factor, self._period = (0.0, 0.0), 1.0, -1
@@ -54,30 +54,29 @@ class Ties:
     def adopt(self, found: list[tuple[int, int, float]]) -> None:
         """Take a search's integers: each one's slot, its arc's serial number, and its cycles in metres."""
         for slot, serial, whole_m in found:
-            self._tie(slot, serial, whole_m)
+            self._serials[slot] = serial
+            self._tie(slot, whole_m, _WHOLE)
         self.has_fix = bool(found)
 
     def follow(self, phase_m2: "Array", tow_ms: int) -> int:
         """Fit the baseline to an epoch's phases, and tie the new arcs. Returns 0, or why the integers were given up."""
-        arcs, fit, tied = self._arcs, self.fit, self._tied
+        arcs, fit, shares = self._arcs, self.fit, self._shares
         if arcs.serials != self._serials:
             for slot in range(SLOTS):
                 if arcs.serials[slot] != self._serials[slot]:
-                    self._serials[slot], cells(tied)[slot] = arcs.serials[slot], 0.0
-        wanted = fixable(arcs, self._reading, phase_m2)
-        overwrite(fit.weights, wanted * tied / phase_m2)
-        refusal = self._screen(arcs.phase_m - self._whole_m, tow_ms // bounds.REFRESH_MS)
-        if not refusal and count(wanted) > count(fit.weights):
-            refusal = self._widen(wanted, phase_m2)
+                    self._serials[slot], cells(shares)[slot] = arcs.serials[slot], 0.0
+        shares *= arcs.measured  # meanwhile its group may begin to count from another zero
+        overwrite(fit.weights, shares / phase_m2)
+        refusal = self._screen(arcs.phase_m - self._ambiguity_m, tow_ms // bounds.REFRESH_MS) or self._widen(phase_m2)
         if refusal:
             self.release()
         return refusal
 
     def _screen(self, left_m: "Array", period: int) -> int:
-        """A phase that misses its integer loses it, while the rest could hardly agree by chance."""
+        """A phase that misses its ambiguity loses it, as long as the rest could hardly agree by chance."""
         fit, slopes, channels = self.fit, self._reading.slopes, self._reading.channels
         for doubts in range(bounds.MOST_PASSES):
-            if count(by_satellite(fit.weights, channels.twins)) <= bounds.LEAST_SATELLITES:
+            if count(by_satellite(floats(self._shares == _WHOLE), channels.twins)) <= bounds.LEAST_SATELLITES:
                 return reasons.TOO_FEW_PHASES
             fit.solve(slopes, left_m, channels.members)
             if largest(fit.tests) < limits.TEST_SIGMAS**2:
@@ -92,39 +91,41 @@ class Ties:
                     break
                 return 0 if is_protected(*self.fault_m) else reasons.TOO_FEW_PHASES
             worst = int(np.argmax(fit.tests))
-            fit.weights[worst] = self._tied[worst] = 0.0
+            fit.weights[worst] = self._shares[worst] = 0.0
         return reasons.RESIDUALS_TOO_LARGE
 
-    def _widen(self, wanted: "Array", phase_m2: "Array") -> int:
-        """Tie the phases that lie near an integer. They count from the next epoch. If many do not, the fix is wrong."""
-        fit, arcs, channels = self.fit, self._arcs, self._reading.channels
-        tied_groups, strays, held = np.dot(channels.members, fit.weights).tolist(), 0, count(fit.weights)
-        loose = wanted * (fit.weights == 0)
-        for _, slot in sorted(
-            [(cells(phase_m2)[slot], slot) for slot, is_loose in enumerate(cells(loose)) if is_loose]
-        ):
+    def _widen(self, phase_m2: "Array") -> int:
+        """Tie the other phases, from the next epoch on. If many that should be whole are not, the fix is wrong."""
+        fit, arcs, channels, shares = self.fit, self._arcs, self._reading.channels, self._shares
+        wanted, whole = fixable(arcs, self._reading), floats(shares == _WHOLE)
+        loose = arcs.measured * (shares == 0) + wanted * (shares == _MEASURED)
+        if not count(loose):
+            return 0
+        variances_m2, strays, agreeing = cells(phase_m2), 0, count(whole)
+        zeros_m = {channels.groups[slot]: cells(self._ambiguity_m)[slot] for slot in _slots_in(whole)}
+        for _, slot in sorted([(variances_m2[slot], slot) for slot in _slots_in(loose)]):
             group, wavelength_m = channels.groups[slot], cells(channels.wavelength_m)[slot]
-            sigma_m = sqrt(cells(phase_m2)[slot] + cells(fit.variances)[slot] * self.factor)
-            if not tied_groups[group]:  # the group's clock takes whatever its first has
-                tied_groups[group] = -1.0
-                self._untie_group(group)
-                self._tie(slot, arcs.serials[slot], 0.0)
-            elif tied_groups[group] > 0 and limits.TEST_SIGMAS * sigma_m < 0.5 * wavelength_m:
-                left_m = cells(fit.residuals)[slot]
-                whole_m = wavelength_m * round(left_m / wavelength_m)
-                if abs(left_m - whole_m) < min(limits.DOWNWEIGHT_SIGMAS * sigma_m, limits.NEAR_CYCLES * wavelength_m):
-                    self._tie(slot, arcs.serials[slot], cells(self._whole_m)[slot] + whole_m)
-                    held += 1
-                else:
-                    strays += 1
+            measured_m = cells(self._ambiguity_m)[slot] + cells(fit.residuals)[slot]
+            if not cells(shares)[slot]:
+                self._tie(slot, measured_m, _MEASURED)
+            # A group with no weight has no clock, and so no variance that means anything.
+            sigma_m = sqrt(variances_m2[slot] + min(cells(fit.variances)[slot], fit.spread_m2) * self.factor)
+            if not cells(wanted)[slot] or limits.DOWNWEIGHT_SIGMAS * sigma_m > 2 * limits.NEAR_CYCLES * wavelength_m:
+                continue
+            if group not in zeros_m:
+                zeros_m[group], agreeing = measured_m, agreeing - 1
+            whole_m = zeros_m[group] + wavelength_m * round((measured_m - zeros_m[group]) / wavelength_m)
+            if abs(measured_m - whole_m) < min(limits.DOWNWEIGHT_SIGMAS * sigma_m, limits.NEAR_CYCLES * wavelength_m):
+                self._tie(slot, whole_m, _WHOLE)
+                agreeing += 1
+            elif abs(measured_m - whole_m) > max(limits.DOWNWEIGHT_SIGMAS * sigma_m, limits.NEAR_CYCLES * wavelength_m):
+                strays += 1
         share = limits.LEAST_SHARE if self.is_ample else (1 + limits.LEAST_SHARE) / 2
-        return reasons.RESIDUALS_TOO_LARGE if held < share * (held + strays) else 0
+        return reasons.RESIDUALS_TOO_LARGE if agreeing < share * (agreeing + strays) else 0
 
-    def _untie_group(self, group: int) -> None:
-        """Those that are absent were counted from another first."""
-        for slot, own in enumerate(self._reading.channels.groups):
-            if own == group:
-                cells(self._tied)[slot] = 0.0
+    def _tie(self, slot: int, ambiguity_m: float, share: float) -> None:
+        cells(self._ambiguity_m)[slot], cells(self._shares)[slot] = ambiguity_m, share
 
-    def _tie(self, slot: int, serial: int, whole_m: float) -> None:
-        self._serials[slot], cells(self._whole_m)[slot], cells(self._tied)[slot] = serial, whole_m, 1.0
+
+def _slots_in(marks: "Array") -> list[int]:
+    return [slot for slot, is_in in enumerate(cells(marks)) if is_in]

@@ -11,6 +11,7 @@ from lanefix.device.emulator.caster import Caster
 from lanefix.device.emulator.terminal import PseudoTerminal
 from lanefix.errors import InputError, MicroPythonError
 from lanefix.formats.atomic import StrPath
+from lanefix_rover.app import settings_file
 
 if TYPE_CHECKING:
     from lanefix.replay import Inputs
@@ -21,6 +22,7 @@ MAX_SPEED = 20
 _MOST_BEHIND_MS = 100  # the board's clock makes up for no more; beyond that, a busy computer slows the world down
 _LONGEST_WAIT_S = 0.05
 _RECEIVER, _LINK = "0", "1"  # the UARTs in the boards' board.toml
+_TWO_ANTENNAS = b"second_receiver = on\nnmea_usb = on\n"
 _CARD_BYTES = 1 << 30
 
 
@@ -34,6 +36,9 @@ class Emulator:
     it is MicroPython in WebAssembly. `speed` is the pace of the board's clock, as far as this computer keeps up. A
     `blank` board has MicroPython alone. `card` is a folder that stands for an SD card of `card_bytes`. With
     `caster_port`, corrections go to an NTRIP caster on 127.0.0.1 instead of the radio.
+
+    If the source has a second antenna, its receiver takes the link UART, as on a Pico. The board then starts with
+    `second_receiver` and `nmea_usb` on.
     """
 
     def __init__(
@@ -62,8 +67,9 @@ class Emulator:
         with ExitStack() as stack:
             self._caster = None if caster_port is None else stack.enter_context(Caster(caster_port))
             self._usb, self._link = (stack.enter_context(closing(PseudoTerminal())) for _ in range(2))
+            extra = {} if blank or self._traffic.second_is_ublox is None else {settings_file.NAME: _TWO_ANTENNAS}
             self._processor = stack.enter_context(
-                ChipProcessor(checked_image, blank, card is not None) if checked_image else WasmProcessor(blank)
+                ChipProcessor(checked_image, blank, card is not None, extra) if checked_image else WasmProcessor(blank, extra)
             )
             self._power_up(1)
             self._parts = stack.pop_all()
@@ -132,6 +138,8 @@ class Emulator:
 
     def _to_link(self, until_ms: int) -> bytes:
         """As much as the link carries by then: of the radio's bytes, then of those from `link_port`."""
+        if self._wires.second:
+            return self._wires.second.send(until_ms, self._link_baud)
         room = self._processor.link_room(until_ms - self._now_ms, self._link_baud)
         data = self._wires.take_radio(until_ms, room)
         return data + self._link.read(0, room - len(data))
@@ -141,7 +149,10 @@ class Emulator:
             self._wires.board_baud = uart["baud"]
             self._wires.receiver.hear(bytes.fromhex(uart["sent"]), uart["baud"])
         if uart := board["uarts"].get(_LINK):
-            self._link_baud = uart["baud"]
-            self._link.offer(bytes.fromhex(uart["sent"]))
+            self._link_baud = self._wires.link_baud = uart["baud"]
+            if not self._wires.second:
+                self._link.offer(bytes.fromhex(uart["sent"]))
+            elif is_running:
+                self._wires.second.hear(bytes.fromhex(uart["sent"]), uart["baud"])
         for name, data in board["card"]:
             self._card.append(name, bytes.fromhex(data))

@@ -47,13 +47,13 @@ class WasmProcessor(Processor):
 
     tick_ms = 100
 
-    def __init__(self, blank: bool) -> None:
+    def __init__(self, blank: bool, extra: dict[str, bytes] | None = None) -> None:
         agent, machine = (str(TARGET_FOLDER / name) for name in ("emulator_agent.mjs", "emulator_machine.py"))
         command = [*node_command(), agent, str(package_folder()), machine]
         files = {} if blank else firmware_files(load_board("emulator"))
         super().__init__()
         self.launch(command)
-        for name, content in files.items():
+        for name, content in (files | (extra or {})).items():
             self.call(name, content)
 
     def link_room(self, span_ms: int, baud: int) -> int:

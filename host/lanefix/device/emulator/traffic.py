@@ -26,15 +26,16 @@ _LONGEST_GAP_MS = 30_000  # a longer pause in a recording, or a step back, is cu
 _MOST_HELD_BYTES = 16_384  # a recording with no solutions to time it goes out at this much a second
 _ANNOUNCE_EVERY_MS = 10_000  # a base repeats its position and the ephemerides, for rovers that join late
 _UBX_RAW = b"\xb5\x62\x02"  # how every message of the class RXM begins
-_DEFAULT_SCENARIO = Scenario(duration_s=1800)
+DEFAULT_SCENARIO = Scenario(duration_s=1800)
 
 
 class Burst(NamedTuple):
-    """Bytes from the receiver or the base, due at a time after the start."""
+    """Bytes from the receiver, a second antenna's receiver or the base, due at a time after the start."""
 
     time_ms: int
     from_receiver: bool
     data: bytes
+    from_second: bool = False
 
 
 class Traffic(NamedTuple):
@@ -43,21 +44,24 @@ class Traffic(NamedTuple):
     bursts: Callable[[], Iterator[Burst]]  # at the data's own rate
     is_ublox: bool
     at_rate: Callable[[float], Iterator[Burst]] | None = None  # with the rover at so many Hz, if it is simulated
+    second_is_ublox: bool | None = None  # None with one antenna
 
 
 def traffic_of(source: StrPath | Scenario | Inputs | None) -> Traffic:
     """The traffic of a recording, a scenario, or a rover's and a base's files. Raises InputError."""
     if source is None or isinstance(source, Scenario):
-        return _simulator(source or _DEFAULT_SCENARIO)
+        return _simulator(source or DEFAULT_SCENARIO)
     if isinstance(source, Inputs):
-        bursts = functools.partial(filed, load(source))
+        bursts, has_second = functools.partial(filed, dataset := load(source)), bool(dataset.second_source)
     elif (content := content_of(source)).kind is Kind.RECORDING:
         unpacked = content.read(0, content.size) if content.layers else None
-        bursts = functools.partial(recorded, read_recording(Path(source), unpacked))
+        recording = read_recording(Path(source), unpacked)
+        bursts, has_second = functools.partial(recorded, recording), recording.options().second_antenna
     else:
         raise InputError(f"{source}: not a Lanefix recording; if it is a rover's own file, name its base with --base")
     from_receiver = (burst.data for burst in bursts() if burst.from_receiver)
-    return Traffic(bursts, _UBX_RAW in b"".join(islice(from_receiver, 100)))
+    from_second = b"".join(burst.data for burst in islice(bursts(), 3000) if burst.from_second) if has_second else b""
+    return Traffic(bursts, _UBX_RAW in b"".join(islice(from_receiver, 100)), None, _UBX_RAW in from_second if has_second else None)
 
 
 def _simulator(scenario: Scenario) -> Traffic:
@@ -66,7 +70,8 @@ def _simulator(scenario: Scenario) -> Traffic:
     def at_rate(rate_hz: float) -> Iterator[Burst]:
         return simulated(own if rate_hz == scenario.rover_hz else Simulation(replace(scenario, rover_hz=rate_hz)))
 
-    return Traffic(functools.partial(simulated, own), scenario.rover_format == "ubx", at_rate)
+    is_ublox = scenario.rover_format == "ubx"
+    return Traffic(functools.partial(simulated, own), is_ublox, at_rate, is_ublox if own.second else None)
 
 
 def simulated(simulation: Simulation) -> Iterator[Burst]:
@@ -74,17 +79,18 @@ def simulated(simulation: Simulation) -> Iterator[Burst]:
     start_ns = simulation.scenario.start_ns
     base = (Burst((ns - start_ns) // MILLISECOND_NS, False, data) for ns, data in simulation.station_stream())
     rover = (Burst((ns - start_ns) // MILLISECOND_NS, True, data) for ns, data in simulation.rover_stream())
-    return heapq.merge(base, rover, key=lambda burst: burst.time_ms)
+    second = (Burst((ns - start_ns) // MILLISECOND_NS, False, data, True) for ns, data in simulation.second_stream())
+    return heapq.merge(base, rover, second, key=lambda burst: burst.time_ms)
 
 
 def recorded(recording: Recording) -> Iterator[Burst]:
     """A recording's streams, each piece timed by the solution that followed it."""
     yield Burst(0, False, recording.carried_rtcm())
-    held: list[tuple[bool, bytes]] = []
+    held: list[tuple[bool, bytes, bool]] = []
     time_ms, held_bytes, last_tow_ms = 0, 0, None
     for kind, payload in recording.records():
-        if kind in (*steps.RECEIVER_KINDS, steps.CORRECTIONS):
-            held.append((kind != steps.CORRECTIONS, payload))
+        if kind in (*steps.RECEIVER_KINDS, steps.SECOND_RECEIVER, steps.CORRECTIONS):
+            held.append((kind in steps.RECEIVER_KINDS, payload, kind == steps.SECOND_RECEIVER))
             held_bytes += len(payload)
         if kind == layout.SOLUTION:
             tow_ms = layout.unpack_solution(payload).tow_ms
@@ -104,8 +110,11 @@ def filed(dataset: Dataset) -> Iterator[Burst]:
     start_ms = dataset.rover_source.first_ms
     pieces = dataset.rover_source.pieces(dataset.glonass_channels)
     rover = (Burst(tick.time_ms - start_ms, True, data) for tick, data in pieces)
-    base = (Burst(time_ms - start_ms, False, data) for time_ms, data in _base_epochs(dataset) if time_ms >= start_ms)
-    return heapq.merge(_announcements(dataset), base, rover, key=lambda burst: burst.time_ms)
+    epochs = _base_epochs(dataset) if dataset.has_base else ()
+    base = (Burst(time_ms - start_ms, False, data) for time_ms, data in epochs if time_ms >= start_ms)
+    others = dataset.second_source.pieces(dataset.glonass_channels) if dataset.second_source else ()
+    second = (Burst(tick.time_ms - start_ms, False, data, True) for tick, data in others if tick.time_ms >= start_ms)
+    return heapq.merge(_announcements(dataset), base, rover, second, key=lambda burst: burst.time_ms)
 
 
 def _tells_own_position(dataset: Dataset) -> bool:
@@ -120,6 +129,8 @@ def _base_epochs(dataset: Dataset) -> Iterator[tuple[int, bytes]]:
 
 
 def _site(dataset: Dataset, time_ms: int) -> bytes:
+    if not dataset.has_base:
+        return b""
     place = dataset.base_position.at(time_ms * MILLISECOND_NS)
     return Encoder(place.station_id if _tells_own_position(dataset) else 0).station(place.ecef_m)
 

@@ -10,19 +10,24 @@ from lanefix.device.emulator.traffic import Burst, Traffic
 _FIRST_EPOCH_MS = 1000  # after the receiver has been set up
 _RADIO_PATIENCE_MS = 5000  # a burst of ephemerides is through by then, on any link that can carry the base at all
 _TOO_SLOW = "warning: the link is too slow for this base, so corrections are lost; raise link_baud, or use --caster"
+_NO_RADIO = "warning: the second receiver has the radio's UART, so the base and any --nav are not heard; use --caster"
 _log = logging.getLogger("lanefix")
 
 
 class Wires:
-    """Plays the traffic once the board can hear its receiver. With `cast`, the base goes there and not to the radio."""
+    """Plays the traffic once the board can hear its receiver. With `cast`, the base goes there and not to the radio.
+
+    A `second` receiver has the link's wire, so there is then no radio.
+    """
 
     def __init__(self, traffic: Traffic, cast: Callable[[bytes], None] | None) -> None:
         self.receiver = EmulatedReceiver(traffic.is_ublox)
-        self.board_baud = 0  # of its receiver's UART
+        self.second = None if traffic.second_is_ublox is None else EmulatedReceiver(traffic.second_is_ublox)
+        self.board_baud = self.link_baud = 0  # of its two UARTs
         self._radio = bytearray()  # bytes that wait for the link
         self._radio_idle_ms, self._has_warned = 0, False
-        self._traffic, self._cast = traffic, cast or self._radio.extend
-        self._thinner = Thinner()
+        self._traffic, self._cast = traffic, cast or (self._lose if self.second else self._radio.extend)
+        self._thinners = Thinner(), Thinner()
         self._bursts: Iterator[Burst] = traffic.bursts()
         self._next = next(self._bursts, None)
         self._began_ms: int | None = None
@@ -51,6 +56,11 @@ class Wires:
             self._radio_idle_ms = now_ms
         return data
 
+    def _lose(self, data: bytes) -> None:
+        if not self._has_warned:
+            _log.warning(_NO_RADIO)
+        self._has_warned = True
+
     def _follow_rate(self) -> None:
         """A simulated rover is simulated again at the new rate, and goes on from the same moment."""
         period_ms, self._period_ms = self._period_ms, self.receiver.period_ms
@@ -62,12 +72,14 @@ class Wires:
 
     def _play_until(self, time_ms: int) -> None:
         while self._next and self._next.time_ms <= time_ms:
-            data = self._next.data
-            if not self._next.from_receiver:
-                self._cast(data)
-            elif self._period_ms and not self._traffic.at_rate:
-                self.receiver.queue(self._thinner.thin(data, self._period_ms))
-            else:
+            _, from_receiver, data, from_second = self._next
+            if (from_receiver or from_second) and self._period_ms and not self._traffic.at_rate:
+                data = self._thinners[from_second].thin(data, self._period_ms)
+            if from_receiver:
                 self.receiver.queue(data)
+            elif not from_second:
+                self._cast(data)
+            elif self.second and self.second.is_measuring(self.link_baud):
+                self.second.queue(data)
             self._next = next(self._bursts, None)
         self._played_ms = time_ms
