@@ -26,6 +26,7 @@ SETTLE_S = 15  # for the receiver to be found and the position fixed; figures ar
 _RECEIVER, _LINK, _USB = range(3)
 _BAUDS = (460_800, 115_200)
 BOOT_MS, _BASE_DELAY_MS, _LEAP_S = 8000, 300, 18
+_BOOTED_S = 6
 _DAY_CS = 8_640_000
 _GGA = re.compile(
     rb"GNGGA,(\d\d)(\d\d)([\d.]+),(\d\d)([\d.]+),N,(\d{3})([\d.]+),E,(\d),(\d+),[^,]*,([-\d.]+),M,([-\d.]+)"
@@ -64,7 +65,8 @@ class Outcome:
 class Wires(ChipProcessor):
     """A chip that a simulation's receiver and base are wired to. `settings` are added to those that it needs for that.
 
-    A host that records, from `record_from_s` on, also asks for the status every second. A test may take the link's
+    A host that records, from `record_from_s` on, also asks for the status every second, as does one that
+    `asks_status`. A test may take the link's
     other end, with `set_baud`, `write` and `read`; the base's corrections then come from there. With a second
     antenna its receiver has the link, and USB has the corrections and the output.
     """
@@ -76,12 +78,14 @@ class Wires(ChipProcessor):
         record_from_s: int | None = None,
         settings: str = "",
         user: Path | None = None,
+        asks_status: bool = False,
     ) -> None:
         if not os.environ.get(IMAGES[board]):
             raise InputError(f"{IMAGES[board]} names no MicroPython image; see docs/emulator.md")
         self.seconds = int(simulation.scenario.duration_s) if simulation else 2 * SETTLE_S
         self.arrivals: dict[int, tuple[int, float]] = {}
-        streams = [_asking(self.seconds, record_from_s), *(_streams(simulation, self.arrivals) if simulation else ())]
+        asking = _asking(self.seconds, record_from_s, _BOOTED_S if asks_status else record_from_s)
+        streams = [asking, *(_streams(simulation, self.arrivals) if simulation else ())]
         self._bursts = heapq.merge(*streams)
         self._next = next(self._bursts, None)
         rate_hz = simulation.scenario.rover_hz if simulation else 1
@@ -131,12 +135,13 @@ def run(
     record_from_s: int | None = None,
     settings: str = "",
     user: Path | None = None,
+    asks_status: bool = False,
 ) -> Outcome:
     """With no scenario, the wires are silent. The rest is as for `Wires`."""
     simulation = Simulation(scenario) if scenario else None
     is_on_usb = bool(simulation and simulation.second)
     link, usb, starts_ms, idle_ms = bytearray(), bytearray(), [], {}
-    with Wires(simulation, board, record_from_s, settings, user) as wires:
+    with Wires(simulation, board, record_from_s, settings, user, asks_status) as wires:
         seconds = wires.seconds
         for second in range(seconds + 2):
             reply = wires.play(BOOT_MS + 1000 * second)
@@ -159,9 +164,9 @@ def run(
     return outcome
 
 
-def _asking(seconds: int, record_from_s: int | None) -> Iterator[Burst]:
+def _asking(seconds: int, record_from_s: int | None, status_from_s: int | None) -> Iterator[Burst]:
     for second in range(seconds + 1):
-        line = b"" if record_from_s is None or second < record_from_s else b"@status\r"
+        line = b"" if status_from_s is None or second < status_from_s else b"@status\r"
         yield BOOT_MS + 1000 * second + 500, _USB, b"@log host\r" if second == record_from_s else line
 
 

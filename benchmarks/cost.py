@@ -186,6 +186,11 @@ def memory(limits: Limits) -> Iterator[Figure]:
     return chip.memory()
 
 
+def heading(limits: Limits) -> Iterator[Figure]:
+    """Position and heading together on the emulated Pico 2; the worst of three seeds."""
+    return chip.heading()
+
+
 def hour(limits: Limits) -> Iterator[Figure]:
     """The same through an hour, which takes a while."""
     return chip.hour()
@@ -232,7 +237,10 @@ def _write(section: str, figures: Iterable[Figure]) -> None:
 
 _SECTIONS: dict[str, Callable[[Limits], Iterator[Figure]]] = {
     one.__name__: one
-    for one in (pace, strain, memory, hour, shanghai, twins, fast, crowded, ionosphere, day, satellites, host, fixes)
+    for one in (
+        *(pace, strain, memory, hour, heading),
+        *(shanghai, twins, fast, crowded, ionosphere, day, satellites, host, fixes),
+    )
 }
 
 

@@ -15,7 +15,13 @@ WRONG_DEG = 3.0
 
 # 9.5 m/s² at this speed is a turn of 90 degrees a second.
 TURNING = Scenario(
-    second_antenna_m=(1.0, 0.0, 0.0), motion="circuit", speed_mps=6, turn_mps2=9.5, pitch_deg=10, roll_deg=10, rover_hz=5
+    second_antenna_m=(1.0, 0.0, 0.0),
+    motion="circuit",
+    speed_mps=6,
+    turn_mps2=9.5,
+    pitch_deg=10,
+    roll_deg=10,
+    rover_hz=5,
 )
 UNDERPASSES = (Outage(20, 3), Outage(50, 8), Outage(80, 2, satellites_kept=3), Outage(100, 0.5))
 
@@ -55,7 +61,9 @@ def start(seed: int, bands: str, satellites: int, distance_m: float | None) -> t
     """The time of the first heading within 10 s, or infinity; and how many are wrong."""
     scenario = replace(TURNING, seed=seed, bands=bands, satellites=satellites, duration_s=10.5, rover_hz=1)
     found = headings(scenario, antenna_distance_m=distance_m)
-    return min(found.time_s[np.isfinite(found.error_deg)], default=np.inf), int((abs(found.error_deg) > WRONG_DEG).sum())
+    return min(found.time_s[np.isfinite(found.error_deg)], default=np.inf), int(
+        (abs(found.error_deg) > WRONG_DEG).sum()
+    )
 
 
 def hard_sky(seed: int) -> Headings:

@@ -1,7 +1,7 @@
 """The words for each reason code. A board loads them only when asked."""
 
-# One line for each code: number, name, cause and remedy. A single string costs the least heap.
-_TABLE = """
+# One line for each code: number, name, cause and remedy. Long strings cost the least heap, but each needs a gap.
+_TABLES = ("""
 0|ok|Nothing is wrong.|Nothing.
 1|too few satellites|Too few pseudoranges agree on a position.|Give the antenna a clear sky, and check its cable.
 2|no ephemeris|The orbit has not been received, or is out of date.|Wait a minute, turn on RXM-SFRBX, or give --nav.
@@ -12,6 +12,7 @@ _TABLE = """
 7|no common signals|Rover and base share too few satellites or bands.|Turn on the same systems and bands at both.
 8|too few phases|Too few carrier phases are unbroken at both ends.|Move away from obstructions.
 9|converging|The ambiguities are not yet precise enough.|Wait. More satellites and a nearer base make it quicker.
+""", """
 10|integers disagree|Other integers fit almost as well as the best.|Wait, or move away from trees and walls.
 11|weak geometry|Even with every integer, the position would be poor.|Wait for more satellites, or find more sky.
 12|partial fix too weak|The integers that are certain do not pin the position.|Wait for the others.
@@ -21,6 +22,7 @@ _TABLE = """
 16|corrections ageing|The last base epoch is too old to vouch for centimetres.|Check the link to the base.
 17|base moved|The base's signals now come from another place.|Give its new position, or put its antenna back.
 18|direction unknown|The antenna is offset, and the vehicle's direction is in doubt.|Drive on, or see to the heading.
+""", """
 20|below mask|The satellite is under the elevation mask.|Nothing.
 21|weak signal|The signal is under the C/N0 mask.|Lower the mask: weak signals already count for little.
 22|unhealthy|The satellite's operator has marked it unusable.|Nothing.
@@ -34,6 +36,7 @@ _TABLE = """
 30|phase outlier|The phase has drifted from its ambiguity.|Move away from trees and reflecting surfaces.
 31|bias unknown|The phase fits no integer, or GLONASS's bias is not known, so it is used but not fixed.|Nothing.
 32|group biased|All pseudoranges of this kind are hundreds of metres off.|Update the receiver's firmware.
+""", """
 40|lock lost|The rover's receiver lost lock on the signal.|Move away from obstructions and interference.
 41|base lock lost|The base's receiver lost lock on the signal.|Give the base a clearer sky.
 42|slip detected|The phase jumped, by an amount that is not certain.|Move away from obstructions and interference.
@@ -45,18 +48,20 @@ _TABLE = """
 48|time jump|Time went back, or over two minutes passed without an epoch.|Check the link to the receiver.
 49|filter reset|No integers fitted for long, or the arithmetic broke down.|If it repeats, check the base's position.
 50|slip not attributed|A phase jumped, and too few satellites were left to tell which.|Find more sky.
+""", """
 60|no second epoch|The second receiver has no epoch near this one.|Check its wires, its antenna and its rate.
 61|antennas share too little|The two receivers share too few satellites.|Give both a clear sky and the same bands.
 62|distance disagrees|The phases put the antennas at another distance.|Measure it again, or leave it out.
 63|antennas too close|Seen from above, the antennas are under 0.2 m apart.|Mount them further apart.
 64|epochs apart|The two receivers measure at instants too far apart.|Give both the same rate, and turn on Doppler.
-"""
+""")  # fmt: skip
 
 
 def explain(code: int) -> tuple[str, str, str]:
     """A reason's short name, its cause, and what to do about it."""
-    at = _TABLE.find("\n%d|" % code)
-    if at < 0:
-        return "reason %d" % code, "A later release made this code.", "Update Lanefix."
-    _, name, cause, remedy = _TABLE[at + 1 : _TABLE.find("\n", at + 1)].split("|")
-    return name, cause, remedy
+    for table in _TABLES:
+        at = table.find("\n%d|" % code)
+        if at >= 0:
+            _, name, cause, remedy = table[at + 1 : table.find("\n", at + 1)].split("|")
+            return name, cause, remedy
+    return "reason %d" % code, "A later release made this code.", "Update Lanefix."

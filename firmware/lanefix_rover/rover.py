@@ -57,7 +57,7 @@ class Rover:
                 from lanefix_rover.second import Second
 
                 self._second = Second(self._engine, len(tables[0][0]) // ROW_WORDS)
-        self._second.reset(options, self.calendar)
+        self._second.reset(options, self.calendar, self.receiver)
 
     def feed_receiver(self, data: bytes, solve: bool = True) -> "list[Solution]":
         """One solution for each epoch that these bytes complete. Without `solve`, epochs are counted as `dropped`."""

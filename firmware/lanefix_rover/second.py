@@ -5,6 +5,7 @@ from lanefix_rover.engine import limits
 from lanefix_rover.engine.heading.baseline import Baseline
 from lanefix_rover.wire.decoder import Decoder, Listener
 from lanefix_rover.wire.epochs import new_tables
+from lanefix_rover.wire.framer import SFRBX, UBX
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -18,6 +19,16 @@ if TYPE_CHECKING:
     from lanefix_rover.wire.calendar import Calendar
 
 
+class _Sparing(Decoder):
+    """Leaves the navigation words to the decoder `beside` it, if that gets any. They would be the same."""
+
+    beside: Decoder
+
+    def take_frame(self, protocol: int, message: int, frame: memoryview) -> None:
+        if not (message == SFRBX and protocol == UBX and self.beside.collector):
+            super().take_frame(protocol, message, frame)
+
+
 class Second(Listener):
     """On a board either receiver may be the later. A solution is then `held` until the second's epoch has come."""
 
@@ -25,10 +36,11 @@ class Second(Listener):
         self._engine, self._tables = engine, new_tables(2, rows)
         self.baseline = Baseline(engine.tracker)
 
-    def reset(self, options: "Options", calendar: "Calendar") -> None:
-        """Be as new, in the same memory. Comes before any other call."""
+    def reset(self, options: "Options", calendar: "Calendar", first: Decoder) -> None:
+        """Be as new, in the same memory, beside the first receiver's decoder. Comes before any other call."""
         self.baseline.reset(options)
-        self.decoder = Decoder(calendar, self, tables=self._tables)
+        self.decoder = _Sparing(calendar, self, tables=self._tables)
+        self.decoder.beside = first
         self.frame_listener: "Callable[[int, int, memoryview], None] | None" = None
         self.held: "Solution | None" = None
         self._done: "list[Solution]" = []

@@ -38,11 +38,16 @@ class Application(Parts):
 
             super().__init__(hardware, heap, self._change)
             start_role(self)
+            self._take_input: "Callable[[int], bool]" = self._take_receiver
+            if self.second:
+                from lanefix_rover.app.second_loop import SecondLoop
+
+                self._take_input = SecondLoop(self, self.second, self._take_receiver, self._publish).take_both
         heap.release()
         self.usb: UsbInput | None = None
         self._engine_failed_ms = -_RELAPSE_MS
         self._quiet_at_ms = self._measure_at_ms = self._turn = 0
-        self._has_solved = self._has_garbage = self._has_rested = False
+        self._has_solved = self._has_garbage = False
         start_the_rest(self)
         unload("app.setting_rules", "app.arranging")
 
@@ -58,7 +63,7 @@ class Application(Parts):
             gc.collect()
             self.errors += 1
             return
-        self._has_rested = not worked
+        self.has_rested = not worked
         if not worked:
             hardware.rest(self.pace.chunk_bytes)
             self.inlet.was_arriving(hardware.now_ms() - _WAKING_MS)
@@ -74,7 +79,7 @@ class Application(Parts):
             self._guard(Application._replace_failed_engine, now_ms)
         self._has_solved = False
         try:
-            has_chunk = self._take_receiver(now_ms)
+            has_chunk = self._take_input(now_ms)
         except Exception as error:  # as in `_guard`
             self.note_error(error)
             has_chunk = True
@@ -82,7 +87,7 @@ class Application(Parts):
             return self._tidy(now_ms) or self._do_a_chore(now_ms) or self.inlet.waiting > 0
         if has_chunk:
             self._has_garbage = True
-            if self.inlet.waiting or self.second and self.second.inlet.waiting:
+            if self.inlet.waiting:
                 return True
             if self.pace.should_wait():
                 return False
@@ -120,19 +125,11 @@ class Application(Parts):
             return True
 
     def _take_receiver(self, now_ms: int) -> bool:
-        pace, second, has_other = self.pace, self.second, False
-        if second and not self.has_engine_failed:
-            has_other = second.take(now_ms, self.inlet.waiting > 0, self._has_rested)
-            if second.solutions:
-                self._has_solved = True
-                self._publish(second.solutions, 0)
-            if second.solutions or second.engine.held:  # the next epoch would overwrite what that one needs
-                return has_other
-        # A backlog is read in small chunks, which show better where each epoch ends.
+        pace = self.pace  # a backlog is read in small chunks, which show better where each epoch ends
         most_bytes = CHUNK_BYTES if self.inlet.waiting > MOST_CHUNK_BYTES else pace.chunk_bytes
-        chunk = self.inlet.take(now_ms, 1 if self._has_rested else pace.least_bytes(), most_bytes)
+        chunk = self.inlet.take(now_ms, 1 if self.has_rested else pace.least_bytes(), most_bytes)
         if not chunk:
-            return has_other
+            return False
         if self.base:
             epochs = self.base.feed(chunk, now_ms)
             pace.count(len(chunk), epochs, 0)
@@ -149,14 +146,13 @@ class Application(Parts):
         should_solve = pace.should_solve(len(chunk), self.inlet.waiting, self.settings["rate_hz"])
         solutions = self.play(steps.RECEIVER_STEPPED if should_solve else steps.RECEIVER_UNSOLVED, chunk)
         dropped += rover.dropped
-        solved = len(solutions) + (self.second.begin_wait(now_ms) if self.second else 0)
-        pace.count(len(chunk), solved, dropped)
-        self.receiver.heard(solved + dropped, now_ms)
+        pace.count(len(chunk), len(solutions), dropped)
+        self.receiver.heard(len(solutions) + dropped, now_ms)
         if solutions or dropped:
-            self._has_solved = bool(solutions)
             self._publish(solutions, dropped)
 
     def _publish(self, solutions: "Sequence[Solution]", dropped: int) -> None:
+        self._has_solved = bool(solutions)
         try:
             sent = [self._send(solution) for solution in solutions]
         finally:
@@ -190,18 +186,9 @@ class Application(Parts):
         if self.base:
             return self.base.poll(now_ms)
         if self.has_engine_failed or not self.player.rover.can_look_ahead():
-            return self.step_estimator() or (self.second is not None and self._step_search())
+            return self.step_estimator()
         self.play(steps.LOOK_AHEAD, b"")
         return True
-
-    def _step_search(self) -> bool:
-        """It needs no record, since a later epoch does whatever steps are left."""
-        if self.has_engine_failed or not self.second:
-            return False
-        self.has_engine_failed = True  # as in `play`
-        has_stepped = self.second.engine.baseline.search.step()
-        self.has_engine_failed = False
-        return has_stepped
 
     def _attend(self, now_ms: int) -> bool:
         """The role, the receiver's set-up, the LED, the antennas, the user's module, a mark and the recording."""
@@ -211,8 +198,6 @@ class Application(Parts):
 
                 follow_role(self, False)
         self.receiver.poll(now_ms)
-        if self.second:
-            self.second.receiver.poll(now_ms)
         self.output.blink(now_ms)
         if self.antennas and self.antennas.poll():
             self.new_engine()

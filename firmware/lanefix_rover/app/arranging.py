@@ -12,7 +12,11 @@ if TYPE_CHECKING:
 
     from lanefix_rover.app.parts import Parts
 
-_SECOND_BYTES = const(70_000)  # of the heap, for a second receiver and its engine
+_SECOND_BYTES = const(76_000)  # of the heap, for a second receiver and its engine
+_MORE_NAMES = const(90)
+_LEAST_NURSERY_BYTES = const(32_768)  # a Pico 2 W then has little more
+# With so little heap left, code that came later would break up the nursery.
+_SOON_NEEDED = "wire.rawx wire.sfrbx app.terminal app.usb_input app.usb_frames"
 
 
 def start_role(app: "Parts") -> None:
@@ -36,6 +40,8 @@ def start_role(app: "Parts") -> None:
 
         app.antennas = Antennas(folder + ANTENNAS_NAME, app.settings)
     app.new_engine(False)
+    for name in _SOON_NEEDED.split() if app.second else ():
+        __import__("lanefix_rover." + name)
 
 
 def wants_second(app: "Parts") -> bool:
@@ -76,6 +82,8 @@ def apply(app: "Parts", name: str, old_options: object) -> None:
 def start_log(app: "Parts", to_host: bool) -> None:
     """Begin a recording, with a new engine so that a replay starts from the same state. Raises OSError."""
     app.stop_log("off")
+    if app.heap.is_tight:
+        app.heap.be_careful()
     from lanefix_rover.app.journal import Journal
 
     try:
@@ -91,11 +99,16 @@ def start_log(app: "Parts", to_host: bool) -> None:
 
 
 def _start_second(app: "Parts") -> None:
-    app.heap.reserve(_SECOND_BYTES)
+    app.heap.is_tight = True
+    app.heap.reserve(_SECOND_BYTES, _LEAST_NURSERY_BYTES)
     from lanefix_rover.app.second_receiver import SecondReceiver
     from lanefix_rover.wire.heading import heading_sentences
 
-    app.second = SecondReceiver(app.hardware, app.settings, app.play)
+    for number in range(
+        _MORE_NAMES
+    ):  # MicroPython's table of names will have to grow, and later finds no room for that
+        hasattr(app, "_%d_" % number)
+    app.second = SecondReceiver(app.hardware, app.settings)
     app.output.heading_text = heading_sentences
     if app.second.takes_link:
         app.corrections.radio = Inlet(app.hardware.link, CHUNK_BYTES, 0)

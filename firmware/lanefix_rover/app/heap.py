@@ -17,6 +17,9 @@ _LEAST_GARBAGE_BYTES = const(8192)  # the same with no nursery; less would split
 _MOST_NURSERY_BYTES = const(163_840)  # over half a second's garbage at 10 Hz
 _HEADROOM_BYTES = const(32_768)  # an epoch's garbage, and that of the steps between two epochs
 _IDLE_ROOM_BYTES = const(65_536)  # for a slow epoch, which has the estimator's update in it
+_CHORES_BYTES = const(16_384)
+_ROOMY_BYTES = const(63_488)  # free, from which an epoch of two receivers seldom needs a collection within it
+_CLEAR_BYTES = const(12_288)  # for the few blocks of some kilobytes that an update, a recording or an answer needs
 _APPLICATION_BYTES = const(326_000)  # the application takes 300,000 on a Pico 2 before its first epoch
 _CAREFUL_EPOCHS = const(5)
 _WORD_BYTES = const(4)
@@ -49,16 +52,17 @@ class Heap:
 
     def __init__(self, lasting_bytes: int = _APPLICATION_BYTES) -> None:
         self.free_bytes = -1
+        self.is_tight = False  # with two receivers, whose epoch's garbage takes most of the free heap
         self.chain: list[object] = []  # for `run_along`
         self._ballast: list[None] = []
-        self._nursery_bytes = self._end = self._careful_epochs = self._spare_bytes = 0
+        self._nursery_bytes = self._end = self._careful_epochs = self._spare_bytes = self._cleared = 0
         if _HAS_OWN_HEAP:
             gc.collect()
             self._spare_bytes = gc.mem_free()
-        self.reserve(lasting_bytes)
+        self.reserve(lasting_bytes, _IDLE_ROOM_BYTES)
 
-    def reserve(self, lasting_bytes: int) -> None:
-        """Before `release`, leave so much more for what is to load."""
+    def reserve(self, lasting_bytes: int, least_bytes: int) -> None:
+        """Before `release`, leave so much more for what is to load. A nursery under `least_bytes` is given up."""
         if not _HAS_OWN_HEAP:
             return
         self._ballast.clear()
@@ -67,7 +71,7 @@ class Heap:
         size = min(self._spare_bytes, _MOST_NURSERY_BYTES)
         start = self._end - self._nursery_bytes or _frontier()  # a smaller nursery takes the place of the last
         self._nursery_bytes = 0
-        if size < _IDLE_ROOM_BYTES:
+        if size < least_bytes:
             gc.threshold(_LEAST_GARBAGE_BYTES)
             return
         try:
@@ -90,7 +94,8 @@ class Heap:
         """
         if _HAS_OWN_HEAP and not self._ballast:
             self._careful_epochs = _CAREFUL_EPOCHS
-            gc.threshold(self._nursery_bytes >> 1 or _GARBAGE_BYTES)
+            gc.threshold(2 * _GARBAGE_BYTES if self.is_tight else self._nursery_bytes >> 1 or _GARBAGE_BYTES)
+            self._cleared = -1
 
     def after_epoch(self) -> bool:
         """Collect if the next epoch's garbage might not fit in the nursery, and return whether it did."""
@@ -107,6 +112,25 @@ class Heap:
         """The same, when no epoch is near."""
         return self._collect_if_within(_IDLE_ROOM_BYTES)
 
+    def after_chore(self) -> bool:
+        """For a heap that `is_tight`: collect once the chores have made some garbage, and return whether it did.
+
+        MicroPython is also told to collect before garbage has spread over the last large gaps.
+        """
+        if not _HAS_OWN_HEAP or self._careful_epochs:
+            return False
+        if self._cleared < 0:  # what has just been loaded is not counted yet
+            gc.collect()
+            self.measure()
+        if self._cleared <= 0:
+            self._cleared, free_bytes = _frontier(), self.free_bytes
+            gc.threshold(free_bytes - _CLEAR_BYTES if free_bytes > _ROOMY_BYTES else free_bytes >> 1)
+        if self.free_bytes <= _ROOMY_BYTES or _frontier() < self._cleared + _CHORES_BYTES:
+            return False
+        gc.collect()
+        self._cleared = 0
+        return True
+
     def measure(self) -> None:
         """Count the room, just after a collection. That takes 10 ms on a Pico 2."""
         if hasattr(gc, "mem_free"):
@@ -116,6 +140,7 @@ class Heap:
         if not self._nursery_bytes or _frontier() < self._end - room_bytes:
             return False
         gc.collect()
+        self._cleared = min(self._cleared, 0)  # else where the heap ended after a collection, for `after_chore`
         return True
 
 

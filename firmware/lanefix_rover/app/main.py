@@ -66,4 +66,5 @@ def _chain(application: "Application") -> object:
     from lanefix_rover.app.marking import chain_of
 
     unload("app.marking")
-    return chain_of(application.player.rover.engine)
+    rover = application.player.rover
+    return chain_of(rover.engine, (rover.second, rover.second.baseline.search) if rover.second else ())

@@ -20,18 +20,28 @@ _LOWEST_LAST = "rover.wire rover.engine.tracking rover.engine.estimation rover.e
 _LOWEST_LAST += " rover.kernels models"
 
 
-def chain_of(engine: "Engine") -> object:
-    """The loaded modules of the engine and below, and then the engine's larger parts.
+def chain_of(engine: "Engine", others: "tuple[object, ...]") -> object:
+    """The loaded modules of the engine and below, then the engine's larger parts, and last these others.
+
+    With others, the application's modules and the heading's are in it too.
 
     MicroPython's table of names also refers to about 64 blocks of text. Half begin with a module's name or path,
     so those are in the chain too.
     """
     tracker = engine.tracker
     chain: object = ()
-    for part in (engine.estimator, tracker, tracker.arcs, tracker.code, tracker.base, tracker.rover, tracker.channels):
+    for part in others + (
+        engine.estimator,
+        tracker,
+        tracker.arcs,
+        tracker.code,
+        tracker.base,
+        tracker.rover,
+        tracker.channels,
+    ):
         chain = _link(chain, part)
     chain = _link(chain, engine.ephemerides)
-    for start in _LOWEST_LAST.split():
+    for start in ("rover.app rover.engine.heading " * bool(others) + _LOWEST_LAST).split():
         for name in sys.modules:
             if name.startswith("lanefix_" + start):
                 chain = _link(chain, _classes_first(sys.modules[name]))

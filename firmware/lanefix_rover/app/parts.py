@@ -53,7 +53,7 @@ class Parts:
         self.listeners: "list[Callable[[Solution], None]]" = []  # each gets every solution, once that has been sent
         self.solution: Solution | None = None
         self.log_status = "off"
-        self.has_engine_failed = self.has_new_role = False
+        self.has_engine_failed = self.has_new_role = self.has_rested = False
         self.errors = 0
         self.last_error = ""
         self.complaints: list[str] = []

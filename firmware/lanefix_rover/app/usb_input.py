@@ -51,7 +51,7 @@ class UsbInput:
             self._wait(now_ms - self._heard_ms)
         elif self._burst in _LEAVING and (self._is_interrupted or self._maybe_keys):
             raise KeyboardInterrupt
-        return count > 0 or self.terminal.unload_unused(now_ms)
+        return self.terminal.unload_unused(now_ms) or count > 0
 
     def _hear(self, data: bytes, now_ms: int) -> None:
         if self._is_paused:

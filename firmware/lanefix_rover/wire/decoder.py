@@ -61,7 +61,7 @@ class Decoder(Framer):
         self._listener = listener
         self._assembler = Assembler(calendar, listener, tables or new_tables(1, capacity), capacity)
         self._modules: "dict[str, Any]" = {}
-        self._collector: "Any" = None
+        self.collector: "Any" = None  # of navigation words, once any have come
         self._last_station: Station | None = None
         self._physical: tuple[int, tuple[int, int, int]] | None = None
 
@@ -101,9 +101,9 @@ class Decoder(Framer):
         if message == RAWX:
             return self._module("rawx").decode(frame, self._assembler, self._calendar)
         if message == SFRBX:
-            if not self._collector:
-                self._collector = self._module("sfrbx").Collector(self._calendar, self._listener.on_ephemeris)
-            return self._collector.take(frame)
+            if not self.collector:
+                self.collector = self._module("sfrbx").Collector(self._calendar, self._listener.on_ephemeris)
+            return self.collector.take(frame)
         return True
 
     def _rtcm(self, message: int, frame: memoryview) -> bool:

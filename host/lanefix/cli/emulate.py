@@ -55,7 +55,9 @@ def _source(args: argparse.Namespace) -> Inputs | Scenario | str | None:
         two = None if args.second_antenna is None else replace(DEFAULT_SCENARIO, second_antenna_m=(1.0, 0.0, 0.0))
         return rover[0] if rover else two
     if not rover:
-        raise InputError("--base, --nav, --base-ecef, --date and a second antenna's file go with a rover's file; name that first")
+        raise InputError(
+            "--base, --nav, --base-ecef, --date and a second antenna's file go with a rover's file; name that first"
+        )
     return Inputs(rover, args.base, args.nav, args.base_ecef, args.date, second_antenna=args.second_antenna or ())
 
 

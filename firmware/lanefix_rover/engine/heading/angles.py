@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 
 def local_m(baseline_m: "Array", site: "Site") -> tuple[float, float, float]:
     """East, north and up where the site is, and not at its anchor."""
-    (east, north, up), (x, y, _) = baseline_m.tolist(), (site.offset_m / EARTH_RADIUS_M).tolist()
+    (east, north, up), (x, y, _) = baseline_m.tolist(), site.offset_m.tolist()
+    x, y = x / EARTH_RADIUS_M, y / EARTH_RADIUS_M
     turn = x * tan(site.lat_rad)
     return east + north * turn - up * x, north - east * turn - up * y, up + east * x + north * y
 

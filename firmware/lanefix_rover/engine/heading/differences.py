@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 class Differences:
     """`used` is 1 for the slots in use. `phase_m2` and `change_m2` are as in `Variances`, and are never changed.
 
-    `epoch` has what the first engine's noise model and its terms for integers need to know.
+    `epoch` has what the first engine's noise model needs to know.
     """
 
     def __init__(self, first: "Reading", second: "Antenna", scratch: "Scratch") -> None:
@@ -40,8 +40,8 @@ class Differences:
         self._least_dbhz, self._is_stale = options.cn0_mask_dbhz, True
         self.noise.reset()
 
-    def solve(self) -> bool:
-        """Fit the latest readings. False when they give no baseline."""
+    def solve(self, is_careful: bool) -> bool:
+        """Fit the latest readings; if careful, again with less weight on the worst. False if there is no baseline."""
         first, second, used, fit = self._first, self._second.reading, self.used, self.fit
         overwrite(used, first.present)
         used *= second.present
@@ -57,7 +57,7 @@ class Differences:
         code_m -= first.code_m
         if not screen_code(fit, second.slopes, code_m, first.channels.members):
             return False
-        if largest(fit.tests) > limits.DOWNWEIGHT_SIGMAS**2:
+        if is_careful and largest(fit.tests) > limits.DOWNWEIGHT_SIGMAS**2:
             fit.weights *= robust_shares(fit.tests)
             fit.solve(second.slopes, code_m, first.channels.members)
         keep_within(used, fit.residuals, bounds.MISDATING_CODE_M)

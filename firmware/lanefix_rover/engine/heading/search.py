@@ -7,13 +7,12 @@ from math import sqrt
 
 from lanefix_models.compat import const
 from lanefix_rover import reasons
-from lanefix_rover.engine import limits
+from lanefix_rover.engine import heading_limits, limits
 from lanefix_rover.engine.fixing import acceptance
-from lanefix_rover.engine.fixing.reliability import Reliability
 from lanefix_rover.engine.fixing.resolver import Resolver
 from lanefix_rover.engine.heading.ties import fixable
-from lanefix_rover.kernels.arrays import cells, overwrite, zeros
-from lanefix_rover.kernels.chosen import count, factor
+from lanefix_rover.kernels.arrays import cells, zeros
+from lanefix_rover.kernels.chosen import factor
 from lanefix_rover.kernels.layout import SLOTS
 
 TYPE_CHECKING = False
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
     from lanefix_rover.engine.heading.differences import Differences
     from lanefix_rover.engine.heading.mean import Equation, Mean
     from lanefix_rover.engine.tracking.arcs import Arcs
-    from lanefix_rover.engine.tracking.fit import Fit
     from lanefix_rover.engine.tracking.reading import Reading
     from lanefix_rover.kernels.arrays import Array
 
@@ -33,33 +31,37 @@ _UNKNOWNS = const(27)  # the baseline and 24 integers; more are rounded once tho
 class Search:
     """Call `begin`, `step` as often as there is time, and `finish`. Its result does not depend on the steps.
 
-    `usual_misfit` is the mean squared error, in sigmas, of the latest searches' integers.
+    `last_misfit` is the mean squared error, in sigmas, of the last search's integers, and `usual_misfit` of several.
     """
 
-    def __init__(self, arcs: "Arcs", reading: "Reading", differences: "Differences", spare_fit: "Fit") -> None:
-        self._arcs, self._reading, self._differences, self._fit = arcs, reading, differences, spare_fit
+    def __init__(self, arcs: "Arcs", reading: "Reading", differences: "Differences") -> None:
+        self._arcs, self._reading, self._differences = arcs, reading, differences
         self._resolver = Resolver(_UNKNOWNS)
         self._steps: "Iterator[object]"
         self.reset()
 
     def reset(self) -> None:
         """Give up any search, and forget how well earlier ones fitted."""
-        self.usual_misfit, self.refusal = limits.LEAST_VARIANCE_FACTOR, reasons.CONVERGING
+        self.usual_misfit = self.last_misfit = limits.LEAST_VARIANCE_FACTOR
+        self.refusal = reasons.CONVERGING
         self._end()
 
     def begin(self, mean: "Mean", baseline_m: "Array", distance_m: float) -> None:
         """Take this epoch's phases. They are about this baseline, and the true one has this length unless that is 0."""
         arcs, reading, differences, channels = self._arcs, self._reading, self._differences, self._reading.channels
         weights = fixable(arcs, reading) / (differences.phase_m2 * (1 + limits.FLOOR_SHARE**2))
-        copies = arcs.phase_m, reading.slopes, channels.members, channels.wavelength_m
-        self._phase_m, self._slopes, self._members, self._wavelength_m = [one.copy() for one in copies]
-        self._serials, self._groups, self._twins = arcs.serials[:], channels.groups[:], channels.twins
-        self._phases = count(arcs.measured)
+        self._phase_m, self._slopes = arcs.phase_m.copy(), reading.slopes.copy()
+        self._wavelength_m, self._serials, self._groups = (
+            channels.wavelength_m.copy(),
+            arcs.serials[:],
+            channels.groups[:],
+        )
         widening = zeros((3, 3)) + 1.0
         acceptance.allow_for_reflections(widening, min(differences.noise.code_factor, self.usual_misfit))
         prior = mean.equations(float(widening[2, 2]), _UNKNOWNS)
         self.is_running, self._steps = True, self._run(weights, prior, baseline_m, distance_m)
-        self._terms = [acceptance.terms(False, one, self.usual_misfit, differences.epoch) for one in (False, True)]
+        self._code_doubt = acceptance.variance_factor(*differences.fit.misfit(), 1.0)
+        self._code_doubt *= max(differences.noise.code_factor, 1.0) ** (1.0 - limits.FOLLOWING_POWER)
 
     def step(self) -> bool:
         """Do some milliseconds of the work, and return whether there was any."""
@@ -85,6 +87,7 @@ class Search:
     def _end(self) -> None:
         self.is_running = self._is_long = False
         self._steps = iter(())
+        self._phase_m = self._slopes = self._wavelength_m = None
         self._found: list[tuple[int, int, float]] = []
 
     def _run(self, weights: "Array", prior: "list[Equation]", about_m: "Array", length_m: float) -> "Iterator[object]":
@@ -100,32 +103,42 @@ class Search:
         if resolver.size < 8:  # four integers fit any baseline
             return
         yield None
-        is_ample = self._is_ample(groups, weights)
+        is_ample = resolver.size - 3 >= heading_limits.AMPLE_INTEGERS
         yield from resolver.reduce()
         yield None
-        terms = self._terms[is_ample]
+        terms = self._terms(is_ample)
         resolver.bootstrap(terms)
+        if is_ample and 0 < resolver.verdict.count < heading_limits.AMPLE_INTEGERS:
+            yield None
+            resolver.bootstrap(self._terms(False))
         yield None
         resolver.judge(terms)
         verdict, self.refusal, fixed = resolver.verdict, resolver.refusal, resolver.verdict.count
-        least = max(limits.PROVING_FACTOR, limits.LEAST_VARIANCE_FACTOR * self.usual_misfit)
-        rate = terms[0] if is_ample and 3 * fixed > self._phases else limits.PROVING_RATE
-        if not (self.refusal or verdict.odds ** min(verdict.factor / least, 1.0) < rate):  # a good fit may be luck
-            self.refusal = reasons.CONVERGING
         if verdict.candidates:
-            misfit = min(verdict.chi_square, limits.CHI_SQUARE)
-            self.usual_misfit += (misfit - self.usual_misfit) / limits.FACTOR_PRIOR
+            self.last_misfit = min(verdict.chi_square, limits.CHI_SQUARE)
+            self.usual_misfit += (self.last_misfit - self.usual_misfit) / limits.FACTOR_PRIOR
         if self.refusal and length_m:
             self._is_long = True
             yield None
             from lanefix_rover.engine.heading.sphere import Sphere
 
             sphere = Sphere(resolver, about_m, length_m)
-            yield from sphere.search(terms[0] if is_ample else rate, least)
+            yield from sphere.search(terms[0], terms[1])
             if sphere.is_proved:
                 self.refusal, fixed = 0, resolver.size - 3
         if not self.refusal:
             self._found = self._whole_ones(groups, resolver.cycles_with(fixed).tolist())
+
+    def _terms(self, is_ample: bool) -> "acceptance.Terms":
+        """A heading has no later epochs to correct it, so every fix must be proved, and a good fit earns little.
+
+        Few integers can all fit by chance. The phases are then taken to be as much noisier than their model as the
+        pseudoranges are, since no residual of theirs has shown it yet.
+        """
+        least = max(limits.PROVING_FACTOR, limits.LEAST_VARIANCE_FACTOR * self.usual_misfit)
+        if is_ample:
+            return limits.FAILURE_RATE, least, limits.CHI_SQUARE, limits.LEAST_SHARE
+        return limits.PROVING_RATE, max(least, self._code_doubt), limits.CHI_SQUARE, (1 + limits.LEAST_SHARE) / 2
 
     def _choose(self, weights: "Array") -> list[list[int]]:
         """The slots of the strongest phases, by group. Each group's first is its pivot."""
@@ -151,15 +164,6 @@ class Search:
             root *= wavelength_m
             equations.append(terms + [(first + j, ((j == at) - own[j] / total) * root) for j in range(1, len(slots))])
         return equations
-
-    def _is_ample(self, groups: list[list[int]], weights: "Array") -> bool:
-        fit, chosen = self._fit, zeros(SLOTS)
-        for slots in groups:
-            for slot in slots:
-                cells(chosen)[slot] = 1.0
-        overwrite(fit.weights, weights * chosen)
-        fit.solve(self._slopes, chosen, self._members)
-        return Reliability(fit, self._slopes, self._members, self._twins).chance() < limits.AMPLE_RATE
 
     def _whole_ones(self, groups: list[list[int]], cycles: list[float]) -> list[tuple[int, int, float]]:
         """The pivots, and the phases that the fix leaves near an integer."""

@@ -3,7 +3,7 @@
 from lanefix_models.gpstime import diff_ms
 from lanefix_rover.engine import heading_limits, limits
 from lanefix_rover.engine.tracking.report import Report
-from lanefix_rover.kernels.arrays import floats, np, zeros
+from lanefix_rover.kernels.arrays import floats, np, scalar, zeros
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -40,5 +40,5 @@ class Skew:
         if velocity_mps is not None and before_mps is not None and 0 < passed_s < limits.BRIEF_S:
             change_mps = velocity_mps - before_mps
             push_m2_s4 = max(push_m2_s4, float(np.dot(change_mps, change_mps)) / passed_s**2)
-        self.move_m = zeros(3) if velocity_mps is None else velocity_mps * late_s
+        self.move_m = zeros(3) if velocity_mps is None else velocity_mps * scalar(late_s)
         self.variance_m2 = (speed_m2_s2 + 0.25 * push_m2_s4 * late_s * late_s) * late_s * late_s

@@ -21,6 +21,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from lanefix_rover.engine.tracking.arcs import Arcs
     from lanefix_rover.engine.tracking.reading import Reading
+    from lanefix_rover.engine.tracking.scratch import Scratch
     from lanefix_rover.kernels.arrays import Array
 
 _WHOLE = 1.0  # the share of its weight that a phase has with an integer
@@ -38,8 +39,8 @@ class Ties:
     `fault_m` is how far, across and up, an undetected fault of one satellite could have moved that.
     """
 
-    def __init__(self, arcs: "Arcs", reading: "Reading") -> None:
-        self._arcs, self._reading = arcs, reading
+    def __init__(self, arcs: "Arcs", reading: "Reading", scratch: "Scratch") -> None:
+        self._arcs, self._reading, self._left_m = arcs, reading, scratch.vectors[0]
         self.fit, self._ambiguity_m, self._shares = Fit(), zeros(SLOTS), zeros(SLOTS)
         self._serials, self._kept = integers(SLOTS), bytearray(SLOTS)
         self.release()
@@ -58,36 +59,47 @@ class Ties:
             self._tie(slot, whole_m, _WHOLE)
         self.has_fix = bool(found)
 
-    def follow(self, phase_m2: "Array", tow_ms: int) -> int:
-        """Fit the baseline to an epoch's phases, and tie the new arcs. Returns 0, or why the integers were given up."""
+    def follow(self, phase_m2: "Array", period: int, is_thorough: bool) -> int:
+        """Fit the baseline to an epoch's phases, and tie the new arcs. Returns 0, or why the integers were given up.
+
+        If thorough, it also looks again at the phases that have no integer although they should. `fault_m` is
+        worked out afresh in each `period`.
+        """
         arcs, fit, shares = self._arcs, self.fit, self._shares
         if arcs.serials != self._serials:
             for slot in range(SLOTS):
                 if arcs.serials[slot] != self._serials[slot]:
                     self._serials[slot], cells(shares)[slot] = arcs.serials[slot], 0.0
         shares *= arcs.measured  # meanwhile its group may begin to count from another zero
-        overwrite(fit.weights, shares / phase_m2)
-        refusal = self._screen(arcs.phase_m - self._ambiguity_m, tow_ms // bounds.REFRESH_MS) or self._widen(phase_m2)
+        overwrite(fit.weights, shares)
+        fit.weights /= phase_m2
+        overwrite(self._left_m, arcs.phase_m)
+        self._left_m -= self._ambiguity_m
+        refusal = self._screen(period)
+        if not refusal and (is_thorough or count(shares) < count(arcs.measured)):
+            refusal = self._widen(phase_m2)
         if refusal:
             self.release()
         return refusal
 
-    def _screen(self, left_m: "Array", period: int) -> int:
+    def _screen(self, period: int) -> int:
         """A phase that misses its ambiguity loses it, as long as the rest could hardly agree by chance."""
         fit, slopes, channels = self.fit, self._reading.slopes, self._reading.channels
         for doubts in range(bounds.MOST_PASSES):
-            if count(by_satellite(floats(self._shares == _WHOLE), channels.twins)) <= bounds.LEAST_SATELLITES:
+            is_new = mark(self._kept, fit.weights) or period != self._period
+            if (
+                is_new
+                and count(by_satellite(floats(self._shares == _WHOLE), channels.twins)) <= bounds.LEAST_SATELLITES
+            ):
                 return reasons.TOO_FEW_PHASES
-            fit.solve(slopes, left_m, channels.members)
+            fit.solve(slopes, self._left_m, channels.members)
             if largest(fit.tests) < limits.TEST_SIGMAS**2:
                 self.factor = variance_factor(*fit.misfit(), limits.LEAST_VARIANCE_FACTOR)
-                if mark(self._kept, fit.weights) or period != self._period or doubts:
+                if is_new:
                     rest, self._period = Reliability(fit, slopes, channels.members, channels.twins), period
-                    self.fault_m, chance = rest.phase_fault_m(), rest.chance()
-                    self.is_ample = chance < limits.AMPLE_RATE
-                    if doubts and chance * 2**doubts > limits.MISBLAME_RATE:
-                        break
-                if self.factor > limits.CHI_SQUARE / 2:
+                    self.fault_m, self.is_ample = rest.phase_fault_m(), rest.chance() < limits.AMPLE_RATE
+                is_unsure = (doubts or self._arcs.has_slipped) and not self.is_ample  # of which phase is to blame
+                if is_unsure or self.factor > limits.CHI_SQUARE / 2:
                     break
                 return 0 if is_protected(*self.fault_m) else reasons.TOO_FEW_PHASES
             worst = int(np.argmax(fit.tests))
@@ -97,7 +109,10 @@ class Ties:
     def _widen(self, phase_m2: "Array") -> int:
         """Tie the other phases, from the next epoch on. If many that should be whole are not, the fix is wrong."""
         fit, arcs, channels, shares = self.fit, self._arcs, self._reading.channels, self._shares
-        wanted, whole = fixable(arcs, self._reading), floats(shares == _WHOLE)
+        whole = floats(shares == _WHOLE)
+        if count(whole) == count(arcs.measured):
+            return 0
+        wanted = fixable(arcs, self._reading)
         loose = arcs.measured * (shares == 0) + wanted * (shares == _MEASURED)
         if not count(loose):
             return 0

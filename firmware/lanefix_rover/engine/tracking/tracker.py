@@ -41,8 +41,8 @@ class Tracker:
     """Reads the ephemerides and the estimate, and writes the snapshot and the solutions."""
 
     def __init__(self, ephemerides: "Ephemerides", estimate: "Estimate", spare_fit: "Fit") -> None:
-        self._estimate, self._spare_fit = estimate, spare_fit
-        scratch = self._scratch = Scratch()
+        self._estimate, self.spare_fit = estimate, spare_fit
+        scratch = self.scratch = Scratch()
         channels = self.channels = Channels(ephemerides)
         orbits = self.orbits = Orbits(channels, ephemerides)
         single = Single(channels, orbits)
@@ -221,7 +221,7 @@ class Tracker:
             return
         from lanefix_rover.engine.tracking.bridging import add_doppler, begin, fit_move
 
-        report, prior, passed_s = self._report, self._spare_fit, self._passed_s
+        report, prior, passed_s = self._report, self.spare_fit, self._passed_s
         velocity_mps = report.doppler_velocity() if self._fading > 0 else None  # else the last position was not carried
         expected = None if velocity_mps is None else self._locator.expected_move_m(velocity_mps, passed_s)
         begin(prior, self.code.fit)
@@ -267,7 +267,7 @@ class Tracker:
         solution.ecef_01mm = site.ecef_01mm(offset_m if aside_m is None else offset_m + aside_m)
 
     def _mask_low_satellites(self) -> None:
-        rover, low = self.rover, self._scratch.vectors[0]
+        rover, low = self.rover, self.scratch.vectors[0]
         overwrite(low, rover.present)
         keep_within(low, rover.sin_el, self._mask_sin)
         if count(low) and self.frame:

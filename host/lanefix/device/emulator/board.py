@@ -69,7 +69,9 @@ class Emulator:
             self._usb, self._link = (stack.enter_context(closing(PseudoTerminal())) for _ in range(2))
             extra = {} if blank or self._traffic.second_is_ublox is None else {settings_file.NAME: _TWO_ANTENNAS}
             self._processor = stack.enter_context(
-                ChipProcessor(checked_image, blank, card is not None, extra) if checked_image else WasmProcessor(blank, extra)
+                ChipProcessor(checked_image, blank, card is not None, extra)
+                if checked_image
+                else WasmProcessor(blank, extra)
             )
             self._power_up(1)
             self._parts = stack.pop_all()

@@ -61,7 +61,9 @@ def traffic_of(source: StrPath | Scenario | Inputs | None) -> Traffic:
         raise InputError(f"{source}: not a Lanefix recording; if it is a rover's own file, name its base with --base")
     from_receiver = (burst.data for burst in bursts() if burst.from_receiver)
     from_second = b"".join(burst.data for burst in islice(bursts(), 3000) if burst.from_second) if has_second else b""
-    return Traffic(bursts, _UBX_RAW in b"".join(islice(from_receiver, 100)), None, _UBX_RAW in from_second if has_second else None)
+    return Traffic(
+        bursts, _UBX_RAW in b"".join(islice(from_receiver, 100)), None, _UBX_RAW in from_second if has_second else None
+    )
 
 
 def _simulator(scenario: Scenario) -> Traffic:

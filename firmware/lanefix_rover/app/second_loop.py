@@ -1,0 +1,72 @@
+"""What the main loop does for a second receiver, in the place where it reads the first. Loaded only with one."""
+
+from lanefix_models.compat import const
+from lanefix_rover.app import steps
+from lanefix_rover.app.inlet import CHUNK_BYTES, MOST_CHUNK_BYTES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+
+    from lanefix_rover.app.parts import Parts
+    from lanefix_rover.app.second_receiver import SecondReceiver
+    from lanefix_rover.solution import Solution
+
+_LONGEST_WAIT_MS = const(80)  # two receivers send an epoch within this of each other; then the position goes alone
+
+
+class SecondLoop:
+    """`take_first` reads a chunk from the first receiver, and `publish` sends solutions."""
+
+    def __init__(
+        self,
+        app: "Parts",
+        second: "SecondReceiver",
+        take_first: "Callable[[int], bool]",
+        publish: "Callable[[Sequence[Solution], int], None]",
+    ) -> None:
+        self._app, self._second, self._take_first, self._publish = app, second, take_first, publish
+        self._held_ms = 0
+
+    def take_both(self, now_ms: int) -> bool:
+        """Read a chunk of each stream, or else do a short chore. Returns whether there was any work."""
+        app, second = self._app, self._second
+        if app.has_engine_failed:
+            return self._take_first(now_ms)
+        was_held, has_chunk = second.engine.held, self._take_second(now_ms)
+        if was_held:  # the first receiver's next epoch would overwrite what this one needs
+            return has_chunk
+        if self._take_first(now_ms):
+            if second.engine.held:
+                self._held_ms = now_ms
+                app.pace.count(0, 1, 0)
+                app.receiver.heard(1, now_ms)
+            return True
+        second.receiver.poll(now_ms)
+        return has_chunk or not app.pace.should_wait() and (app.heap.after_chore() or self._step_search())
+
+    def _take_second(self, now_ms: int) -> bool:
+        """A board that is behind keeps the two streams in step, since the engine has room for two epochs only."""
+        app, second, engine, chunk = self._app, self._second, self._second.engine, None
+        if not (app.inlet.waiting and engine.is_ahead()):
+            chunk = second.inlet.take(now_ms, 1 if app.has_rested or engine.held else CHUNK_BYTES, MOST_CHUNK_BYTES)
+        if chunk:
+            before = engine.decoder.epochs
+            self._play(chunk)
+            second.receiver.heard(engine.decoder.epochs - before, now_ms)
+        if engine.held and now_ms - self._held_ms > _LONGEST_WAIT_MS and not second.inlet.waiting:
+            second.late += 1
+            self._play(b"")
+        return bool(chunk)
+
+    def _play(self, chunk: "bytes | memoryview") -> None:
+        solutions = self._app.play(steps.SECOND_RECEIVER, chunk)
+        if solutions:
+            self._publish(solutions, 0)
+
+    def _step_search(self) -> bool:
+        """It needs no record, since a later epoch does whatever steps are left."""
+        self._app.has_engine_failed = True  # and so it stays, if the next line raises
+        has_stepped = self._second.engine.baseline.search.step()
+        self._app.has_engine_failed = False
+        return has_stepped
