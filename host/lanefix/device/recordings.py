@@ -82,20 +82,25 @@ def export_streams(path: StrPath, folder: StrPath) -> list[Path]:
     """Write a recording's raw streams into a folder, and return their paths.
 
     They are receiver.ubx or receiver.rtcm3, corrections.rtcm3, and carried.rtcm3 with the ephemerides and the base
-    position that the board knew before the recording began.
+    position that the board knew before the recording began. A second receiver's is second.ubx or second.rtcm3.
     """
     recording = read_recording(Path(path))
-    is_ubx = _RAWX_HEAD in b"".join(islice(recording.receiver_chunks(), _SNIFFED_CHUNKS))
     streams: dict[Path, Iterable[bytes]] = {
-        Path(folder, "receiver.ubx" if is_ubx else "receiver.rtcm3"): recording.receiver_chunks(),
+        Path(folder, "receiver" + _extension(recording.receiver_chunks())): recording.receiver_chunks(),
         Path(folder, "corrections.rtcm3"): recording.correction_chunks(),
         Path(folder, "carried.rtcm3"): [recording.carried_rtcm()],
     }
+    if recording.options().second_antenna:
+        streams[Path(folder, "second" + _extension(recording.second_chunks()))] = recording.second_chunks()
     make_folder(folder)
     with contextlib.ExitStack() as stack:
         for target, chunks in streams.items():
             stack.enter_context(atomic_write(target, "wb", inputs=[path])).writelines(chunks)
     return list(streams)
+
+
+def _extension(chunks: Iterable[bytes]) -> str:
+    return ".ubx" if _RAWX_HEAD in b"".join(islice(chunks, _SNIFFED_CHUNKS)) else ".rtcm3"
 
 
 class _Writer:

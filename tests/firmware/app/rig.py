@@ -74,13 +74,19 @@ _PORT = {"machine": MagicMock(UART=Uart), "select": MagicMock(), "time": MagicMo
 class Hardware(load_with("hardware", **_PORT)["Hardware"]):
     """The firmware's own UARTs, and a stand-in for all else."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, has_third_uart=False):
         uarts = {"receiver": {"uart": 0, "buffer_bytes": 8192}, "link": {"uart": 1, "buffer_bytes": 8192}}
+        uarts |= {"second": {"uart": 2, "buffer_bytes": 8192}} if has_third_uart else {}
+        self.second = None
         super().__init__({"name": "rig", "folder": f"{folder}/", "led": "LED", "wifi": False} | uarts)
         self.card = folder / "card"
         self.time_ms = self._lap_ms = 0
         self.keys = self.printed = b""
         self.is_idle = self.is_lit = self.was_reset = False
+
+    def open_second(self, wiring):
+        self.second = super().open_second(wiring)
+        return self.second
 
     def now_ms(self):
         return self.time_ms
@@ -121,18 +127,21 @@ class Hardware(load_with("hardware", **_PORT)["Hardware"]):
 class Rig:
     """`scenario` goes to the simulator. The data begin once the receiver has been found and set up."""
 
-    def __init__(self, folder, settings="", own_bursts=None, **scenario):
+    def __init__(self, folder, settings="", own_bursts=None, has_third_uart=False, **scenario):
         if settings:
             (folder / settings_file.NAME).write_text(settings)
         self.simulation, bursts = simulated(**scenario)
-        self.hardware = Hardware(folder)
+        self.hardware = Hardware(folder, has_third_uart)
         self.receiver = EmulatedReceiver(self.simulation.scenario.rover_format == "ubx")
+        self.second = EmulatedReceiver(self.simulation.scenario.rover_format == "ubx")
         self.radio = self.hardware.link.arrive
         self.is_wired = True
         self.solutions = []
         self._bursts = (own_bursts or bursts)[::-1]
         self._began_ms = None
         self.app = Application(self.hardware, Heap())
+        if self.hardware.second and not has_third_uart:
+            self.radio = self.send_on_usb
 
     def run(self, seconds, stalled=False):
         """Let time pass. A `stalled` board does nothing meanwhile."""
@@ -183,7 +192,11 @@ class Rig:
             self._began_ms = hardware.time_ms + 500
         while self._bursts and self._began_ms and self._began_ms + self._bursts[-1].time_ms <= hardware.time_ms:
             burst = self._bursts.pop()
-            (self.receiver.queue if burst.from_receiver else self.radio)(burst.data)
+            others = self.second.queue if burst.from_second else self.radio
+            (self.receiver.queue if burst.from_receiver else others)(burst.data)
+        if hardware.second and self.second:
+            self.second.hear(hardware.second.take_sent(), hardware.second.baud)
+            hardware.second.arrive(self.second.send(hardware.time_ms, hardware.second.baud))
         heard, said = uart.take_sent(), self.receiver.send(hardware.time_ms, uart.baud)
         if self.is_wired:
             self.receiver.hear(heard, uart.baud)

@@ -8,7 +8,7 @@ import serial
 from pynmeagps import NMEAReader
 from tests.firmware.app.casters import TOOLS
 
-from lanefix.device import Emulator
+from lanefix.device import Console, Emulator
 from lanefix.simulate import Scenario
 
 SCENARIO = Scenario(duration_s=400, satellites=18, motion="circuit")
@@ -43,3 +43,10 @@ def steps_s(sentences):
     """The different times between one sentence and the next."""
     times_s = [60 * one.time.minute + one.time.second + one.time.microsecond / 1e6 for one in sentences]
     return {round(after - before, 2) for before, after in pairwise(times_s)}
+
+
+def heading_of_two_antennas(**choices):
+    """The status of a board that stands, once it has the simulated heading."""
+    scenario = Scenario(duration_s=200, satellites=16, second_antenna_m=(1.0, 0.0, 0.0), heading_deg=200)
+    with emulator(scenario, **choices) as board, Console(board.port, timeout_s=120) as console:
+        return wait_for(console, "heading", "degrees")
