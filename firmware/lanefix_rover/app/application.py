@@ -39,10 +39,12 @@ class Application(Parts):
             super().__init__(hardware, heap, self._change)
             start_role(self)
             self._take_input: "Callable[[int], bool]" = self._take_receiver
+            self._take_turn: "Callable[[int], bool]" = self._do_a_chore
             if self.second:
                 from lanefix_rover.app.second_loop import SecondLoop
 
-                self._take_input = SecondLoop(self, self.second, self._take_receiver, self._publish).take_both
+                loop = SecondLoop(self, self.second, self._take_receiver, self._do_a_chore, self._publish)
+                self._take_input, self._take_turn = loop.take_both, loop.take_turn
         heap.release()
         self.usb: UsbInput | None = None
         self._engine_failed_ms = -_RELAPSE_MS
@@ -84,14 +86,14 @@ class Application(Parts):
             self.note_error(error)
             has_chunk = True
         if self._has_solved:  # even a board that is behind does a chore after each epoch
-            return self._tidy(now_ms) or self._do_a_chore(now_ms) or self.inlet.waiting > 0
+            return self._tidy(now_ms) or self._take_turn(now_ms) or self.inlet.waiting > 0
         if has_chunk:
             self._has_garbage = True
             if self.inlet.waiting:
                 return True
             if self.pace.should_wait():
                 return False
-        return self._do_a_chore(now_ms) or (self._has_garbage and now_ms >= self._quiet_at_ms and self._tidy(now_ms))
+        return self._take_turn(now_ms) or (self._has_garbage and now_ms >= self._quiet_at_ms and self._tidy(now_ms))
 
     def _do_a_chore(self, now_ms: int) -> bool:
         """Guarded as by `_guard`, whose call would cost as much as most chores' look for work."""

@@ -17,7 +17,6 @@ _LEAST_GARBAGE_BYTES = const(8192)  # the same with no nursery; less would split
 _MOST_NURSERY_BYTES = const(163_840)  # over half a second's garbage at 10 Hz
 _HEADROOM_BYTES = const(32_768)  # an epoch's garbage, and that of the steps between two epochs
 _IDLE_ROOM_BYTES = const(65_536)  # for a slow epoch, which has the estimator's update in it
-_CHORES_BYTES = const(16_384)
 _ROOMY_BYTES = const(63_488)  # free, from which an epoch of two receivers seldom needs a collection within it
 _CLEAR_BYTES = const(12_288)  # for the few blocks of some kilobytes that an update, a recording or an answer needs
 _APPLICATION_BYTES = const(326_000)  # the application takes 300,000 on a Pico 2 before its first epoch
@@ -55,7 +54,8 @@ class Heap:
         self.is_tight = False  # with two receivers, whose epoch's garbage takes most of the free heap
         self.chain: list[object] = []  # for `run_along`
         self._ballast: list[None] = []
-        self._nursery_bytes = self._end = self._careful_epochs = self._spare_bytes = self._cleared = 0
+        self._nursery_bytes = self._end = self._careful_epochs = self._spare_bytes = 0
+        self._has_grown = False
         if _HAS_OWN_HEAP:
             gc.collect()
             self._spare_bytes = gc.mem_free()
@@ -95,7 +95,7 @@ class Heap:
         if _HAS_OWN_HEAP and not self._ballast:
             self._careful_epochs = _CAREFUL_EPOCHS
             gc.threshold(2 * _GARBAGE_BYTES if self.is_tight else self._nursery_bytes >> 1 or _GARBAGE_BYTES)
-            self._cleared = -1
+            self._has_grown = True
 
     def after_epoch(self) -> bool:
         """Collect if the next epoch's garbage might not fit in the nursery, and return whether it did."""
@@ -112,24 +112,20 @@ class Heap:
         """The same, when no epoch is near."""
         return self._collect_if_within(_IDLE_ROOM_BYTES)
 
-    def after_chore(self) -> bool:
-        """For a heap that `is_tight`: collect once the chores have made some garbage, and return whether it did.
+    def keep_gaps(self) -> bool:
+        """For a heap that `is_tight`: have MicroPython collect before garbage has spread over the last large gaps.
 
-        MicroPython is also told to collect before garbage has spread over the last large gaps.
+        Returns whether an epoch is likely to need no collection, if one has come just before it.
         """
         if not _HAS_OWN_HEAP or self._careful_epochs:
             return False
-        if self._cleared < 0:  # what has just been loaded is not counted yet
+        if self._has_grown:  # what has just been loaded is not counted yet
+            self._has_grown = False
             gc.collect()
             self.measure()
-        if self._cleared <= 0:
-            self._cleared, free_bytes = _frontier(), self.free_bytes
-            gc.threshold(free_bytes - _CLEAR_BYTES if free_bytes > _ROOMY_BYTES else free_bytes >> 1)
-        if self.free_bytes <= _ROOMY_BYTES or _frontier() < self._cleared + _CHORES_BYTES:
-            return False
-        gc.collect()
-        self._cleared = 0
-        return True
+        is_roomy = self.free_bytes > _ROOMY_BYTES
+        gc.threshold(self.free_bytes - _CLEAR_BYTES if is_roomy else self.free_bytes >> 1)
+        return is_roomy
 
     def measure(self) -> None:
         """Count the room, just after a collection. That takes 10 ms on a Pico 2."""
@@ -140,7 +136,6 @@ class Heap:
         if not self._nursery_bytes or _frontier() < self._end - room_bytes:
             return False
         gc.collect()
-        self._cleared = min(self._cleared, 0)  # else where the heap ended after a collection, for `after_chore`
         return True
 
 

@@ -1,4 +1,6 @@
-"""What the main loop does for a second receiver, in the place where it reads the first. Loaded only with one."""
+"""What the main loop does differently with a second receiver. Loaded only with one."""
+
+import gc
 
 from lanefix_models.compat import const
 from lanefix_rover.app import steps
@@ -13,23 +15,30 @@ if TYPE_CHECKING:
     from lanefix_rover.solution import Solution
 
 _LONGEST_WAIT_MS = const(80)  # two receivers send an epoch within this of each other; then the position goes alone
+_LEAD_MS = const(58)  # before an epoch's last byte: a chore, a collection, and the decoding of the bytes before it
+_OVERDUE_MS = const(30)
+_LEAST_CHORES_MS = const(30)  # a board that keeps having less between two epochs cannot spare any
+_LITTERING_MS = const(6)  # chores make about 300 bytes of garbage in a millisecond
 
 
 class SecondLoop:
-    """`take_first` reads a chunk from the first receiver, and `publish` sends solutions."""
+    """`take_first` reads a chunk from the first receiver, `do_a_chore` is the loop's own, and `publish` sends solutions."""
 
     def __init__(
         self,
         app: "Parts",
         second: "SecondReceiver",
         take_first: "Callable[[int], bool]",
+        do_a_chore: "Callable[[int], bool]",
         publish: "Callable[[Sequence[Solution], int], None]",
     ) -> None:
         self._app, self._second, self._take_first, self._publish = app, second, take_first, publish
-        self._held_ms = 0
+        self._do_a_chore, self._solution = do_a_chore, app.solution
+        self._held_ms = self._next_ms = self._chores_ms = 0
+        self._has_time = False
 
     def take_both(self, now_ms: int) -> bool:
-        """Read a chunk of each stream, or else do a short chore. Returns whether there was any work."""
+        """Read a chunk of each stream, and return whether there was any."""
         app, second = self._app, self._second
         if app.has_engine_failed:
             return self._take_first(now_ms)
@@ -43,7 +52,28 @@ class SecondLoop:
                 app.receiver.heard(1, now_ms)
             return True
         second.receiver.poll(now_ms)
-        return has_chunk or not app.pace.should_wait() and (app.heap.after_chore() or self._step_search())
+        return has_chunk
+
+    def take_turn(self, now_ms: int) -> bool:
+        """Do a chore, and return whether there was one.
+
+        An epoch's garbage nearly fills the heap. So the chores stop just before it, and their garbage is collected.
+        """
+        app = self._app
+        if app.solution is not self._solution:
+            next_ms = app.inlet.arrived_ms + int(1000 / app.settings["rate_hz"])
+            had_time, self._has_time = self._has_time, next_ms - now_ms > _LEAD_MS + _LEAST_CHORES_MS
+            self._next_ms = next_ms if app.heap.keep_gaps() and (had_time or self._has_time) else 0
+            self._solution, self._chores_ms = app.solution, 0
+        is_near = -_OVERDUE_MS < self._next_ms - now_ms < _LEAD_MS
+        if not is_near and (self._do_a_chore(now_ms) or self._step_search()):
+            self._chores_ms += app.hardware.now_ms() - now_ms
+            return True
+        if self._chores_ms < _LITTERING_MS or self._next_ms < now_ms:
+            return False
+        self._chores_ms = 0
+        gc.collect()
+        return True
 
     def _take_second(self, now_ms: int) -> bool:
         """A board that is behind keeps the two streams in step, since the engine has room for two epochs only."""
@@ -66,6 +96,8 @@ class SecondLoop:
 
     def _step_search(self) -> bool:
         """It needs no record, since a later epoch does whatever steps are left."""
+        if self._app.has_engine_failed:
+            return False
         self._app.has_engine_failed = True  # and so it stays, if the next line raises
         has_stepped = self._second.engine.baseline.search.step()
         self._app.has_engine_failed = False
