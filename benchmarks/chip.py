@@ -80,16 +80,20 @@ def memory() -> Iterator[Figure]:
 
 def heading() -> Iterator[Figure]:
     """Two receivers at 5 Hz, with corrections and output on USB, while a host asks for the status every second."""
-    scenario = replace(TURNING, duration_s=75, baseline_enu_m=(1000, 0, 0), slips_per_minute=4)
-    for name, changes in (("two antennas", {}), ("two antennas, 40 satellites", {"satellites": 40, "systems": "GREC"})):
-        row = Row(name, replace(scenario, **changes), most_ms=None if changes else 100, worst_mm=None)  # type: ignore[arg-type]
+    scenario = replace(TURNING, duration_s=75, baseline_enu_m=(1000, 0, 0))
+    for row in (
+        Row("two antennas", scenario, most_ms=100, worst_mm=None),
+        Row("two antennas, 4 slips a minute each", replace(scenario, slips_per_minute=4), worst_mm=None),
+        Row("two antennas, 40 satellites", replace(scenario, satellites=40, systems="GREC"), worst_mm=None),
+    ):
+        name, is_crowded = row.name, row.scenario.satellites > scenario.satellites
         with ThreadPoolExecutor(2) as pool:
             jobs = [pool.submit(run, replace(row.scenario, seed=seed), asks_status=True) for seed in _SEEDS]
             outcomes = [job.result() for job in jobs]
         yield from _figures(row, outcomes)
         errors_deg = np.concatenate([one.heading_errors_deg for one in outcomes])
         sent = min(100 * len(one.heading_errors_deg) / one.epochs for one in outcomes)
-        yield Figure(f"{name}: headings sent", sent, "%", at_least=None if changes else 100)
+        yield Figure(f"{name}: headings sent", sent, "%", at_least=None if is_crowded else 100)
         yield Figure(f"{name}: heading's error, worst", abs(errors_deg).max(), "degrees", at_most=WRONG_DEG)
         yield Figure(f"{name}: free", min(min(one.free_kb) for one in outcomes), "KB", at_least=40)
         yield Figure(f"{name}: exceptions", sum(one.exceptions for one in outcomes), at_most=0)

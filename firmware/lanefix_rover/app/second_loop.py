@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _LONGEST_WAIT_MS = const(80)  # two receivers send an epoch within this of each other; then the position goes alone
 _LEAD_MS = const(58)  # before an epoch's last byte: a chore, a collection, and the decoding of the bytes before it
 _OVERDUE_MS = const(30)
-_LEAST_CHORES_MS = const(30)  # a board that keeps having less between two epochs cannot spare any
+_LEAST_CHORES_MS = const(30)  # a board that often has less between epochs cannot spare any
 _LITTERING_MS = const(6)  # chores make about 300 bytes of garbage in a millisecond
 
 

@@ -6,6 +6,7 @@ second had stood in one place, so the way from their result to that place is the
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -44,18 +45,21 @@ class _Retimed:
     def __iter__(self) -> Iterator[ObservationEpoch]:
         firsts, reach_ns, before = iter(self.first), _FARTHEST_S * SECOND_NS, None
         ours, ahead = next(firsts, None), next(firsts, None)
-        for theirs in self.second:
+        for theirs, after in pairwise(chain(self.second, [None])):
+            assert theirs
             while ours and ahead and abs(ahead.time_ns - theirs.time_ns) <= abs(ours.time_ns - theirs.time_ns):
                 ours, ahead = ahead, next(firsts, None)
             is_paired = ours and abs(ours.time_ns - theirs.time_ns) <= reach_ns
-            yield self._moved(theirs, _lateness_s(ours, theirs), before) if ours and is_paired else theirs
+            yield self._moved(theirs, _lateness_s(ours, theirs), before, after) if ours and is_paired else theirs
             before = theirs
 
-    def _moved(self, epoch: ObservationEpoch, late_s: float, before: ObservationEpoch | None) -> ObservationEpoch:
+    def _moved(
+        self, epoch: ObservationEpoch, late_s: float, before: ObservationEpoch | None, after: ObservationEpoch | None
+    ) -> ObservationEpoch:
         if abs(late_s) < _SAME_INSTANT_S:
             return epoch
         has_doppler = 2 * np.isfinite(epoch.doppler_hz).sum() > len(epoch.doppler_hz)
-        cycles = late_s * (epoch.doppler_hz if has_doppler else _mean_doppler_hz(before, epoch))
+        cycles = late_s * (epoch.doppler_hz if has_doppler else _doppler_between_hz(before, epoch, after))
         wavelength_m = LIGHT_MPS / 1000 / cycles_in_ms(epoch.keys, self.glonass_channels)
         time_ns, code_m = epoch.time_ns - round(late_s * SECOND_NS), epoch.code_m + cycles * wavelength_m
         return replace(epoch, time_ns=time_ns, code_m=code_m, phase_cycles=epoch.phase_cycles + cycles)
@@ -69,12 +73,24 @@ def _lateness_s(first: ObservationEpoch, second: ObservationEpoch) -> float:
     return (second.time_ns - first.time_ns) / SECOND_NS - (float(np.median(apart_m)) / LIGHT_MPS if len(apart_m) else 0)
 
 
-def _mean_doppler_hz(before: ObservationEpoch | None, epoch: ObservationEpoch) -> Floats:
-    """From the phases of two epochs, for a receiver that gives no Doppler. NaN where there is none."""
-    doppler_hz = np.full(len(epoch.satellite), np.nan)
-    if before:
-        _, old, new = np.intersect1d(before.keys, epoch.keys, return_indices=True)
-        doppler_hz[new] = (
-            (before.phase_cycles[old] - epoch.phase_cycles[new]) * SECOND_NS / (epoch.time_ns - before.time_ns)
-        )
-    return np.where(epoch.slip, np.nan, doppler_hz)
+def _doppler_between_hz(
+    before: ObservationEpoch | None, epoch: ObservationEpoch, after: ObservationEpoch | None
+) -> Floats:
+    """From the phases on both sides, for a receiver that gives no Doppler. One side alone would lag in a turn.
+
+    NaN where a side is missing.
+    """
+    if not (before and after and before.time_ns < epoch.time_ns < after.time_ns):
+        return np.full(len(epoch.satellite), np.nan)
+    past_s, next_s = (epoch.time_ns - before.time_ns) / SECOND_NS, (after.time_ns - epoch.time_ns) / SECOND_NS
+    past_hz, next_hz = _gain_cycles(epoch, before) / past_s, -_gain_cycles(epoch, after) / next_s
+    return np.asarray((past_hz * next_s + next_hz * past_s) / (past_s + next_s))
+
+
+def _gain_cycles(epoch: ObservationEpoch, other: ObservationEpoch) -> Floats:
+    """For each of an epoch's phases, the other's less this one. NaN across a slip."""
+    gain = np.full(len(epoch.satellite), np.nan)
+    _, ours, theirs = np.intersect1d(epoch.keys, other.keys, return_indices=True)
+    has_slipped = other.slip[theirs] if other.time_ns > epoch.time_ns else epoch.slip[ours]
+    gain[ours] = np.where(has_slipped, np.nan, other.phase_cycles[theirs] - epoch.phase_cycles[ours])
+    return gain

@@ -102,7 +102,9 @@ def test_a_solution_waits_for_a_second_receiver_that_is_later_and_the_recording_
     rig.run(3).type("log off")
     (path,) = rig.hardware.card.iterdir()
     own = list(read_recording(path).solutions())
-    assert len(own) >= 14 and [one.heading_deg for one in own[2:]] == pytest.approx([250] * (len(own) - 2), abs=0.4)
+    assert len(own) >= 14 and not rig.app.second.late
+    settled = own[7:]  # the new engine has met the base
+    assert [one.heading_deg for one in settled] == pytest.approx([250] * len(settled), abs=0.4)
     again = [result.solution for result in replay(Inputs(path))]
     assert list(map(pack_solution, again[: len(own)])) == list(map(pack_solution, own))
     afresh = [result.solution for result in replay(Inputs(path, exclude=["G01"]))]

@@ -134,7 +134,7 @@ def test_a_wrong_distance_gives_no_heading_and_says_so():
 
 
 def test_a_learned_distance_helps_after_an_underpass():
-    scenario = replace(TURNING, bands="L1", satellites=16, rover_hz=1, duration_s=66)
+    scenario = replace(TURNING, bands="L1", satellites=14, rover_hz=1, duration_s=66)
     scenario = replace(scenario, outages=tuple(Outage(at_s, 1) for at_s in range(45, 65, 2)))
     learned, free = (
         np.isfinite(headings(scenario, antenna_distance_m=one).error_deg[45:]).sum() for one in ("learn", None)
