@@ -18,7 +18,7 @@ from lanefix.ppk import ppk
 
 PARTS = ("turns", "starts", "skies", "sets")
 
-_TURN_SEEDS, _START_SEEDS, _SKY_SEEDS = range(101, 121), range(101, 201), range(2001, 2401)
+_TURN_SEEDS, _START_SEEDS, _SKY_SEEDS = range(101, 121), range(101, 201), range(3001, 3401)
 _STARTS = (("L1+L2", 24), ("L1+L2", 16), ("L1+L2", 12), ("L1", 24), ("L1", 16), ("L1", 12))
 _FARTHEST_M = 6000  # of the sets that are shown; no longer one gives a heading worth the name
 

@@ -154,7 +154,7 @@ def test_a_second_receiver_that_falls_silent_leaves_no_old_heading():
     assert {one.heading_deg for one in solutions[10:]} == {None}
 
 
-@pytest.mark.parametrize("seed", [67, 243, 510, 573, 618, 1055])
+@pytest.mark.parametrize("seed", [67, 243, 510, 573, 618, 1055, 2171])
 def test_skies_in_which_wrong_integers_fit_give_no_wrong_heading(seed):
     """Streets full of reflections, strong multipath on few satellites, and several slips at once."""
     error_deg = hard_sky(seed).error_deg

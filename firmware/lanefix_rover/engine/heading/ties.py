@@ -117,6 +117,7 @@ class Ties:
         if not count(loose):
             return 0
         variances_m2, strays, agreeing = cells(phase_m2), 0, count(whole)
+        fresh = None if self.is_ample else wanted * (shares == 0)
         zeros_m = {channels.groups[slot]: cells(self._ambiguity_m)[slot] for slot in _slots_in(whole)}
         for _, slot in sorted([(variances_m2[slot], slot) for slot in _slots_in(loose)]):
             group, wavelength_m = channels.groups[slot], cells(channels.wavelength_m)[slot]
@@ -135,6 +136,9 @@ class Ties:
                 agreeing += 1
             elif abs(measured_m - whole_m) > max(limits.DOWNWEIGHT_SIGMAS * sigma_m, limits.NEAR_CYCLES * wavelength_m):
                 strays += 1
+        # A measured ambiguity has any error that the baseline had. Several would hide it, and seem to check it.
+        if fresh is not None and count(fresh * (shares == _MEASURED)) > max(count(fresh * (shares == _WHOLE)), 1):
+            return reasons.CONVERGING
         share = limits.LEAST_SHARE if self.is_ample else (1 + limits.LEAST_SHARE) / 2
         return reasons.RESIDUALS_TOO_LARGE if agreeing < share * (agreeing + strays) else 0
 
