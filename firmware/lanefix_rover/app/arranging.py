@@ -104,9 +104,8 @@ def _start_second(app: "Parts") -> None:
     from lanefix_rover.app.second_receiver import SecondReceiver
     from lanefix_rover.wire.heading import heading_sentences
 
-    for number in range(
-        _MORE_NAMES
-    ):  # MicroPython's table of names will have to grow, and later finds no room for that
+    # MicroPython's table of names will have to grow, and would later find no room for that.
+    for number in range(_MORE_NAMES):
         hasattr(app, "_%d_" % number)
     app.second = SecondReceiver(app.hardware, app.settings)
     app.output.heading_text = heading_sentences

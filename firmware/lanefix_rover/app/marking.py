@@ -30,15 +30,8 @@ def chain_of(engine: "Engine", others: "tuple[object, ...]") -> object:
     """
     tracker = engine.tracker
     chain: object = ()
-    for part in others + (
-        engine.estimator,
-        tracker,
-        tracker.arcs,
-        tracker.code,
-        tracker.base,
-        tracker.rover,
-        tracker.channels,
-    ):
+    parts = engine.estimator, tracker, tracker.arcs, tracker.code, tracker.base, tracker.rover, tracker.channels
+    for part in others + parts:
         chain = _link(chain, part)
     chain = _link(chain, engine.ephemerides)
     for start in ("rover.app rover.engine.heading " * bool(others) + _LOWEST_LAST).split():

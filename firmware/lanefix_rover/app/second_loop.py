@@ -22,7 +22,7 @@ _LITTERING_MS = const(6)  # chores make about 300 bytes of garbage in a millisec
 
 
 class SecondLoop:
-    """`take_first` reads a chunk from the first receiver, `do_a_chore` is the loop's own, and `publish` sends solutions."""
+    """It is given the loop's own ways to read the first receiver, to do a chore and to send solutions."""
 
     def __init__(
         self,
@@ -61,7 +61,7 @@ class SecondLoop:
         """
         app = self._app
         if app.solution is not self._solution:
-            next_ms = app.inlet.arrived_ms + int(1000 / app.settings["rate_hz"])
+            next_ms = app.inlet.arrived_ms + 1000 // app.settings["rate_hz"]
             had_time, self._has_time = self._has_time, next_ms - now_ms > _LEAD_MS + _LEAST_CHORES_MS
             self._next_ms = next_ms if app.heap.keep_gaps() and (had_time or self._has_time) else 0
             self._solution, self._chores_ms = app.solution, 0
