@@ -83,7 +83,7 @@ def heading() -> Iterator[Figure]:
     scenario = replace(TURNING, duration_s=75, baseline_enu_m=(1000, 0, 0))
     for row in (
         Row("two antennas", scenario, most_ms=100, worst_mm=None),
-        Row("two antennas, 4 slips a minute each", replace(scenario, slips_per_minute=4), worst_mm=None),
+        Row("two antennas, 4 slips a minute each", replace(scenario, slips_per_minute=4), most_ms=100, worst_mm=None),
         Row("two antennas, 40 satellites", replace(scenario, satellites=40, systems="GREC"), worst_mm=None),
     ):
         name, is_crowded = row.name, row.scenario.satellites > scenario.satellites

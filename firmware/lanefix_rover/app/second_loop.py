@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 _LONGEST_WAIT_MS = const(80)  # two receivers send an epoch within this of each other; then the position goes alone
 _LEAD_MS = const(58)  # before an epoch's last byte: a chore, a collection, and the decoding of the bytes before it
 _OVERDUE_MS = const(30)
-_LEAST_CHORES_MS = const(30)  # a board that often has less between epochs cannot spare any
+_LEAST_CHORES_MS = const(30)
+_MOST_PRESSED = const(3)  # after so many epochs with less, the chores cannot spare any time
 _LITTERING_MS = const(6)  # chores make about 300 bytes of garbage in a millisecond
 
 
@@ -35,7 +36,7 @@ class SecondLoop:
         self._app, self._second, self._take_first, self._publish = app, second, take_first, publish
         self._do_a_chore, self._solution = do_a_chore, app.solution
         self._held_ms = self._next_ms = self._chores_ms = 0
-        self._has_time = False
+        self._pressed = 0  # epochs in a row that have left little time for chores
 
     def take_both(self, now_ms: int) -> bool:
         """Read a chunk of each stream, and return whether there was any."""
@@ -62,8 +63,8 @@ class SecondLoop:
         app = self._app
         if app.solution is not self._solution:
             next_ms = app.inlet.arrived_ms + 1000 // app.settings["rate_hz"]
-            had_time, self._has_time = self._has_time, next_ms - now_ms > _LEAD_MS + _LEAST_CHORES_MS
-            self._next_ms = next_ms if app.heap.keep_gaps() and (had_time or self._has_time) else 0
+            self._pressed = 0 if next_ms - now_ms > _LEAD_MS + _LEAST_CHORES_MS else self._pressed + 1
+            self._next_ms = next_ms if app.heap.keep_gaps() and self._pressed <= _MOST_PRESSED else 0
             self._solution, self._chores_ms = app.solution, 0
         is_near = -_OVERDUE_MS < self._next_ms - now_ms < _LEAD_MS
         if not is_near and (self._do_a_chore(now_ms) or self._step_search()):
