@@ -65,8 +65,9 @@ class Heap:
         """Before `release`, leave so much more for what is to load. A nursery under `least_bytes` is given up."""
         if not _HAS_OWN_HEAP:
             return
-        self._ballast.clear()
-        gc.collect()
+        if self._ballast:
+            self._ballast.clear()
+            gc.collect()
         self._spare_bytes -= lasting_bytes
         size = min(self._spare_bytes, _MOST_NURSERY_BYTES)
         start = self._end - self._nursery_bytes or _frontier()  # a smaller nursery takes the place of the last

@@ -20,7 +20,7 @@ _LOWEST_LAST = "rover.wire rover.engine.tracking rover.engine.estimation rover.e
 _LOWEST_LAST += " rover.kernels models"
 
 
-def chain_of(engine: "Engine", others: "tuple[object, ...]") -> object:
+def chain_of(engine: "Engine", others: "tuple[object, ...]" = ()) -> object:
     """The loaded modules of the engine and below, then the engine's larger parts, and last these others.
 
     With others, the application's modules and the heading's are in it too.

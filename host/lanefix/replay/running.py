@@ -65,6 +65,8 @@ def _by_reference(dataset: Dataset, signals: bool, method: "Method | None") -> I
     from lanefix.reference.datasets import solve_between_antennas, solve_dataset
 
     results = (EpochResult(one.solution, one.signals() if signals else ()) for one in solve_dataset(dataset, method))
-    if not dataset.second_source:
-        return results
-    return with_headings(results, (one.solution for one in solve_between_antennas(dataset, method)), dataset)
+    if dataset.second_source:
+        between = (one.solution for one in solve_between_antennas(dataset, method))
+        yield from with_headings(results, between, dataset)
+    else:
+        yield from results  # a generator keeps the dataset, and so any temporary files

@@ -61,7 +61,7 @@ def test_updates_span_several_epochs_none_is_lost_and_the_recording_replays_exac
     path = card_file(rig)
     monkeypatch.undo()
     assert {steps.LOOK_AHEAD, steps.FINISH_UPDATE} <= {kind for kind, _ in read_recording(path).steps()}
-    assert assert_replays_exactly(path)["version"] == 5
+    assert assert_replays_exactly(path)["version"] == 6
 
 
 def test_a_ublox_is_set_to_20_hz_at_a_baud_rate_that_carries_it(tmp_path, monkeypatch):
