@@ -70,14 +70,7 @@ def _load(inputs: Inputs, needs_base: bool) -> Dataset:
     for path in base_paths:
         if not recording and contents_of(path) and any(path.samefile(other) for other in rover_paths):
             raise InputError(f"{path}: is named as both the rover and the base")
-    options = recording.options() if recording else Options()
-    second_paths = paths_of(inputs.second_antenna)
-    if recording:
-        last = recording.last_options()
-        options.rover_antenna_01mm, options.base_antenna_01mm = last.rover_antenna_01mm, last.base_antenna_01mm
-    if inputs.date:
-        options.week_hint = times.week_of(inputs.date)
-    apply_choices(inputs, options)
+    options = _options(inputs, recording)
     second = _second_source(inputs, recording, options)
     needs_base = needs_base and not second
     precise_paths = [path for path in nav_paths if any(one.product == SP3 for one in contents_of(path))]
@@ -103,15 +96,12 @@ def _load(inputs: Inputs, needs_base: bool) -> Dataset:
     rover, base = (one.settled() if isinstance(one, StreamSource) else one for one in (rover, base))
     whole, rover = rover, chosen_part(rover, inputs)
     filed += _stray_ephemerides(rover, base, *filter(None, [second]))
-    if second:
-        checks.check_distinct(whole, second, "the second antenna")
-        checks.check_common_time(rover, second)
-        checks.check_common_band(rover, second)
     has_base = not isinstance(base, NoBase)
-    if has_base:
-        checks.check_distinct(whole, base)
-        checks.check_common_time(rover, base)
-        checks.check_common_band(rover, base)
+    for other, role in ((second, "the second antenna"), (base if has_base else None, "the base")):
+        if other:
+            checks.check_distinct(whole, other, role)
+            checks.check_common_time(rover, other)
+            checks.check_common_band(rover, other)
     if inputs.base_ecef_m:
         options.base_ecef_01mm = to_01mm(inputs.base_ecef_m)
     elif base_paths:
@@ -119,7 +109,9 @@ def _load(inputs: Inputs, needs_base: bool) -> Dataset:
     if base_paths:
         options.base_antenna_01mm = None
     options.restart_every_s = inputs.restart_every_s or options.restart_every_s
-    is_changed = base_paths or nav_paths or second_paths or rover is not whole or inputs.base_height_m
+    is_changed = (
+        base_paths or nav_paths or paths_of(inputs.second_antenna) or rover is not whole or inputs.base_height_m
+    )
     own_run = None if is_changed else recording
     if not own_run:
         options.week_hint = rover.first_ms // gpstime.WEEK_MS
@@ -135,6 +127,18 @@ def _load(inputs: Inputs, needs_base: bool) -> Dataset:
     checks.check_code_offsets(dataset)
     apply_antennas(dataset)
     return dataset
+
+
+def _options(inputs: Inputs, recording: Recording | None) -> Options:
+    """The user's choices, over the defaults or over what a recording's board had."""
+    options = recording.options() if recording else Options()
+    if recording:
+        last = recording.last_options()
+        options.rover_antenna_01mm, options.base_antenna_01mm = last.rover_antenna_01mm, last.base_antenna_01mm
+    if inputs.date:
+        options.week_hint = times.week_of(inputs.date)
+    apply_choices(inputs, options)
+    return options
 
 
 def _stray_ephemerides(*sources: Source) -> list["array[int]"]:
