@@ -49,4 +49,5 @@ def heading_of_two_antennas(**choices):
     """The status of a board that stands, once it has the simulated heading."""
     scenario = Scenario(duration_s=200, satellites=16, second_antenna_m=(1.0, 0.0, 0.0), heading_deg=200)
     with emulator(scenario, **choices) as board, Console(board.port, timeout_s=120) as console:
+        wait_for(console, "second receiver", "set up at")  # a heading can come before the last step of that
         return wait_for(console, "heading", "degrees")
