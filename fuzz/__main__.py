@@ -12,7 +12,18 @@ from pathlib import Path
 import atheris  # type: ignore[import-not-found, import-untyped, unused-ignore]
 
 # Instrumenting takes seconds, so the host's code is left out for a target in the firmware.
-_HOST_TARGETS = {"files", "recording", "products", "arguments", "caster", "stations", "board"}
+_HOST_TARGETS = {
+    "files",
+    "recording",
+    "products",
+    "arguments",
+    "caster",
+    "stations",
+    "board",
+    "track",
+    "marks",
+    "events",
+}
 _HOST = ["lanefix", "tomllib"] if _HOST_TARGETS & set(sys.argv[1:2]) else []
 
 # A decoder's modules load at its first message, which would be too late to instrument them.

@@ -1,6 +1,7 @@
 """Targets in the firmware. Each takes any bytes, and must end without an exception that its caller does not expect."""
 
 import contextlib
+import io
 import operator
 from collections.abc import Iterator
 from functools import cache, reduce
@@ -15,7 +16,8 @@ from fuzz import twins
 from fuzz.frames import sealed, split
 from fuzz.viper import checked_kernels
 from lanefix.simulate import Scenario, Simulation
-from lanefix_rover.app import settings_file
+from lanefix_rover.app import settings_file, ubx_port
+from lanefix_rover.app.base.ntrip_server import NtripServer
 from lanefix_rover.app.base.site import Site
 from lanefix_rover.app.base.station import Base
 from lanefix_rover.app.geoid import Grid
@@ -132,6 +134,42 @@ def ntrip(data: bytes) -> None:
         for at in range(0, len(data), size):
             reply.feed(data[at : at + size])
         reply.end()
+
+
+def push(data: bytes) -> None:
+    """A caster's replies to a base. The first byte chooses the version, and a zero byte ends each connection's."""
+    chosen, replies = Settings(), iter(data[1:].split(b"\0"))
+    for name, value in (("mount", "FARM"), ("password", "secret"), ("user", "me" * (sum(data[:1]) % 2))):
+        chosen.set("push_" + name, value)
+    server = NtripServer(chosen, lambda: _Caster(next(replies, b""), 1 + len(data) % 300))
+    for now_ms in range(0, 60_000, 500):
+        server.send(b"epoch", now_ms)
+        server.poll(now_ms)
+        assert server.status.isprintable() and "secret" not in server.status
+        assert "cannot reach" not in server.status or "it gave no answer" in server.status, server.status
+    assert not server.sent_bytes or b"200" in data or b"ok" in data.lower()
+
+
+class _Caster:
+    """A connection that takes everything, gives its reply in pieces and then stays silent."""
+
+    def __init__(self, reply: bytes, size: int) -> None:
+        self._reply, self._size = io.BytesIO(reply), size
+        self.write, self.close = len, self._reply.close
+
+    def read(self, size: int) -> bytes | None:
+        return self._reply.read(min(size, self._size)) or None
+
+
+def polls(data: bytes) -> None:
+    """A driver's requests with good checksums, then the raw bytes. Every answer must be whole frames."""
+    chosen, heard = Settings(), Decoder(Calendar(), Listener())
+    port = ubx_port.UbxPort(1 + len(data) % 2 * 2, chosen, heard.feed, chosen.set, lambda _: b"")
+    for now_ms, piece in enumerate([*sealed(data), data]):
+        port.sift(piece, now_ms)
+    port.sift(b"", 10**6)
+    heard.flush()
+    assert not (heard.skipped_bytes or heard.bad_checksums)
 
 
 def settings(data: bytes) -> None:

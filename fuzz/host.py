@@ -18,9 +18,13 @@ from lanefix.errors import InputError
 from lanefix.formats import products as readers
 from lanefix.formats import read_ephemerides, read_observations
 from lanefix.formats.coordinates import on_earth, parse_position
+from lanefix.formats.files import MRK, contents_of
 from lanefix.formats.inspection import inspect, summary_lines
+from lanefix.formats.mrk import read_mrk
 from lanefix.formats.rtcm_encoder import Encoder, encode_ephemeris
 from lanefix.network import Config, Station, ntrip
+from lanefix.ppk.event_files import write_events
+from lanefix.ppk.events import Event
 from lanefix_rover.app import recording as layout
 
 _DATE = dt.date(2024, 3, 5)
@@ -68,6 +72,16 @@ def track(data: bytes) -> None:
     """A file of positions, compared with itself."""
     with file_of(data) as path, suppress(InputError):
         list(comparing.summary_lines(comparing.compare(path, path)))
+
+
+def events(data: bytes) -> None:
+    """A DJI .MRK file, whose marks are written as a table."""
+    with file_of(data) as path, suppress(InputError):
+        found = [mark for content in contents_of(path) if content.product == MRK for mark in read_mrk(content)]
+        assert all(abs(metres) < 1000 for mark in found for metres in mark.offset_enu_m or ())
+        if found:
+            write_events(path.with_name("events.geojson"), list(map(Event, found)))
+            assert len(json.loads(path.with_name("events.geojson").read_bytes())["features"]) == len(found)
 
 
 def marks(data: bytes) -> None:

@@ -78,6 +78,11 @@ def _replies() -> list[bytes]:
     return [chunked, b"ICY 200 OK\r\nabc", b"SOURCETABLE 200 OK\r\n", b"ERROR - Bad Password", b"HTTP/1.0 401 No\r\n"]
 
 
+def _verdicts() -> list[bytes]:
+    refusals = b"HTTP/1.0 400 Bad Request\r\n\0ERROR - No Mountpoint\r\n\0ERROR - Bad Password\r\n"
+    return [version + reply for version in (b"0", b"1") for reply in (*_replies(), b"OK\r\n", refusals)]
+
+
 def _lines() -> list[bytes]:
     lines = ["help", "status", "sats", "why", "get", "save", "reset settings", "log host", "mark a", "@rtcm 0wAAR+pL"]
     return [line.encode() for line in (*lines, "@gga", *(f"set {line}" for line in _SETTINGS.splitlines()))]
@@ -113,6 +118,7 @@ def _requests() -> list[bytes]:
 _GGA = b"GNGGA,120000,4652.62589,N,00727.91671,E,1,12,1,907.0,M,49.3,M,,"
 _MARK = b"""{"name": "gate", "week": 2369, "tow_ms": 1000, "epochs": 10, "ecef_m": ["4331297", "567556", "4633134"], \
 "latitude_deg": "46.9", "longitude_deg": "7.46", "ellipsoidal_height_m": "950", "rms_m": "0.004", "version": 1}"""
+_MRK = "1\t302401.250000\t[2369]\t   100,N\t   -30,E\t   200,V\t46.1,Lat\t7.4,Lon\t900.1,Ellh\t1.1, 1.2, 2.9\t16,Q\r\n"
 _BOARDS = Path(__file__).parents[1] / "boards"
 _PRODUCTS = ("ORBITS", "CLOCKS", "ANTEX", "DCB", "BIAS_SINEX", "BLQ", "ERP")
 _ARGUMENTS = [b"46.9,7.46,950", b"a.obs@4331297,567556,4633134", b"ntrips://me:a%2Fb@caster.invalid:443/M?version=1"]
@@ -126,14 +132,17 @@ TARGETS: dict[str, tuple[Callable[[bytes], None], Callable[[], list[bytes]]]] = 
     "base": (board.base, _turns),
     "receiver": (board.receiver, _answers),
     "ntrip": (board.ntrip, _replies),
+    "push": (board.push, _verdicts),
     "settings": (board.settings, lambda: [_SETTINGS.encode(), _SETTINGS.encode("utf-16")]),
     "console": (board.console, _lines),
     "usb": (board.usb, _polls),
+    "polls": (board.polls, _polls),
     "geoid": (board.geoid, lambda: [_GRID]),
     "files": (host.files, _files),
     "recording": (host.recording, _recording),
     "products": (host.products, lambda: [getattr(products, name).encode() for name in _PRODUCTS]),
     "track": (host.track, _tracks),
+    "events": (host.events, lambda: [(3 * _MRK).encode(), _MRK.encode("utf-16")]),
     "marks": (host.marks, lambda: [_MARK]),
     "arguments": (host.arguments, lambda: _ARGUMENTS),
     "caster": (host.caster, _requests),
