@@ -31,7 +31,7 @@ lint: $(VENV)/installed-dev
 	LANEFIX_STUBS=$(STUBS) $(BIN)/mypy --config-file mypy-firmware.ini
 
 chip: tools
-	@test -n "$(LANEFIX_CHIP_IMAGE)$(LANEFIX_CHIP_W_IMAGE)" || { echo "Set LANEFIX_CHIP_IMAGE; see docs/emulator.md" >&2; exit 2; }
+	@test -n "$(LANEFIX_CHIP_IMAGE)$(LANEFIX_CHIP_W_IMAGE)" || { echo "Set LANEFIX_CHIP_IMAGE; see docs/contributing/changing.md" >&2; exit 2; }
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal tests/chip -rs
 
 docs: tools

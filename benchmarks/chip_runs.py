@@ -81,7 +81,7 @@ class Wires(ChipProcessor):
         asks_status: bool = False,
     ) -> None:
         if not os.environ.get(IMAGES[board]):
-            raise InputError(f"{IMAGES[board]} names no MicroPython image; see docs/emulator.md")
+            raise InputError(f"{IMAGES[board]} names no MicroPython image; see docs/contributing/changing.md")
         self.seconds = int(simulation.scenario.duration_s) if simulation else 2 * SETTLE_S
         self.arrivals: dict[int, tuple[int, float]] = {}
         asking = _asking(self.seconds, record_from_s, _BOOTED_S if asks_status else record_from_s)

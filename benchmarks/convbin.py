@@ -1,4 +1,18 @@
-"""`lanefix convert` beside RTKLIB's convbin: whether they agree on each stream in the data, and how long each takes."""
+"""`lanefix convert` beside RTKLIB's convbin: whether they agree on each stream in the data, and how long each takes.
+
+Where they differ from convbin 2.4.3 b34, these are the reasons:
+
+- More signals here: that convbin lacks BeiDou's B1C, B2a and B2b, GLONASS's L3, and u-blox's L5, E6 and B3.
+- More phases from a u-blox: convbin drops those whose stated sigma is above 0.02 cycle.
+- More epochs, or fuller first ones: convbin loses some at a stream's ends, and those whose last message is missing.
+- More slips: convbin flags one only where the lock time falls. Here one that is too short for the gap counts too.
+- Flags of 2 and 3, where convbin has 3 and 4: it adds 3 for MSM's half-cycle flag, where RINEX has 2.
+- The M8P bases have epochs only in convbin's: on their damaged links a GLONASS message may look like a stale leap
+  second. They also have both UBX and RTCM 3, and one is followed at a time.
+- stromlo's rover: convbin dates the epochs after the week's end days late.
+- rtklib_gmsd7 tags BeiDou in GPS time. That is corrected here; convbin puts BeiDou 14 s late and loses the rest.
+- one_of_each_incl_msm6 has MSM6 and MSM7 with one tag and different values. The first is kept here, the last there.
+"""
 
 import contextlib
 import datetime as dt

@@ -6,7 +6,6 @@ python -m benchmarks.cost [SECTION ...] [--epochs N] [--no-heap] [--write]
 import argparse
 import math
 import os
-import re
 import statistics
 import subprocess
 import sys
@@ -14,16 +13,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import islice, tee
-from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 
-from benchmarks import chip, host_time
+from benchmarks import chip, cost_page, host_time
 from benchmarks.sets import DATA, inputs_of_set
 from benchmarks.targets import Figure, print_figures
 from lanefix.errors import InputError, MicroPythonError
-from lanefix.formats.atomic import atomic_write
 from lanefix.replay import Cost, Inputs, bench, feed, load
 from lanefix.replay.costs import measure
 from lanefix.replay.feeding import Step
@@ -31,9 +28,6 @@ from lanefix.simulate import Scenario, Simulation
 from lanefix.simulate.scenario import ROVER_FORMATS
 from lanefix_rover.app.steps import RECEIVER
 from lanefix_rover.solution import FIXED
-
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "cost.md"
-PLOT = PAGE.parent / "images" / "cost.svg"
 
 _MEAN_MINSTR, _WORST_MINSTR, _HEAP_KB, _IONOSPHERE_MINSTR = 15, 45, 320, 20
 _SHANGHAI_MINSTR, _CRAMPED_FACTOR = 7, 1.5
@@ -168,7 +162,7 @@ def satellites(limits: Limits) -> Iterator[Figure]:
             means.setdefault(label, []).append(figure.value)
             yield figure
     if limits.write:
-        _draw(means)
+        cost_page.draw(_SKIES, means, _MEAN_MINSTR)
 
 
 def pace(limits: Limits) -> Iterator[Figure]:
@@ -208,33 +202,6 @@ def fixes(limits: Limits) -> Iterator[Figure]:
         yield Figure(f"exit status of score {' '.join(options)}", done.returncode, at_most=0)
 
 
-def _draw(means: dict[str, list[float]]) -> None:
-    from matplotlib import figure, rc_context
-
-    with rc_context({"svg.fonttype": "none", "svg.hashsalt": "lanefix", "font.family": "sans-serif"}):
-        plot = figure.Figure(figsize=(7, 3.6), layout="constrained")
-        axes = plot.subplots()
-        for (label, values), colour in zip(means.items(), ("#009e73", "#e69f00"), strict=True):
-            axes.plot(_SKIES, values, "o-", color=colour, label=label)
-        axes.axhline(_MEAN_MINSTR, color="#52606d", linestyle=":", label=f"target, {_MEAN_MINSTR} M")
-        axes.set(xlabel="Satellites in view (simulated, two bands, 1 km)", ylabel="Million instructions an epoch")
-        axes.set_ylim(bottom=0)
-        axes.grid(color="#e4e7eb")
-        axes.spines[["top", "right"]].set_visible(False)
-        axes.legend(frameon=False)
-        PLOT.parent.mkdir(parents=True, exist_ok=True)
-        plot.savefig(PLOT, metadata={"Date": None})
-
-
-def _write(section: str, figures: Iterable[Figure]) -> None:
-    """Replace the block that follows the section's mark in the page, if it has one."""
-    block = re.compile(rf"(<!-- bench: {section} -->\n```\n).*?^```", re.DOTALL | re.MULTILINE)
-    lines = "".join(f"{figure}\n" for figure in figures)
-    text = block.sub(lambda found: f"{found[1]}{lines}```", PAGE.read_text(encoding="utf-8"))
-    with atomic_write(PAGE) as page:
-        page.write(text)
-
-
 _SECTIONS: dict[str, Callable[[Limits], Iterator[Figure]]] = {
     one.__name__: one
     for one in (
@@ -250,7 +217,7 @@ def main() -> int:
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(_SECTIONS))
     parser.add_argument("--epochs", type=int, metavar="N", help="stop each run under QEMU after N epochs")
     parser.add_argument("--no-heap", action="store_true", help="skip the searches for the smallest heap")
-    parser.add_argument("--write", action="store_true", help="put the figures and the plot into docs/cost.md")
+    parser.add_argument("--write", action="store_true", help="put the figures and the plot into docs/figures/cost.md")
     args = parser.parse_args()
     if unknown := set(args.sections) - set(_SECTIONS):
         parser.error(f"no such section: {', '.join(unknown)}")
@@ -261,7 +228,7 @@ def main() -> int:
             printed, kept = tee(_SECTIONS[name](Limits(args.epochs, not args.no_heap, args.write)))
             status = max(status, print_figures(printed))
             if args.write:
-                _write(name, kept)
+                cost_page.write(name, list(kept))
         except (InputError, MicroPythonError) as error:
             print(f"  not run: {error}")
             status = 2

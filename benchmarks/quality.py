@@ -43,12 +43,12 @@ def matches(score: Score, peer: dict[str, float], judge_errors: bool) -> bool:
 
 def fixes(scores: Scores, mode: str, write: bool) -> Iterator[Figure]:
     """Right and wrong fixes beside RTKLIB's. The mode is "run" or "restart"."""
-    sets, peers, rows, theirs = listing(), listing("rtklib.toml"), [], []
+    sets, peers, rows, theirs = listing(), listing("rtklib.toml"), [], {}
     for name, score in scores.items():
         ours, peer = score.tally, peers[name][mode]
         right = ours.epochs * peer["right"] / 100
         count = round(right / (1 - peer["wrong"] / 100)) if right else 0
-        theirs.append(Tally(ours.epochs, count, count * peer["wrong"] / 100))
+        theirs[name] = Tally(ours.epochs, count, count * peer["wrong"] / 100)
         across_mm, up_mm = score.rms_mm()
         errors = [f"{across_mm:.1f} / {peer['h_mm']}", f"{up_mm:.1f} / {peer['v_mm']}"]
         shares = [f"{ours.right_percent:.1f} / {peer['right']}", f"{ours.wrong_percent:.2f} / {peer['wrong']:.2f}"]
@@ -62,13 +62,14 @@ def fixes(scores: Scores, mode: str, write: bool) -> Iterator[Figure]:
             yield Figure(f"{name}, restarts: right fixes", ours.right_percent, "%", at_least=_LEAST_RIGHT[name])
         if mode == "restart" and name in _MOST_WRONG:
             yield Figure(f"{name}, restarts: wrong fixes", ours.wrong_percent, "%", at_most=_MOST_WRONG[name])
-    ours, peer_total = pooled(score.tally for score in scores.values()), pooled(theirs)
-    shares = [
-        f"{ours.right_percent:.1f} / {peer_total.right_percent:.1f}",
-        f"{ours.wrong_percent:.2f} / {peer_total.wrong_percent:.2f}",
-    ]
     yield Figure(f"{mode}: sets that fall short of RTKLIB", sum(row[-1] != "yes" for row in rows), at_most=0)
-    rows.append(["**Pooled**", "" if mode == "restart" else str(ours.epochs), *shares, "", "", ""])
+    moving_sets = [name for name in scores if "truth_track" in sets[name]]
+    groups = {"Moving": moving_sets, "Standing": [name for name in scores if name not in moving_sets], "All": [*scores]}
+    for label, names in groups.items():
+        ours, peer_total = pooled(scores[name].tally for name in names), pooled(theirs[name] for name in names)
+        right_cell = f"{ours.right_percent:.1f} / {peer_total.right_percent:.1f}"
+        wrong_cell = f"{ours.wrong_percent:.2f} / {peer_total.wrong_percent:.2f}"
+        rows.append([f"**{label}**", "" if mode == "restart" else str(ours.epochs), right_cell, wrong_cell, "", "", ""])
     heads = ["Set", "Every, s" if mode == "restart" else "Epochs", "Right, %", "Wrong, %", "Across, mm", "Up, mm"]
     publish(mode, [*heads, "Matches"], rows, write)
     yield Figure(f"pooled, {mode}: wrong fixes", ours.wrong_percent, "%", at_most=0.1)

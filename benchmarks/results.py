@@ -1,4 +1,4 @@
-"""Measure everything on docs/results.md again, and rewrite its tables. Each is written as its study ends."""
+"""Measure everything on docs/figures/fixes.md again, and rewrite its tables. Each is written as its study ends."""
 
 import argparse
 import os

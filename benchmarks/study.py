@@ -1,4 +1,4 @@
-"""What the studies behind docs/results.md share: their arguments, their workers and their tables."""
+"""What the studies behind docs/figures/fixes.md share: their arguments, their workers and their tables."""
 
 import argparse
 import os
@@ -12,7 +12,7 @@ from benchmarks.decoded import listing
 from benchmarks.sets import DATA
 from lanefix.formats.atomic import atomic_write
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "results.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "figures" / "fixes.md"
 Found = TypeVar("Found")
 
 
@@ -24,7 +24,7 @@ def arguments(
     if parts:
         parser.add_argument("--only", action="append", choices=parts, metavar="PART", help=", ".join(parts))
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="worker processes")
-    parser.add_argument("--write", action="store_true", help="put the tables into docs/results.md")
+    parser.add_argument("--write", action="store_true", help="put the tables into docs/figures/fixes.md")
     args = parser.parse_args(words)
     if not (DATA / "sets.toml").is_file():
         parser.error(f"the recorded sets are not in {DATA}")

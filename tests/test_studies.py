@@ -1,15 +1,16 @@
-"""The tools behind docs/results.md: that each alteration does what it says, and that the scores count as stated."""
+"""The tools behind docs/figures: that each alteration does what it says, and that the scores count as stated."""
 
 import random
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from benchmarks import alterations, study, thresholds
+from benchmarks import alterations, cost_page, study, thresholds
 from benchmarks.alterations import BOTH_BANDS, HIGHEST, Slip, rows_of
 from benchmarks.decoded import BASE, ROVER, Run, Still, decode, solve
 from benchmarks.scoring import Score
 from benchmarks.sets import inputs_of_set
+from benchmarks.targets import Figure
 
 from lanefix.replay import replay
 from lanefix_rover.options import Options
@@ -117,3 +118,14 @@ def test_publishing_replaces_one_table_and_keeps_the_rest(tmp_path, monkeypatch)
     study.publish("a", ["Set", "N"], [["x", "1"]], write=True)
     table = "| Set | N |\n| --- | --: |\n| x | 1 |\n"
     assert page.read_text() == f"Text\n<!-- table: a -->\n{table}\n<!-- table: b -->\n| kept |\n"
+
+
+def test_the_cost_page_names_a_missed_target_that_has_no_column():
+    figures = [Figure("10 Hz: busy", 48.84, "%", at_most=50), Figure("10 Hz: exceptions", 2, at_most=0)]
+    assert cost_page.table(figures, ["busy"]).splitlines() == [
+        "| Case | Busy, % |",
+        "| --- | --: |",
+        "| 10 Hz | 48.8 |",
+        "",
+        "- 10 Hz: exceptions 2 (at most 0: MISSED)",
+    ]

@@ -27,7 +27,7 @@ def files(request):
 
 
 def test_the_commands_run_through_and_the_replay_ends_where_the_board_did(pico2, files, lanefix, tmp_path, monkeypatch):
-    section = (ROOT / "docs/first-fix.md").read_text(encoding="utf-8").partition("## Try it with no hardware")[2]
+    section = (ROOT / "docs/guides/first-fix.md").read_text(encoding="utf-8").partition("## Try it with no hardware")[2]
     emulate, *commands = map(shlex.split, re.findall(r"^lanefix .*", section, re.MULTILINE))
     monkeypatch.chdir(tmp_path)
     with ExitStack() as stack:

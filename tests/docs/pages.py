@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GUIDES = [page for page in PAGES if page.parent.name == "guides"]
 
 _FENCED = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.DOTALL | re.MULTILINE)
 _SAVED = re.compile(r"Save this as `([^`]+)`[^`]*```\w*\n(.*?)^```$", re.DOTALL | re.MULTILINE)
@@ -46,6 +47,12 @@ def files_in(page):
     return dict(_SAVED.findall(page.read_text(encoding="utf-8")))
 
 
+def console_lines_in(page):
+    """What a page tells its reader to type at a board's console, block by block."""
+    blocks = [block.strip().splitlines() for language, block in _FENCED.findall(page.read_text(encoding="utf-8"))]
+    return [list(map(str.strip, lines)) for lines in blocks if lines[0].split()[0] in ("set", "survey")]
+
+
 def mentions_in(page):
     """The commands that a page's sentences and tables mention."""
     spans = re.findall(r"`([^`]+)`", prose_of(page))
@@ -57,4 +64,4 @@ def prose_of(page):
 
 
 def name_of(page):
-    return page.name
+    return page.relative_to(ROOT).as_posix().removeprefix("docs/")

@@ -13,7 +13,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from tests.docs.pages import PAGES, ROOT, examples_in, files_in, name_of
+from tests.docs.pages import GUIDES, PAGES, ROOT, console_lines_in, examples_in, files_in, name_of
+from tests.firmware.app.rig import Rig
 
 from lanefix.cli import main, parser_for
 
@@ -44,7 +45,8 @@ def can_run(example, args, servers):
     if "qemu" in example.words and not os.environ.get("LANEFIX_QEMU_IMAGE"):
         return False
     if args and hasattr(args, "port") and not getattr(args, "export", None):
-        return bool(args.port and Path(args.port).is_symlink() and (args.command == "flash" or args.seconds))
+        ends = args.command == "flash" or args.seconds or vars(args).get("lines")
+        return bool(args.port and Path(args.port).is_symlink() and ends)
     if args and is_server(args):
         return ALL
     if real := {name: path for name in names if not Path(name).exists() and (path := real_file(name))}:
@@ -100,3 +102,13 @@ def test_the_examples_run_as_written(page, tmp_path, monkeypatch, capsys):
     print("Not run:", *left, sep="\n")
     if len(left) == len(runnable(page)):
         pytest.skip("its examples were parsed, but need a board or `make docs`")
+
+
+@pytest.mark.parametrize("page", [page for page in GUIDES if console_lines_in(page)], ids=name_of)
+def test_a_board_takes_the_console_lines(page, tmp_path_factory):
+    for lines in console_lines_in(page):
+        rig = Rig(tmp_path_factory.mktemp("flash"))
+        assert not rig.hardware.board["wifi"]  # so that no setting can make it connect anywhere
+        for line in lines:
+            if line != "reset board":
+                assert "@ok" in rig.type("@" + line), line

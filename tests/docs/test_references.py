@@ -6,7 +6,7 @@ import inspect
 import re
 
 import pytest
-from tests.docs.pages import PAGES, ROOT, examples_in, mentions_in, name_of, prose_of
+from tests.docs.pages import GUIDES, PAGES, ROOT, examples_in, mentions_in, name_of, prose_of
 
 from lanefix.cli import COMMANDS, parser_for
 from lanefix_rover import reasons
@@ -51,11 +51,11 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_command_is_listed_and_has_its_python_function():
-    assert [name for name in COMMANDS if f"`{name}`" not in prose_of(ROOT / "docs/commands.md")] == []
-    assert [name for name in COMMANDS if f"[{name}](" not in prose_of(ROOT / "docs/python.md")] == []
+    assert [name for name in COMMANDS if f"`{name}`" not in prose_of(ROOT / "docs/reference/commands.md")] == []
+    assert [name for name in COMMANDS if f"[{name}](" not in prose_of(ROOT / "docs/reference/python.md")] == []
 
 
-PACKAGES = re.findall(r"(?m)^\| `(lanefix\.[\w.]+)` \|([^|]*)\|", prose_of(ROOT / "docs/python.md"))
+PACKAGES = re.findall(r"(?m)^\| `(lanefix\.[\w.]+)` \|([^|]*)\|", prose_of(ROOT / "docs/reference/python.md"))
 
 
 @pytest.mark.parametrize(("package", "cell"), PACKAGES, ids=[package for package, _ in PACKAGES])
@@ -67,7 +67,27 @@ def test_the_python_interface_is_exported_and_documented(package, cell):
     assert [name for name, text in documented.items() if not text or text.startswith(f"{name}(")] == []
 
 
-def test_troubleshooting_has_the_words_of_every_reason_code():
+def test_the_manual_has_the_words_of_every_reason_code():
     codes = [code for name, code in vars(reasons).items() if name.isupper() and code]
-    page = prose_of(ROOT / "docs/troubleshooting.md")
+    page = prose_of(ROOT / "docs/reference/reason-codes.md")
     assert codes and [code for code in codes if f"| {code} | {' | '.join(explain(code))} |" not in page] == []
+
+
+def test_the_readme_leads_to_every_page():
+    readme, *others = PAGES
+    assert [name_of(page) for page in others if f"(docs/{name_of(page)})" not in prose_of(readme)] == []
+
+
+def figures_in(page):
+    rows = [line.split("|")[2:] for line in prose_of(page).splitlines() if line.startswith("|")]
+    return {cell.strip() for row in rows for cell in row if re.fullmatch(r"[\d./ ]+", cell) and cell.strip()}
+
+
+def test_the_readmes_figures_are_those_that_the_benchmarks_wrote():
+    measured = {cell for page in PAGES if page.parent.name == "figures" for cell in figures_in(page)}
+    assert figures_in(PAGES[0]) and figures_in(PAGES[0]) - measured == set()
+
+
+@pytest.mark.parametrize("page", GUIDES, ids=name_of)
+def test_a_guide_has_under_800_words(page):
+    assert len(page.read_text(encoding="utf-8").split()) < 800

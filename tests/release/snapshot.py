@@ -94,7 +94,8 @@ def store(folder, scratch):
 
 def _store_programs(folder):
     for page in _PAGES:
-        examples = re.findall(r"(?ms)^```python\n(.*?)^```", (SOURCE / f"docs/{page}.md").read_text(encoding="utf-8"))
+        text = next(SOURCE.glob(f"docs/**/{page}.md")).read_text(encoding="utf-8")
+        examples = re.findall(r"(?ms)^```python\n(.*?)^```", text)
         (folder / f"{page}.py.txt").write_text("\n".join(examples), encoding="utf-8")
 
 

@@ -21,7 +21,7 @@ def test_the_first_release_is_stored():
 
 
 def test_the_next_list_would_cover_every_module_that_the_manual_calls_public():
-    page = (HERE.parents[1] / "docs/python.md").read_text(encoding="utf-8")
+    page = (HERE.parents[1] / "docs/reference/python.md").read_text(encoding="utf-8")
     documented = set(re.findall(r"`(lanefix\.[\w.]+)`", " ".join(re.findall(r"(?m)^\|[^|]*", page))))
     covered = {*WHOLE_MODULES, *(name.rpartition(".")[0] for name in SINGLE_NAMES)}
     assert "lanefix.replay" in documented and documented - covered == set()

@@ -1,4 +1,4 @@
-"""The recording format, version 6. docs/recordings.md describes it.
+"""The recording format, version 6. docs/reference/recordings.md describes it.
 
 A file is `MAGIC`, one byte of version, then records: a kind, a 16-bit length, the payload, and the CRC-32 of those
 three, all little-endian. The kinds are those of `steps`, and the ones below, which only describe the run.

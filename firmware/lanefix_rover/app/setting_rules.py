@@ -1,4 +1,4 @@
-"""Each setting's name, default and limits, loaded only while settings are read or changed. See docs/console.md."""
+"""Each setting's name, default and limits, loaded only to read or change them. See docs/reference/console.md."""
 
 from lanefix_models import frames, gpstime
 from lanefix_rover.options import LEARN

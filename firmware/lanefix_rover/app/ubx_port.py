@@ -1,4 +1,4 @@
-"""One port, as a driver for a u-blox F9P sees it. docs/machines.md lists what each request does.
+"""One port, as a driver for a u-blox F9P sees it. docs/reference/wire.md lists what each request does.
 
 A driver may turn more messages on, and may set the rate and the link's baud rate. ArduPilot refuses to arm until it
 has read back all that it wrote, so its other choices are remembered. They change nothing: the engine has no modes.

@@ -1,4 +1,4 @@
-"""The user's own module, from `lanefix flash --user`. docs/own-code.md describes it. Loaded only if there is one."""
+"""The user's own module, from `lanefix flash --user`: see docs/guides/own-code.md. Loaded only if there is one."""
 
 import os
 

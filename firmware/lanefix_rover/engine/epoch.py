@@ -1,4 +1,4 @@
-"""One rover epoch in, one solution out. docs/engine.md explains each stage, and has a glossary.
+"""One rover epoch in, one solution out. docs/reference/engine.md explains each stage, and has a glossary.
 
 The engine has two parts. The *tracker* runs in every epoch. It measures how far the rover has moved from the changes
 of the carrier phases, and carries the latest estimate forward by that much. The *estimator* runs about once a second,

@@ -80,7 +80,7 @@ ORBIT_SHARE = 1e-7  # of the baseline: 2 m of orbit error at 20,000 km
 # Accepting integers.
 FLOOR_SHARE = 0.35  # of the phase's sigma, which no averaging removes
 MISFIT_SHARE = 0.5  # of an arc's latest residual, likewise
-FAILURE_RATE = 0.0003  # the odds on all other integers that a new fix may leave; see docs/engine.md
+FAILURE_RATE = 0.0003  # the odds on all other integers that a new fix may leave; see docs/reference/engine.md
 PROVING_RATE = 3e-5  # the same, for a fix under a thin sky to count as proved
 PROVING_FACTOR = 0.8  # the least variance factor with which those odds are taken
 KEEPING_RATE = 0.02  # the same while a proved fix stands

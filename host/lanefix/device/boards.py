@@ -1,4 +1,4 @@
-"""The boards that Lanefix knows. Each is a folder with a board.toml, which docs/boards.md describes."""
+"""The boards that Lanefix knows. Each is a folder with a board.toml, as in docs/contributing/changing.md."""
 
 import ast
 from dataclasses import dataclass, field
@@ -38,6 +38,12 @@ class Board:
 def board_names() -> list[str]:
     """The names of the boards that come with Lanefix."""
     return sorted(path.parent.name for path in _folder().glob("*/board.toml"))
+
+
+def board_known_as(platform: str, machine: str) -> Board | None:
+    """The board whose MicroPython gives these names, if Lanefix has one."""
+    known = map(load_board, board_names())
+    return next((one for one in known if one.platform == platform and one.machine in machine), None)
 
 
 def load_board(name: str) -> Board:

@@ -11,7 +11,7 @@ from typing import Any
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
-from lanefix.device.boards import Board, board_names, load_board
+from lanefix.device.boards import Board, board_known_as, load_board
 from lanefix.device.building import MANIFEST_NAME, digest, firmware_files, listed_digests
 from lanefix.device.console import Console
 from lanefix.device.installables import NO_MODULE, antenna_table, checked_certificate, checked_module, checked_settings
@@ -76,7 +76,8 @@ def flash(
     port = find_port(port)
     with _raw_repl(port) as link:
         facts = link.eval("_facts()")
-        chosen = chosen or _recognise(port, facts)
+        if not (chosen := chosen or board_known_as(facts["platform"], facts["machine"])):
+            raise InputError(f"{port}: {printable(facts['machine'])} is not a known board; name one with --board")
         check_board(port, chosen, facts)
         progress(f"{port}: {chosen.title}, MicroPython {_version(facts)}, {facts['heap_kb']} KB of heap")
         copied, set_aside = _install(link, chosen, extras | firmware_files(chosen, geoid, around), progress)
@@ -153,13 +154,6 @@ def _reset(link: Any) -> None:
     with contextlib.redirect_stdout(io.StringIO()):  # mpremote prints what it did not expect
         link.enter_raw_repl(soft_reset=True, timeout_overall=_TIMEOUT_S / 3)  # a rover that is starting reads no keys
     link.exec((TARGET_FOLDER / "flash_agent.py").read_text(encoding="utf-8"))
-
-
-def _recognise(port: str, facts: dict[str, Any]) -> Board:
-    for board in map(load_board, board_names()):
-        if board.platform == facts["platform"] and board.machine in facts["machine"]:
-            return board
-    raise InputError(f"{port}: {printable(facts['machine'])} is not a known board; name one with --board")
 
 
 def _install(

@@ -2,6 +2,8 @@
 
 A statement is not enough. Converters write a new single-point position into each file's header, people correct a
 wrong height, and a stream tells of a move some seconds late. So the base's own phases decide wherever they can.
+
+A stream's move may be stated up to 30 s early or late; its station numbers or its phases then tell when it happened.
 """
 
 import math

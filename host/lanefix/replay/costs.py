@@ -117,7 +117,7 @@ def bench(
         raise InputError("the rover's data gave no epoch to measure")
     if runtime != "qemu":
         return Cost(costs, unit="ms")
-    return Cost(costs, _smallest_heap_kb(run, costs) if search_heap else None)
+    return Cost(costs, smallest_heap_kb(run, costs) if search_heap else None)
 
 
 def measure(
@@ -166,7 +166,7 @@ def shrink_heap(session: MicroPython, heap_kb: int) -> None:
     session.run(f"import gc\ngc.collect()\n_ballast = bytearray(max({spare}, 0))")
 
 
-def _smallest_heap_kb(run: Callable[[int, int], Iterable[EpochCost]], costs: Sequence[EpochCost]) -> int:
+def smallest_heap_kb(run: Callable[[int, int], Iterable[EpochCost]], costs: Sequence[EpochCost]) -> int:
     """Search on the opening epochs, then try the whole run. Where that fails, search again up to the failure."""
 
     def completed(count: int, heap_kb: int) -> int:

@@ -1,4 +1,4 @@
-"""The trace of a replay: JSON lines with each update's inputs, tests and decisions. docs/engine.md describes it."""
+"""A replay's trace: JSON lines with each update's inputs, tests and decisions. See docs/reference/json.md."""
 
 import json
 import math

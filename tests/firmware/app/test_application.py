@@ -1,6 +1,7 @@
 """The main loop with the real engine, on simulated data."""
 
 import base64
+import io
 import math
 
 import pytest
@@ -8,6 +9,7 @@ from tests.firmware.app.rig import Rig
 
 from lanefix.formats.recording import read_recording
 from lanefix.replay import play
+from lanefix_rover.app import card_recorder
 from lanefix_rover.app.recording import pack_solution
 from lanefix_rover.app.settings import GRID_NAME
 from lanefix_rover.solution import FIXED
@@ -142,9 +144,17 @@ def test_a_recording_has_the_settings_but_no_password_and_replays_through_change
     assert rig.type("log card").endswith("LFX00002.LFX\n> ")
 
 
-def test_a_full_card_is_named_the_rover_solves_on_and_the_recording_reads(rig, monkeypatch):
-    file = rig.run_to_fix().app.journal._recorder._file
-    monkeypatch.setattr(file, "write", lambda data, write=file.write: write(data[:5]), raising=False)
+def test_a_full_card_is_named_the_rover_solves_on_and_the_recording_reads(tmp_path, monkeypatch):
+    class Card(io.FileIO):
+        is_full = False
+
+        def write(self, data):
+            return super().write(data[:5] if self.is_full else data)
+
+    monkeypatch.setattr(card_recorder, "open", Card, raising=False)
+    (tmp_path / "card").mkdir()
+    rig = Rig(tmp_path, "log_at_boot = on").run_to_fix()
+    Card.is_full = True
     assert "the card is full; free some space" in rig.run(2).hardware.printed.decode()
     assert (rig.status()["fix"], rig.app.errors) == ("fixed", 0)
     assert assert_replays_exactly(card_file(rig))["skipped_bytes"] == 5

@@ -187,7 +187,7 @@ def test_decimals_keep_every_digit():
 
 
 def test_the_manual_gives_every_setting_with_its_default():
-    pages = [Path(__file__).resolve().parents[3] / "docs" / name for name in ("console.md", "base.md")]
+    pages = [Path(__file__).resolve().parents[3] / "docs/reference" / name for name in ("console.md", "base.md")]
     tables = [page.read_text(encoding="utf-8").split("## Settings")[1].split("\n##")[0] for page in pages]
     rows = [line.split("|") for table in tables for line in table.splitlines() if line[:3] == "| `"]
     assert [(row[1].strip(" `"), row[2].strip(" `")) for row in rows] == [row[:2] for row in TABLE]

@@ -78,12 +78,18 @@ def test_a_fix_that_is_pushed_off_is_withdrawn_and_does_not_confirm_itself(monke
     assert_fixed(simulation, solutions[20:], since=0)
 
 
-def test_arithmetic_that_breaks_down_costs_one_epoch():
-    simulation, solutions = simulated(), []
-    for solution, rover in edited_run(simulation):
+def test_arithmetic_that_breaks_down_costs_one_epoch(monkeypatch):
+    simulation, solutions, recall = simulated(), [], Filter.recall
+
+    def spoilt(filter_):
+        monkeypatch.undo()
+        recall(filter_)
+        filter_.root[30] = np.nan
+
+    for solution, _ in edited_run(simulation):
         solutions.append(solution)
         if len(solutions) == 10:
-            rover._engine.estimator.filter._memory[30] = np.nan
+            monkeypatch.setattr(Filter, "recall", spoilt)
     assert [one.reason for one in solutions if one.reason == reasons.FILTER_RESET] == [reasons.FILTER_RESET]
     assert_fixed(simulation, solutions, since=18)
 

@@ -1,4 +1,4 @@
-"""`convert` on the real streams, beside RTKLIB's convbin. docs/convert.md gives the reason for each difference."""
+"""`convert` on the real streams, beside RTKLIB's convbin. `benchmarks.convbin` explains each difference."""
 
 import gzip
 import shutil

@@ -10,7 +10,7 @@ from serial.tools import list_ports
 from tests.firmware.app.casters import make_certificates, serving
 
 from lanefix.device import Console, flash, flashing
-from lanefix.device.boards import load_board
+from lanefix.device.boards import board_known_as, load_board
 from lanefix.device.building import firmware_files
 from lanefix.device.ports import find_port
 from lanefix.device.relay import PASSWORD_VARIABLE, Relay, caster_settings
@@ -95,7 +95,7 @@ def test_a_board_tells_whether_its_floats_are_doubles(micropython):
     ],
 )
 def test_a_board_is_known_by_the_name_that_micropython_gives_it(platform, machine, name):
-    assert flashing._recognise("PORT", {"platform": platform, "machine": machine}).name == name
+    assert board_known_as(platform, machine).name == name
 
 
 def test_the_port_is_found_only_when_there_is_one_board(monkeypatch):

@@ -125,6 +125,6 @@ def msm_stream(seconds, station_id=0, satellites=6, codes=("1C", "2W")):
 
 
 def recording_with(*records):
-    """A board's recording of these (kind, payload) records, laid out as docs/recordings.md says."""
+    """A board's recording of these (kind, payload) records, laid out as docs/reference/recordings.md says."""
     framed = [kind.encode() + len(payload).to_bytes(2, "little") + payload for kind, payload in records]
     return b"LANEFIX\x1a\x01" + b"".join(record + zlib.crc32(record).to_bytes(4, "little") for record in framed)

@@ -22,4 +22,4 @@ def test_the_search_finds_the_heap_of_the_hungriest_epoch(hungry_epoch):
                 raise MicroPythonError("MemoryError: memory allocation failed")
             yield epoch
 
-    assert costs._smallest_heap_kb(run, epochs) in (171, 172)
+    assert costs.smallest_heap_kb(run, epochs) in (171, 172)

@@ -1,4 +1,4 @@
-"""The state of the fix. docs/engine.md draws it."""
+"""The state of the fix. docs/reference/engine.md draws it."""
 
 from lanefix_models.compat import const
 from lanefix_rover import reasons

@@ -1,4 +1,4 @@
-"""One epoch of each antenna in, a heading out. docs/engine.md explains each stage.
+"""One epoch of each antenna in, a heading out. docs/reference/engine.md explains each stage.
 
 This engine runs after the first, on what that has just modelled. It writes nothing that the first one reads, so a
 position is the same with a second antenna and without.
