@@ -110,5 +110,7 @@ def test_a_board_takes_the_console_lines(page, tmp_path_factory):
         rig = Rig(tmp_path_factory.mktemp("flash"))
         assert not rig.hardware.board["wifi"]  # so that no setting can make it connect anywhere
         for line in lines:
+            if line.startswith("mark "):
+                rig.run_to_fix()
             if line != "reset board":
                 assert "@ok" in rig.type("@" + line), line

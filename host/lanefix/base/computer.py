@@ -95,6 +95,8 @@ class ComputerBase(Console):
     def status(self) -> dict[str, str]:
         """The lines of `status` by name, and those of the casters."""
         status = super().status()
+        if isinstance(self._hardware, FileHardware):
+            status["receiver"] = "played from a file"
         if self._pushes:
             status["caster"] = "; ".join(f"{push.name}: {push.status}" for push in self._pushes)
         if self._caster:

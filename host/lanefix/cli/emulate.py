@@ -42,7 +42,8 @@ def run(args: argparse.Namespace) -> int:
         contextlib.suppress(KeyboardInterrupt),
     ):
         print(board.port, *filter(None, [board.ntrip_url]), board.link_port, sep="\n", flush=True)
-        print(_RUNNING, file=sys.stderr)
+        named = [f" Its {what} is also `{name}`." for what, name in (("USB", args.link), ("NMEA", args.uart)) if name]
+        print(_RUNNING + "".join(named), file=sys.stderr)
         board.wait(args.seconds)
     return 0
 

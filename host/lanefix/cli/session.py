@@ -7,6 +7,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterable
+from pathlib import Path
 from typing import TextIO
 
 from lanefix.cli.board_arguments import status_line
@@ -33,10 +34,20 @@ def watch(console: Console, args: argparse.Namespace, lines: Iterable[str], stat
         from lanefix.device.live_view import show_live
 
         show_live(console, until_s)
-        return
+    else:
+        _print_status(console, args, lines, status_to, until_s)
+    if not console.is_attached and type(console) is Console:
+        print("The board has left its console. To go on, run this command again.", file=sys.stderr)
+
+
+def _print_status(
+    console: Console, args: argparse.Namespace, lines: Iterable[str], status_to: TextIO, until_s: float
+) -> None:
     waiting = deque(line for line in lines if line != "-")
     if "-" in (args.lines or ()):
         threading.Thread(target=_read_lines, args=(waiting,), daemon=True).start()
+    elif not args.lines and Path("/dev/stdin").is_fifo():
+        print("note: to run commands from standard input, add `-c -`", file=sys.stderr)
     while console.is_attached and (left_s := until_s - time.monotonic()) > 0:
         console.wait(min(left_s, _LOOK_EVERY_S))
         status = console.status()

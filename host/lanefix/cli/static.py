@@ -20,7 +20,7 @@ from lanefix.gnss import times
 from lanefix.options import checked_span
 from lanefix.replay import Dataset, load
 from lanefix.replay.saving import left_out_text
-from lanefix.survey import Settings, Visit, survey, write_points
+from lanefix.survey import Settings, Visit, marked_visits, survey, write_points
 from lanefix.survey.occupations import filed_visits
 from lanefix.survey.summaries import point_json, point_rows
 from lanefix.survey.survey_page import write_survey
@@ -121,6 +121,8 @@ def _visits(args: Namespace, dataset: Dataset) -> list[Visit]:
     visits = [Visit(start) for start in args.starts] or (
         [Visit()] if args.seconds or args.ends else filed_visits(dataset)
     )
+    if (args.seconds or args.ends) and not args.starts and marked_visits(dataset):
+        notices.warn(f"{dataset.rover_source.name}: its marks are not used, since a span is given from its start")
     if args.ends:
         visits = _ended(visits, args, dataset)
     for option, name, values in (

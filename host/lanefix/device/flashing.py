@@ -11,6 +11,7 @@ from typing import Any
 from mpremote.transport import TransportError, TransportExecError
 from mpremote.transport_serial import SerialTransport
 
+from lanefix import notices
 from lanefix.device.boards import Board, board_known_as, load_board
 from lanefix.device.building import MANIFEST_NAME, digest, firmware_files, listed_digests
 from lanefix.device.console import Console
@@ -87,7 +88,8 @@ def flash(
         passed, outcome = _self_test(link)
     if passed:
         with Console(port, timeout_s=_TIMEOUT_S) as console:
-            console.command("status")
+            if (state := console.status().get("your code", "")).startswith("not running"):
+                notices.warn(f"{port}: your module is {state}. `why` at the console tells more.")
     return FlashReport(port, chosen.name, copied, set_aside, passed, outcome)
 
 

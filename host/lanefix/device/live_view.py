@@ -69,7 +69,7 @@ def _hidden(line: str) -> str:
 
 def _status_panel(console: Console) -> Panel:
     status = console.status() | ({"relay": console.caster_status} if console.caster_status else {})
-    lines = [Text(f"{name:12}{value}") for name, value in status.items()]
+    lines = [Text(f"{name:11} {value}") for name, value in status.items()]
     state = status.get("fix") or status["base"]
     lines[0].stylize("bold " + (_COLOURS | _BASE_COLOURS).get(state, "red"))
     if state not in ("fixed", "sending"):

@@ -51,7 +51,7 @@ def match_photos(folder: StrPath, marks: Sequence[Mark], clock_s: float | None =
     extra = [name for at, shot in enumerate(shots) if at not in pairs for name in shot.names]
     warn_of(folder, "photographs with no mark", extra)
     missing = sorted(set(range(len(marks))) - set(pairs.values()))
-    warn_of(folder, "marks with no photograph", [f"{at + 1} at {times.iso(marks[at].time_ns)}" for at in missing])
+    warn_of(folder, "marks with no photograph", [f"mark {at + 1} at {times.iso(marks[at].time_ns)}" for at in missing])
     return {name: marks[mark] for shot, mark in pairs.items() for name in shots[shot].names}
 
 

@@ -63,7 +63,7 @@ def timeline_of(tables: Tables) -> Timeline:
         lacks, lack = np.unique(np.nan_to_num(epochs["heading_reason"]).astype(int), return_inverse=True)
         columns["no_heading"] = Column(lack, words=[f"{explain(one)[0]} ({one})" * bool(one) for one in lacks.tolist()])
         fields |= {"Heading": "{heading_deg}°, σ {heading_sigma_deg}°", "Pitch": "{pitch_deg}°, σ {pitch_sigma_deg}°"}
-        fields["No heading"] = "{no_heading}"
+        fields["Heading's trouble"] = "{no_heading}"
     marks = {name: tables.times[fresh_starts(tables, codes)] for name, codes in FRESH_STARTS.items()}
     gaps = gap_spans(tables.times, tables.gaps, tables.interval)
     return Timeline(tables.times[kept], columns, fields, gaps, marks, kept_note(len(kept), len(tables.epochs)))

@@ -23,6 +23,12 @@ _INAV_PADDING = [0]  # some u-blox firmware adds a ninth word, and RTKLIB 2.4.3 
 _INAV_WORD_AT = {1: 2, 3: 4, 5: 6, 19: 0, 21: 1, 23: 3, 25: 5}  # on E1-B, by the second at which its page begins
 
 
+def frame_start_s(satellite: int, time_s: int) -> int:
+    """When the frame that is on the air began, in GPS time. One frame has one ephemeris, and BeiDou's begin late."""
+    lag_s = gpstime.BEIDOU_LAG_S if signals.system_of(satellite) == signals.BEIDOU else 0
+    return time_s - (time_s - lag_s) % FRAME_S
+
+
 def words_ending_at(record: "array[int]", time_s: int) -> list[int]:
     """The subframe or page that this satellite completes at a whole second of GPS time, or no words."""
     system = signals.system_of(record[field.SATELLITE])

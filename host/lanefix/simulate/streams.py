@@ -44,7 +44,7 @@ def ubx_stream(receiver: Receiver, sky: Sky) -> Iterator[bytes]:
         }
         heard = set(epoch.satellite.tolist())
         frames = [
-            _sfrbx(one.record_at(second - second % navigation.FRAME_S - start_ns / SECOND_NS), second)
+            _sfrbx(one.record_at(navigation.frame_start_s(one.satellite, second) - start_ns / SECOND_NS), second)
             for second in range(sent_s + 1, planned_ns // SECOND_NS + 1)
             for one in sky.passes
             if one.satellite in heard

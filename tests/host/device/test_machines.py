@@ -64,6 +64,13 @@ def test_a_users_module_runs_and_is_kept_by_later_flashes_until_it_is_taken_out(
         assert "no such command" in lanefix("console", board.port, "-c", "fence", status=2)
 
 
+def test_flash_warns_of_a_module_that_fails_as_it_starts(tmp_path, caplog):
+    (tmp_path / "mine.py").write_text("import absent\nCOMMANDS = ()\n")
+    with emulator(STANDING) as board:
+        assert flash(board.port, user=tmp_path / "mine.py").passed
+    assert "your module is not running: it failed to start" in caplog.text
+
+
 @pytest.mark.parametrize(
     ("source", "words"),
     [("def on_solution(s):\n  x = )", "line 2"), ("print(1)", "defines neither"), ("#" * 40_000, "too large")],

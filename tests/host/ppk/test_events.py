@@ -133,7 +133,7 @@ def test_photographs_find_their_marks_and_the_missing_and_extra_ones_are_named(t
     }
     for text in (
         "with no mark: 1 (IMG_0001.JPG)",
-        "with no photograph: 1 (5 at 2025-06-04T12:10:08.020)",
+        "with no photograph: 1 (mark 5 at 2025-06-04T12:10:08.020)",
         "1 (broken.jpg)",
     ):
         assert text in caplog.text

@@ -111,3 +111,11 @@ def test_a_bad_option_is_refused_in_one_line_and_writes_nothing(option, tmp_path
 def test_a_slip_needs_a_satellite_in_the_sky():
     with pytest.raises(InputError, match="not in this scenario's sky"):
         Simulation(Scenario(systems="G", satellites=8, slips=(Slip(1, 130),)))
+
+
+def test_no_beidou_frame_mixes_two_ephemerides():
+    decoder = Decoder(Calendar(), Listener())
+    past_the_hour = Scenario(duration_s=4260, rover_hz=0.05, base_hz=0.05, systems="C", satellites=5)
+    for _, data in Simulation(past_the_hour).rover_stream():
+        decoder.feed(data)
+    assert decoder.frames > 2000 and decoder.rejected == 0

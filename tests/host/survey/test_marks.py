@@ -4,6 +4,7 @@ import math
 import pytest
 from tests.host.device.test_recordings import SAMPLE, TRUTH_M
 
+from lanefix.cli import main
 from lanefix.errors import InputError
 from lanefix.formats.coordinates import displaced
 from lanefix.formats.recording import read_recording
@@ -35,3 +36,10 @@ def test_each_mark_takes_the_antenna_offsets_of_its_time(tmp_path):
 def test_a_mark_without_a_time_is_named(tmp_path):
     with pytest.raises(InputError, match="bad.lfx: one of its marks"):
         survey(with_more(tmp_path / "bad.lfx", (MARK, {"name": "post"})))
+
+
+def test_a_span_that_passes_over_the_marks_brings_a_warning(capsys):
+    assert main(["static", str(SAMPLE), "--seconds", "5"]) == 0
+    assert "its marks are not used" in capsys.readouterr().err
+    assert main(["static", str(SAMPLE)]) == 0
+    assert "its marks are not used" not in capsys.readouterr().err
