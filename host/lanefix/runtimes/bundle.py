@@ -28,7 +28,7 @@ _THUMB_FAMILY = ("armv6m", "armv7m", "armv7em", "armv7emsp", "armv7emdp")
 # The ending of a tuned kernel's name, and the architectures that can load it. Thumb kernels need the FPU.
 _KERNEL_ARCHITECTURES = {"_viper": _ARCHITECTURES[1:], "_thumb": ("armv7emsp", "armv7emdp"), "_lapack": ()}
 
-# Their line numbers would take 5 KB of heap. They have no input or clock, so a replay on the host repeats any failure.
+# Their line numbers would take 5 KB of heap. They have no clock, so the same bytes can repeat a failure on the host.
 _WITHOUT_LINES = ("lanefix_models", "lanefix_rover.engine", "lanefix_rover.kernels", "lanefix_rover.wire")
 
 # Values of `kernels`, and the tuned kernels that each allows. "viper" is what a board that is not Arm runs.

@@ -16,6 +16,7 @@ from tests.firmware.app.casters import TOOLS, running
 from tests.host.device import machines
 from tests.host.device.boards import emulator, wait_for
 
+from lanefix.cli import main
 from lanefix.device import Console, flash
 from lanefix.formats.recording import read_recording
 from lanefix.simulate import Scenario, Simulation
@@ -62,6 +63,12 @@ def test_a_users_module_runs_and_is_kept_by_later_flashes_until_it_is_taken_out(
             assert console.command("fence")[0].endswith("inside the fence; the pin is high")
         assert "lanefix_user.py.2.bak" in lanefix("flash", board.port, "--user", "none")
         assert "no such command" in lanefix("console", board.port, "-c", "fence", status=2)
+
+
+def test_the_console_says_when_a_reboot_closes_it(capsys):
+    with emulator(STANDING) as board:
+        assert main(["console", board.port, "-c", "reset board", "--seconds", "60"]) == 0
+    assert "The board has left its console" in capsys.readouterr().err
 
 
 def test_flash_warns_of_a_module_that_fails_as_it_starts(tmp_path, caplog):

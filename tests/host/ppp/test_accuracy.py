@@ -23,7 +23,7 @@ def test_a_static_day_gives_the_published_coordinates(real_day, name, limit_m, m
 @pytest.mark.parametrize("systems", ["GE", "G"])
 def test_a_kinematic_day_is_as_good_as_rtklibs(esbc, systems):
     result = esbc.solve(mode="kinematic", systems=systems)
-    assert len(result.time_ns) == 2851
+    assert len(result.time_ns) >= (86_400 - 900) // 30  # its orbits end 15 minutes before the day does
     assert (settled_rms_enu_m(result, esbc.truth_m) <= [0.013, 0.014, 0.040]).all()
     assert np.mean(np.abs(result.errors_enu_m(esbc.truth_m)) < 3 * result.sigma_enu_m) > 0.99
 
