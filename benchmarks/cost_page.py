@@ -36,7 +36,7 @@ def table(figures: Sequence[Figure], columns: Sequence[str]) -> str:
     for one in figures:
         case, _, quantity = one.name.rpartition(": ")
         if quantity in columns:
-            rows.setdefault(case, {})[quantity] = f"{round(one.value, 1):g}"
+            rows.setdefault(case, {})[quantity] = f"{one.value:.3g}"
             heads[quantity] = ", ".join([quantity.capitalize(), *re.findall(r"^[\w%]+", one.unit)])
     lines = [["Case", *heads.values()], ["---", *["--:"] * len(columns)]]
     lines += [[case, *(cells.get(column, "") for column in columns)] for case, cells in rows.items()]
