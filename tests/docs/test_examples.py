@@ -17,6 +17,7 @@ from tests.docs.pages import GUIDES, PAGES, ROOT, console_lines_in, examples_in,
 from tests.firmware.app.rig import Rig
 
 from lanefix.cli import main, parser_for
+from lanefix.formats.atomic import paths_of
 
 ALL = bool(os.environ.get("LANEFIX_ALL_DOCS"))
 DATA = ROOT.parent / "shared" / "data"
@@ -26,9 +27,7 @@ FILE_NAME = re.compile(r"[\w./-]+\.[A-Za-z]\w*|[\w./-]+\.\d\d[a-z]")
 
 
 def real_file(name):
-    """The recording that a page names, by its path from the checkout or by its bare name."""
-    if name.startswith("../shared/data/"):
-        return ROOT / name
+    """The recording that a page names by its bare name."""
     return None if "/" in name else min(DATA.glob(f"*/{name}"), default=None)
 
 
@@ -49,11 +48,13 @@ def can_run(example, args, servers):
         return bool(args.port and Path(args.port).is_symlink() and ends)
     if args and is_server(args):
         return ALL
-    if real := {name: path for name in names if not Path(name).exists() and (path := real_file(name))}:
+    outputs = paths_of(getattr(args, "output", None) or ())
+    wanted = [name for name in names if Path(name) not in outputs and not Path(name).exists()]
+    if real := {name: path for name in wanted if (path := real_file(name))}:
         if not (ALL and DATA.is_dir()):
             return False
         for name, path in real.items():
-            Path(name).symlink_to(path)
+            shutil.copyfile(path, name)  # never a link, through which an example could write
     return True
 
 
@@ -72,11 +73,7 @@ def runnable(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=name_of)
 def test_the_examples_run_as_written(page, tmp_path, monkeypatch, capsys):
-    folder = tmp_path / "lanefix"
-    folder.mkdir()
-    monkeypatch.chdir(folder)
-    if ALL and DATA.is_dir():
-        (tmp_path / "shared").symlink_to(DATA.parent)
+    monkeypatch.chdir(tmp_path)
     for name, text in files_in(page).items():
         Path(name).write_text(text, encoding="utf-8")
     variables, servers, left = {}, [], []

@@ -12,6 +12,7 @@ from lanefix.errors import InputError
 
 StrPath = str | os.PathLike[str]
 
+_WRITE_BITS = 0o222  # root may write to any file, but should no more replace a protected one
 _PAGE_START = b"<!DOCTYPE html>"
 _DATA_SUFFIXES = (".csv", ".geojson", ".gpx", ".json", ".kml", ".lfx", ".nmea", ".obs", ".pos", ".rtcm3", ".ubx")
 
@@ -35,7 +36,7 @@ def check_output(path: StrPath, inputs: Iterable[StrPath] = ()) -> None:
         raise InputError(f"{path}: is a folder, not a file")
     if not os.path.isdir(Path(path).parent):
         raise InputError(f"{path}: cannot be written: its folder does not exist")
-    if os.path.exists(path) and not os.access(path, os.W_OK):
+    if os.path.exists(path) and not (os.access(path, os.W_OK) and os.stat(path).st_mode & _WRITE_BITS):
         raise InputError(f"{path}: cannot be written: it is read-only")
     for source in inputs:
         with suppress(OSError):

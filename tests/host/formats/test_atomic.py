@@ -82,3 +82,14 @@ def test_an_input_is_never_overwritten_under_another_name(earlier):
 def test_a_place_that_cannot_hold_a_file_is_named(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause), atomic_write(tmp_path / name):
         pass
+
+
+@posix_only
+def test_a_protected_file_is_not_replaced_by_root_or_through_a_link(earlier):
+    before = earlier.read_bytes()
+    earlier.chmod(0o444)
+    (link := earlier.with_name("latest.pos")).symlink_to(earlier)
+    for path in (earlier, link):
+        with pytest.raises(InputError, match="read-only"), atomic_write(path) as file:
+            file.write("new")
+    assert earlier.read_bytes() == before
