@@ -92,7 +92,7 @@ def shanghai(limits: Limits) -> Iterator[Figure]:
     yield Figure("fixes below either of those", thin, "epochs")
     for name, stage in whole.figures()["stages"].items():
         unit = "M instructions; {mean_allocated_kb} KB allocated; {collections} collections".format(**stage)
-        yield Figure(f"stage {name}: mean", stage["mean_minstr"], unit)
+        yield Figure(f"stage {name}", stage["mean_minstr"], unit)
 
 
 def twins(limits: Limits) -> Iterator[Figure]:

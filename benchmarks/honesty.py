@@ -72,7 +72,8 @@ def ageing(found: dict[str, Scores], write: bool) -> Iterator[Figure]:
             kept = percent(np.sum(score.fixed & were_fixed), np.sum(were_fixed)) if were_fixed.any() else 100
             yield Figure(f"{name}: fixes kept at 1 to 10 s of age", kept, "%", at_least=99)
     heads = [f"{low + 1} to {high} s" for low, high in zip(_BANDS_S, _BANDS_S[1:], strict=False)]
-    publish("age", ["Set", "Fresh", *heads], [*rows, ["**Pooled**", *map(_age_cell, totals)]], write)
+    publish("age, by set", ["Set", "Fresh", *heads], rows, write=False)
+    publish("age", ["Set", "Fresh", *heads], [["**Pooled**", *map(_age_cell, totals)]], write)
     yield Figure("wrong fixes in the worst band of the worst set", worst, "%", at_most=0.1)
 
 
