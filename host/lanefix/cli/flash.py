@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     )
     print(f"{report.port}: copied and verified {report.copied} files for {report.board}")
     for name in report.set_aside:
-        print(f"the board's earlier file is kept as {name}")
+        print(f"the board's earlier file is now {name}")
     print(f"self-test {'passed' if report.passed else 'FAILED'}: {report.self_test}")
     return 0 if report.passed else 1
 
