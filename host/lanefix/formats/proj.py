@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pyproj import CRS, Transformer
 
 _SYSTEM_PREFIXES = ("/usr", "/usr/local", "/opt/homebrew", "/opt/local", "C:/OSGeo4W")
+_SWAPPED_AXES = " (with axis order normalized for visualization)"
 _HIGHEST_GEOID_M = 120  # the geoid is nowhere 110 m from the ellipsoid
 
 
@@ -99,8 +100,9 @@ def best_operation(
         remedy = f"put PROJ's grid {grids} into {folder}{gain}" if grids else ""
     if best is None:
         raise LookupError(remedy)
-    steps = [step for step in best.description.split(" + ") if not step.startswith("axis order change")]
-    return Operation(best, " + ".join(steps) or "no change", best.accuracy if best.accuracy >= 0 else None, remedy)
+    name, accuracy_m = best.description.removesuffix(_SWAPPED_AXES), _accuracy_m(best)
+    steps = [step for step in name.split(" + ") if not step.startswith("axis order change")]
+    return Operation(best, " + ".join(steps) or "no change", accuracy_m if accuracy_m < math.inf else None, remedy)
 
 
 def _detour(source: "CRS", target: "CRS", point: Sequence[float], always_xy: bool) -> "Transformer | None":
@@ -126,7 +128,11 @@ def _covers(way: "Transformer", latitude_deg: float, longitude_deg: float) -> bo
 
 
 def _accuracy_m(operation: Any) -> float:
-    return float(operation.accuracy) if operation.accuracy >= 0 else math.inf
+    """Conversions are exact, though PROJ 9.8 states no accuracy for one whose axes it has swapped."""
+    if operation.accuracy >= 0:
+        return float(operation.accuracy)
+    steps = operation.to_json_dict().get("steps")
+    return 0.0 if steps and all(step["type"] == "Conversion" for step in steps) else math.inf
 
 
 class GeoidModel:
